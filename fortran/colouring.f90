@@ -1,0 +1,35 @@
+!> Group the columns of a sparsity pattern so that no two in a group share a row.
+!>
+!> One evaluation of F then gives finite differences for a whole group (Curtis, Powell and Reid,
+!> 1974). Indices count from 0, as in SciPy's compressed formats.
+module hompack_colouring
+    use hompack_constants, only: ip
+    implicit none (type, external)
+    private
+    public :: colour_columns
+
+contains
+
+    !> Give each column in turn the lowest colour that no column sharing a row with it has.
+    pure subroutine colour_columns(column_starts, rows, row_starts, columns, colours)
+        integer(ip), intent(in) :: column_starts(0:), rows(0:)  !! the pattern, by columns
+        integer(ip), intent(in) :: row_starts(0:), columns(0:)  !! the same pattern, by rows
+        integer(ip), intent(out) :: colours(0:)
+        integer(ip) :: barred_for(-1:size(colours)), column, colour, k, m
+
+        colours = -1
+        barred_for = -1
+        do column = 0, size(colours, kind=ip) - 1
+            do k = column_starts(column), column_starts(column + 1) - 1
+                do m = row_starts(rows(k)), row_starts(rows(k) + 1) - 1
+                    barred_for(colours(columns(m))) = column
+                end do
+            end do
+            colour = 0
+            do while (barred_for(colour) == column)
+                colour = colour + 1
+            end do
+            colours(column) = colour
+        end do
+    end subroutine colour_columns
+end module hompack_colouring
