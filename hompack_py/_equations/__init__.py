@@ -1,0 +1,1 @@
+"""Solvers for F(x) = 0."""

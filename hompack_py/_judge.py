@@ -1,0 +1,174 @@
+"""Decide, from the user's own function, whether a point is a root.
+
+A small residual is not enough, since F may be in small units or may fade away. So F must also
+*dip* at the point: each equation has to be far larger a little way off, on both sides. That test
+compares F only with itself. It needs no Jacobian, and holds at singular roots too.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Protocol
+
+import numpy as np
+
+from hompack_py._extension import largest
+from hompack_py._matrices import times
+from hompack_py._types import Differentiable, Mask, Vector
+
+_WIDTHS = (1e-6, 1e-3, 0.25)  # how far off to look, relative to x; a flat root needs the widest
+_RESTING = 1e-6  # a relative step below this is no longer going anywhere
+
+
+class Judged(Differentiable, Protocol):
+    """Equations, with the start of their solve."""
+
+    x0: Vector
+    f0: Vector
+    tol: float
+    precision: float
+
+
+@dataclass(slots=True)
+class Candidate:
+    """Where a local iteration ended."""
+
+    x: Vector
+    f: Vector
+    heading: Vector | None = None  #: the step it would take next, or else the last it took
+    heading_is_newton: bool = False  #: the heading is a Newton step with a regular Jacobian
+
+
+def is_root(equations: Judged, candidate: Candidate) -> bool:
+    """Whether max|F| ≤ tol, or is as small as rounding allows, and the point has settled."""
+    x, f, heading = candidate.x, candidate.f, candidate.heading
+    typical = min(1.0, max(largest(equations.x0), largest(x))) or 1.0
+    scale = np.maximum(np.abs(x), typical)
+    drift = 0.0 if heading is None else largest(heading / scale)
+    residual = largest(f)
+
+    if residual > equations.tol:
+        # Far enough out, rounding hides any residual: x + y = 1, x + y = 2 seems solved at 10¹⁶.
+        determined = candidate.heading_is_newton and drift <= _RESTING
+        if not (determined or residual <= 1e-8 * largest(equations.f0)):
+            return False
+        if not _is_rounding_error(equations, x, f, scale):
+            return False
+
+    if not _each_equation_dips(equations, x, f, scale):
+        return False
+    return heading is None or drift <= _RESTING or _rests_along(equations, x, f, heading / drift)
+
+
+@lru_cache(maxsize=8)
+def _generic_direction(n: int) -> Vector:
+    """Positive, so that it leads into the usual domains, and in no simple ratios."""
+    return np.random.default_rng(0).uniform(0.5, 1.0, n)
+
+
+def _depth(equations: Judged, width: float) -> float:
+    """How many times larger F must be at this distance, for x to be within tol of a simple root."""
+    accuracy = min(max(equations.tol, 1e-8, 100 * equations.precision), 1e-3)
+    return max(max(width, 1e-4) / accuracy, 4.0)
+
+
+def _sides(equations: Judged, x: Vector, step: Vector) -> tuple[Vector, Vector] | None:
+    """F on both sides of x. At the domain's edge, the inner side stands for both."""
+    ahead, behind = equations.value(x + step), equations.value(x - step)
+    if ahead is None:
+        return None if behind is None else (behind, behind)
+    return ahead, ahead if behind is None else behind
+
+
+def _probes(scale: Vector, precision: float) -> Iterator[tuple[float, Vector]]:
+    """Widths and steps, from near to far. Only the first trusts a small x to be on its own scale."""
+    direction = _generic_direction(scale.size)
+    nearest = max(_WIDTHS[0], 1e3 * precision)
+    yield nearest, nearest * direction * scale
+    for width in _WIDTHS:
+        yield width, width * direction * np.maximum(scale, 1.0)
+
+
+def _each_equation_dips(equations: Judged, x: Vector, f: Vector, scale: Vector) -> bool:
+    size = np.abs(f)
+    dips: Mask = np.zeros(f.size, dtype=bool)
+    # Against an exact zero, mere noise would be a dip. So F must also rise above the rounding of
+    # its starting value, or else keep rising from one width to the next.
+    floor = 1e-10 * np.abs(equations.f0)
+    nearby: list[Vector] = []
+    for width, step in _probes(scale, equations.precision):
+        if (sides := _sides(equations, x, step)) is None:
+            continue
+        ahead, behind = np.abs(sides[0]), np.abs(sides[1])
+        dips |= np.minimum(ahead, behind) > np.maximum(_depth(equations, width) * size, floor)
+        if dips.all():
+            return True
+        floor = np.where(size > 0, 0.0, 10 * np.maximum(ahead, behind))
+        nearby = [x - step, x + step]
+    return not f[~dips].any() and _is_true_plateau(equations, x, ~dips, nearby)
+
+
+def _is_true_plateau(equations: Judged, x: Vector, flat: Mask, nearby: list[Vector]) -> bool:
+    """Whether equations that are exactly 0 around x are so by nature, like max(x, 0).
+
+    The alternative is that they have underflowed or cancelled, like exp(−x) or 1 − tanh x. The
+    edge of the plateau tells which: a true one rises at once, and a false one by a last digit.
+    """
+
+    def height(point: Vector) -> float:
+        f = equations.value(point)
+        return 0.0 if f is None else largest(f[flat])
+
+    for outside in (*nearby, equations.x0, x / 2, x / 16, x / 256):
+        if (outer_height := height(outside)) > 0:
+            break
+    else:
+        return True
+
+    inside, away = x, (outside - x) / largest((outside - x) / np.maximum(np.abs(x), 1.0))
+    for _ in range(50):
+        middle = (inside + outside) / 2
+        inside, outside = (inside, middle) if height(middle) > 0 else (middle, outside)
+    near, far = height(outside + 1e-7 * away), height(outside + 1e-4 * away)
+    is_cliff = near > max(equations.tol, 1e-3 * outer_height)
+    return is_cliff or far > 20 * max(near, height(outside))
+
+
+def _rests_along(equations: Judged, x: Vector, f: Vector, heading: Vector) -> bool:
+    """Whether F dips, or is flat at zero, the way that the iteration was still moving.
+
+    Each equation can dip while a combination of them fades away, as in y + exp(−x) = 0, y = 0.
+    """
+    residual, heights = largest(f), [0.0]
+    for width in _WIDTHS:
+        if (sides := _sides(equations, x, width * heading)) is not None:
+            heights = sorted(map(largest, sides))
+            if heights[0] > max(_depth(equations, width) * residual, 0.01 * heights[-1]):
+                return True
+    if residual == 0 and heights[0] == 0:
+        ends = [x - _WIDTHS[-1] * heading, x + _WIDTHS[-1] * heading]
+        return _is_true_plateau(equations, x, np.ones(f.size, dtype=bool), ends)
+    rounding = largest(_rounding_level(equations, x, f, np.abs(x)))
+    return residual <= 64 * rounding and heights[-1] <= 100 * max(heights[0], rounding)
+
+
+def _rounding_level(equations: Judged, x: Vector, f: Vector, size: Vector) -> Vector:
+    """How much each equation changes when x, of this size, changes in its last digit."""
+    jacobian = equations.jacobian(x, f)
+    return (
+        np.zeros_like(f) if jacobian is None else equations.precision * times(abs(jacobian), size)
+    )
+
+
+def _is_rounding_error(equations: Judged, x: Vector, f: Vector, scale: Vector) -> bool:
+    size = np.abs(f)
+    explained = size <= np.maximum(64 * _rounding_level(equations, x, f, np.abs(x)), equations.tol)
+    if explained.all():
+        return True
+    # Constants inside F round too, unseen by the Jacobian. Allow for them where F changes sign.
+    sides = _sides(equations, x, 1e6 * equations.precision * _generic_direction(x.size) * scale)
+    if sides is None:
+        return False
+    crosses = np.sign(sides[0]) != np.sign(sides[1])
+    slight = size <= 4096 * _rounding_level(equations, x, f, scale)
+    return bool((explained | (crosses & slight)).all())

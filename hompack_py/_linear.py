@@ -1,0 +1,135 @@
+"""Linear systems and least squares, through LAPACK or SuperLU. Sparse stays sparse."""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy import linalg, sparse
+from scipy.linalg import lapack
+from scipy.sparse import csgraph
+from scipy.sparse.linalg import splu
+
+from hompack_py._extension import largest
+from hompack_py._matrices import (
+    add_diagonal,
+    diagonal_matrix,
+    from_blocks,
+    is_finite,
+    positive_or_typical,
+    row_sums,
+    scale_columns,
+    scale_rows,
+    times,
+    transposed,
+)
+from hompack_py._types import EPS, Matrix, Sparse, Vector
+
+
+class SingularError(Exception):
+    """A factorisation met a zero pivot."""
+
+
+class SparseLU:
+    """SuperLU's factors of a square matrix, ordered and scaled for little fill."""
+
+    def __init__(self, matrix: Sparse, *, any_order_is_stable: bool = False) -> None:
+        sizes = row_sums(matrix)
+        if not (is_finite(matrix) and sizes.min() > 1e-300):
+            raise SingularError
+        # Scaling by the 1-norm makes a dense row small, so that it is the last to be a pivot.
+        self._row_scale = 1 / sizes
+        scaled = sparse.csc_array(scale_rows(matrix, self._row_scale))
+        scaled.indices = scaled.indices.astype(np.int32, copy=False)
+        scaled.indptr = scaled.indptr.astype(np.int32, copy=False)
+
+        # Minimum degree halves the fill on a mesh, but only while the pivots stay on the diagonal,
+        # and it takes quadratic time on a dense row or column.
+        diagonal = np.abs(scaled.diagonal())
+        on_diagonal = any_order_is_stable or diagonal.min() >= 0.25
+        longest = max(np.diff(matrix.indptr).max(), np.diff(scaled.indptr).max())
+        meshlike = on_diagonal and longest <= 10 * np.sqrt(sizes.size)
+        # SuperLU can read out of bounds when no choice of pivots exists at all.
+        if not diagonal.all() and csgraph.structural_rank(scaled) < sizes.size:
+            raise SingularError
+        try:
+            self._lu = splu(
+                scaled,
+                permc_spec="MMD_AT_PLUS_A" if meshlike else "COLAMD",
+                diag_pivot_thresh=0.0 if any_order_is_stable else 0.01 if on_diagonal else 1.0,
+                options={"SymmetricMode": bool(meshlike)},
+            )
+        except RuntimeError as error:
+            raise SingularError from error
+
+    def solve(self, b: Vector) -> Vector:
+        return np.asarray(self._lu.solve(b * self._row_scale), dtype=np.float64)
+
+    def determinant_sign(self) -> int:
+        # A permutation of n with c cycles is a product of n − c swaps.
+        permutation = self._lu.perm_r[np.argsort(self._lu.perm_c)]
+        n = permutation.size
+        arrows = sparse.csr_array((np.ones(n), permutation, np.arange(n + 1, dtype=np.int32)))
+        cycles, _ = csgraph.connected_components(arrows, directed=False)
+        negative_pivots = np.count_nonzero(self._lu.U.diagonal() < 0)
+        return -1 if (n - cycles + negative_pivots) % 2 else 1
+
+
+def factorise(matrix: Matrix) -> Callable[[Vector], Vector] | None:
+    """A function that solves matrix @ x = b, or None if the matrix is singular."""
+    if isinstance(matrix, np.ndarray):
+        lu, pivots, info = lapack.dgetrf(matrix.T)
+        return None if info else lambda b: lapack.dgetrs(lu, pivots, b, trans=1)[0]
+    try:
+        return SparseLU(matrix).solve
+    except SingularError:
+        return None
+
+
+def solve(matrix: Matrix, b: Vector) -> Vector | None:
+    """The solution of matrix @ x = b, or None if there is no finite one."""
+    solver = factorise(matrix)
+    x = None if solver is None else solver(b)
+    return x if x is not None and largest(x) < np.inf else None
+
+
+class DampedLeastSquares:
+    """Minimises |matrix @ x − b|² + damping |x|², for any b and damping."""
+
+    def __init__(self, matrix: Matrix) -> None:
+        self._matrix = matrix
+        if isinstance(matrix, np.ndarray):
+            self._normal = matrix.T @ matrix
+
+    def solve(self, b: Vector, damping: float) -> Vector | None:
+        """The minimiser, or None if the damping is too small to be felt."""
+        matrix, n = self._matrix, b.size
+        if isinstance(matrix, np.ndarray):
+            normal = add_diagonal(self._normal.copy(), damping)
+            _, x, info = lapack.dposv(np.asarray(normal).T, b @ matrix, overwrite_a=True)
+            return x if info == 0 and largest(x) < np.inf else None
+
+        # One dense row would fill the normal equations. The augmented ones are quasi-definite.
+        root = diagonal_matrix(np.full(n, np.sqrt(damping)))
+        augmented = from_blocks([[root, matrix], [transposed(matrix), -root]], dense=False)
+        try:
+            lu = SparseLU(sparse.csr_array(augmented), any_order_is_stable=True)
+        except SingularError:
+            return None
+        right = np.concatenate([b, np.zeros(n)])
+        both = lu.solve(right)
+        both += lu.solve(right - times(augmented, both))
+        return both[n:] if largest(both) < np.inf else None
+
+
+def least_squares(matrix: Matrix, b: Vector) -> Vector | None:
+    """A short solution of matrix @ x = b, where the matrix may be singular and badly scaled."""
+    rows = 1 / positive_or_typical(row_sums(matrix))
+    matrix = scale_rows(matrix, rows)
+    columns = 1 / positive_or_typical(row_sums(transposed(matrix)))
+    matrix, b = scale_columns(matrix, columns), b * rows
+    if not (is_finite(matrix) and is_finite(b)):
+        return None
+    if isinstance(matrix, np.ndarray):
+        x = linalg.lstsq(matrix, b, cond=1e4 * EPS, lapack_driver="gelsy", check_finite=False)[0]
+        return np.asarray(columns * x)
+    damped = DampedLeastSquares(matrix).solve(b, 1e2 * EPS)
+    return None if damped is None else columns * damped

@@ -1,0 +1,83 @@
+"""The few matrix operations that the solvers need, alike for dense and sparse matrices."""
+
+import numpy as np
+from scipy import sparse
+
+from hompack_py._extension import largest
+from hompack_py._types import Mask, Matrix, Sparse, Vector
+
+
+def diagonal_matrix(diagonal: Vector) -> Sparse:
+    n = diagonal.size
+    indices = np.arange(n + 1, dtype=np.int32)
+    return sparse.csr_array((diagonal, indices[:n], indices), shape=(n, n))
+
+
+def add_diagonal(matrix: Matrix, diagonal: Vector | float) -> Matrix:
+    """matrix + diag(diagonal). A dense matrix must be C-contiguous, and is overwritten."""
+    n = matrix.shape[0]
+    if isinstance(matrix, np.ndarray):
+        matrix.reshape(-1)[:: n + 1] += diagonal
+        return matrix
+    return matrix + diagonal_matrix(np.full(n, diagonal))
+
+
+def scale_rows(matrix: Matrix, factors: Vector) -> Matrix:
+    if isinstance(matrix, np.ndarray):
+        return matrix * factors[:, None]
+    return _with_data(matrix, matrix.data * np.repeat(factors, np.diff(matrix.indptr)))
+
+
+def scale_columns(matrix: Matrix, factors: Vector) -> Matrix:
+    if isinstance(matrix, np.ndarray):
+        return matrix * factors
+    return _with_data(matrix, matrix.data * factors[matrix.indices])
+
+
+def _with_data(pattern: Sparse, data: Vector) -> Sparse:
+    return sparse.csr_array((data, pattern.indices.copy(), pattern.indptr.copy()), pattern.shape)
+
+
+def row_sums(matrix: Matrix) -> Vector:
+    """The 1-norm of each row."""
+    return times(abs(matrix), np.ones(matrix.shape[1]))
+
+
+def times(matrix: Matrix, vector: Vector) -> Vector:
+    return np.asarray(matrix @ vector)
+
+
+def transposed(matrix: Matrix) -> Matrix:
+    return matrix.T if isinstance(matrix, np.ndarray) else sparse.csr_array(matrix.T)
+
+
+def principal_part(matrix: Matrix, keep: Mask) -> Matrix:
+    indices = np.flatnonzero(keep)
+    if isinstance(matrix, np.ndarray):
+        return matrix[np.ix_(indices, indices)]
+    return sparse.csr_array(matrix[indices][:, indices])
+
+
+def first_column_apart(matrix: Matrix) -> tuple[Vector, Matrix]:
+    if isinstance(matrix, np.ndarray):
+        return matrix[:, 0].copy(), matrix[:, 1:].copy()
+    return matrix[:, :1].toarray().reshape(-1), sparse.csr_array(matrix[:, 1:])
+
+
+def from_blocks(blocks: list[list[Matrix]], *, dense: bool) -> Matrix:
+    if dense:
+        rows = [[b if isinstance(b, np.ndarray) else b.toarray() for b in row] for row in blocks]
+        return np.block(rows)
+    return sparse.csr_array(sparse.bmat([[sparse.csr_array(b) for b in row] for row in blocks]))
+
+
+def is_finite(matrix: Matrix) -> bool:
+    return largest(matrix if isinstance(matrix, np.ndarray) else matrix.data) < np.inf
+
+
+def positive_or_typical(sizes: Vector) -> Vector:
+    """Sizes fit to divide by: any that is 0 or infinite becomes the median of the rest, or 1."""
+    usable = (sizes > 1e-300) & (sizes < np.inf)
+    if usable.all():
+        return sizes
+    return np.where(usable, sizes, np.median(sizes[usable]) if usable.any() else 1.0)

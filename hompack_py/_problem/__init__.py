@@ -1,0 +1,1 @@
+"""The user's problem: checked input, counted calls, and finite differences."""

@@ -1,0 +1,109 @@
+"""Turn what people pass into float64 arrays of our own, or say what is wrong with it."""
+
+from collections.abc import Collection
+from numbers import Integral, Real
+
+import numpy as np
+from scipy import sparse
+
+from hompack_py._extension import largest
+from hompack_py._problem.memory import require_dense_memory
+from hompack_py._types import Mask, Matrix, Sparse, Vector
+
+
+class ComplexValueError(ValueError):
+    """An array that should be real is complex."""
+
+
+def real_array(value: object, name: str) -> Vector:
+    """A C-ordered float64 copy, in the same shape."""
+    try:
+        array = np.asarray(value)
+    except ValueError as error:
+        raise ValueError(f"{name} is not a rectangular array of numbers: {error}") from error
+    kind = array.dtype.kind
+    if kind in "fiub":
+        return array.astype(np.float64, order="C")
+    if kind == "c":
+        raise ComplexValueError(
+            f"{name} is complex; write the real and imaginary parts as separate real entries"
+        )
+    if kind == "O" and all(hasattr(entry, "__float__") for entry in array.flat):
+        return array.astype(np.float64, order="C")
+    raise TypeError(f"{name} must hold real numbers, but is {value!r:.80}")
+
+
+def first_index(mask: Mask) -> str:
+    """The index of the first true entry, as the user would write it."""
+    return str([int(i) for i in np.argwhere(np.atleast_1d(mask))[0]])
+
+
+def require_finite(array: Vector, name: str) -> None:
+    if not largest(array) < np.inf:
+        bad = ~np.isfinite(array)
+        raise ValueError(
+            f"{name} must be finite, but is {array[bad].flat[0]} at index {first_index(bad)}"
+        )
+
+
+def start_point(x0: object, name: str = "x0") -> Vector:
+    x = real_array(x0, name)
+    if x.size == 0:
+        raise ValueError(f"{name} is empty")
+    require_finite(x, name)
+    return x
+
+
+def real_matrix(value: object, shape: tuple[int, int], name: str) -> Matrix:
+    """A float64 copy that is CSR if the value is sparse, and C-ordered if not."""
+    if not isinstance(value, np.ndarray) and sparse.issparse(value):
+        if value.dtype.kind == "c":
+            raise ComplexValueError(f"{name} is complex, and must be real")
+        matrix: Sparse = sparse.csr_array(value, dtype=np.float64, copy=True)
+        if matrix.shape != shape:
+            raise ValueError(f"{name} has shape {matrix.shape}, but {shape} is needed")
+        matrix.sum_duplicates()
+        return matrix
+
+    require_dense_memory(shape[0])
+    array = real_array(value, name)
+    if array.shape == shape:
+        return array
+    # One row may come in any shape, and the derivative of an array of shape s in shape s + s.
+    leading = np.cumprod(array.shape)
+    fits = shape[0] == 1 or (array.ndim > 2 and shape[0] in leading)
+    if array.size != shape[0] * shape[1] or not fits:
+        raise ValueError(f"{name} has shape {array.shape}, but {shape} is needed")
+    return array.reshape(shape)
+
+
+def sparsity_pattern(value: object, shape: tuple[int, int]) -> Sparse:
+    """The nonzero entries of a dense or sparse matrix, as ones."""
+    if not sparse.issparse(value):
+        value = np.atleast_2d(real_array(value, "jac_sparsity"))
+    if np.shape(value) != shape:  # type: ignore[arg-type]
+        raise ValueError(f"jac_sparsity has shape {np.shape(value)}, but {shape} is needed")  # type: ignore[arg-type]
+    return sparse.csr_array(sparse.csr_array(value) != 0, dtype=np.float64)  # type: ignore[call-overload]
+
+
+def require_choice(value: object, choices: Collection[str], name: str) -> None:
+    if not (isinstance(value, str) and value in choices):
+        raise ValueError(f"{name} must be one of {', '.join(map(repr, choices))}, not {value!r}")
+
+
+def require_number(value: object, name: str, *, zero: bool = False, inf: bool = False) -> None:
+    """Require a positive finite number, allowing 0 or infinity if told to."""
+    if type(value) is not float and (isinstance(value, bool) or not isinstance(value, Real)):
+        raise TypeError(f"{name} must be a number, not {value!r}")
+    number = float(value)
+    if not (0 < number < np.inf or (zero and number == 0) or (inf and number == np.inf)):
+        raise ValueError(
+            f"{name} must be a {'non-negative' if zero else 'positive'} number, not {value}"
+        )
+
+
+def require_count(value: object, name: str, *, minimum: int = 1) -> None:
+    if isinstance(value, bool) or not isinstance(value, Integral):
+        raise TypeError(f"{name} must be an integer, not {value!r}")
+    if int(value) < minimum:
+        raise ValueError(f"{name} must be at least {minimum}, not {value}")

@@ -1,0 +1,1 @@
+"""Follow the zero curve of a homotopy."""

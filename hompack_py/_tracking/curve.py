@@ -1,0 +1,114 @@
+"""A guarded curve: steps that also notice when going on is pointless."""
+
+from dataclasses import dataclass
+
+from hompack_py._constants import FINISHED, OUTSIDE_DOMAIN
+from hompack_py._extension import largest
+from hompack_py._result import Status
+from hompack_py._tracking.records import Records
+from hompack_py._tracking.tracker import Tracker
+from hompack_py._tracking.trail import Trail
+from hompack_py._tracking.twin.geometry import length
+from hompack_py._types import Backend, Trackable, Vector
+
+_FAR = 1e10  # times the sizes at the start, and a curve has run off to infinity
+_FIRST_ANCHOR = 16
+
+
+@dataclass(frozen=True, slots=True)
+class Course:
+    """How to follow one curve."""
+
+    backend: Backend
+    arc_tol: float
+    max_steps: int
+    typical: float = 1.0  #: below this size, x counts as small
+    direction: int = 1  #: the sign of dλ at the start
+    stop_below_zero: bool = False
+    from_below: bool = False  #: approach λ = 1 without reaching it
+    branch_step: float = 1e-4  #: two curves that come closer than about 1/500 of this are crossing
+
+
+class Horizon:
+    """Tells when a curve has run off to infinity."""
+
+    def __init__(self, start: Vector, first_point: Vector) -> None:
+        # The first step shows how far the curve expects to go, which may be far indeed.
+        rise = max(abs(first_point[0] - start[0]), 1e-100)
+        reach = largest(first_point[1:] - start[1:]) / rise
+        self._limit = min(_FAR * max(1.0, largest(start), reach), 1e150)
+
+    def is_passed(self, w: Vector) -> bool:
+        return abs(w[0]) > _FAR or largest(w) > self._limit
+
+
+class Curve:
+    """The zero curve of a homotopy from the last point of `trail`, to which it adds its steps."""
+
+    def __init__(self, homotopy: Trackable, trail: Trail, course: Course) -> None:
+        self.trail, self.course = trail, course
+        self.records = records = Records(trail.last)
+        self.tracker = Tracker(homotopy, records, course.backend)
+        self.v = records.v
+        self.v.t[0] = course.direction
+        self.v.typical[1:] = course.typical
+        options = records.options
+        options.guarded, options.from_below = True, course.from_below
+        options.rtol, options.atol = 0, course.arc_tol
+        options.max_corrections = 6
+        options.branch_step = course.branch_step
+        self._horizon: Horizon | None = None
+        self._anchor: _Anchor | None = None
+
+    def step(self) -> Status | None:
+        """Take one step, or give the reason why the curve ends here."""
+        v, trail = self.v, self.trail
+        if trail.steps >= self.course.max_steps:
+            return Status.MAX_STEPS
+        if self.tracker.step() != FINISHED:
+            outside = self.records.answer.outcome == OUTSIDE_DOMAIN
+            return Status.LEFT_DOMAIN if outside else Status.CURVE_LOST
+        trail.add(v.y)
+        trail.branch_points = self.records.state.branch_points
+
+        if self._horizon is None:
+            self._horizon = Horizon(v.y_old, v.y)
+        if self._horizon.is_passed(v.y):
+            return Status.DIVERGED
+        if self.course.stop_below_zero and v.y[0] < 0:
+            return Status.TURNED_BACK
+        if self._anchor is not None and self._anchor.is_revisited(self.tracker):
+            return Status.CLOSED_LOOP
+        # Brent's cycle detection: an anchor moved at powers of two is at last on any loop.
+        if trail.steps >= _FIRST_ANCHOR and trail.steps.bit_count() == 1:
+            self._anchor = _Anchor(v.y, v.t, v.scale)
+        return None
+
+    def retreat(self) -> None:
+        """Take back the last step, and make the next a quarter as long."""
+        v, state = self.v, self.records.state
+        v.y[:], v.t[:] = v.y_old, v.t_old
+        state.h, state.has_chord = state.chord / 4, False
+        self.trail.drop_last()
+
+
+class _Anchor:
+    """A point of the curve, with the plane through it at right angles to the curve."""
+
+    def __init__(self, point: Vector, tangent: Vector, scale: Vector) -> None:
+        self._point = point.copy()
+        self._normal = tangent / scale / scale
+        self._behind = False
+
+    def _height(self, w: Vector) -> float:
+        return float(self._normal @ (w - self._point))
+
+    def is_revisited(self, tracker: Tracker) -> bool:
+        v, chord = tracker.records.v, tracker.records.state.chord
+        was_behind, self._behind = self._behind, self._height(v.y) < 0
+        if self._behind or not was_behind or length(v.y - self._point, v.scale) > 1.5 * chord:
+            return False
+        # A neighbouring strand can pass within a step of the anchor, so look closely.
+        tolerance = tracker.records.options.atol * min(1.0, chord)
+        landed = tracker.land(self._height, 0.0, tolerance) == FINISHED
+        return landed and bool(length(v.latest - self._point, v.scale) <= 10 * tolerance)

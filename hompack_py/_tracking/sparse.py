@@ -1,0 +1,75 @@
+"""The tangent and normal-flow step for a sparse ∂ρ/∂x.
+
+Only ∂ρ/∂x is factorised: the dense λ column and the border are eliminated by hand, and cause no
+fill. Near a turning point that matrix is almost singular. Its inverse then points along the null
+vector, which gives an accurate tangent, and the cancellation in the step is repaired by iterative
+refinement (Govaerts and Pryce, BIT 30, 1990).
+"""
+
+import numpy as np
+from scipy import sparse
+
+from hompack_py._constants import ANSWERED, OUTSIDE_DOMAIN, SINGULAR
+from hompack_py._extension import largest
+from hompack_py._linear import SingularError, SparseLU
+from hompack_py._matrices import add_diagonal, is_finite, row_sums, times
+from hompack_py._tracking.records import CurveVectors, Linearisation
+from hompack_py._tracking.twin.geometry import inner, length
+from hompack_py._types import Sparse, Vector
+
+_MAX_REFINEMENTS = 3
+
+
+def linearise_sparse(
+    rho: Vector, d_lam: Vector, d_x: Sparse, answer: Linearisation, v: CurveVectors
+) -> None:
+    """Answer a request as the dense `linearise` does."""
+    if not (is_finite(d_x) and is_finite(d_lam) and is_finite(rho)):
+        answer.outcome = OUTSIDE_DOMAIN
+        return
+    row_sizes = row_sums(d_x) + np.abs(d_lam) * (v.scale[0] / v.scale[1])
+    try:
+        lu, tangent = _factorise_off_singularity(d_lam, d_x, row_sizes, v.scale)
+    except SingularError:
+        answer.outcome = SINGULAR
+        return
+    # Both come from the same factors, so their product is right even where each is rounding error.
+    orientation = lu.determinant_sign()
+
+    def shortest_solution(b: Vector) -> Vector:
+        z = np.concatenate([[0.0], lu.solve(b)])
+        return z - inner(z, tangent, v.scale) * tangent
+
+    def refined(z: Vector, b: Vector) -> Vector:
+        for _ in range(_MAX_REFINEMENTS):
+            defect = b - z[0] * d_lam - times(d_x, z[1:])
+            if largest(defect / row_sizes) <= 1e-14 * largest(z / v.scale) * v.scale[1]:
+                break
+            z = z + shortest_solution(defect)
+        return z
+
+    tangent = refined(tangent, np.zeros_like(rho))
+    tangent /= length(tangent, v.scale)
+    v.z[:] = refined(shortest_solution(-rho), -rho)
+
+    sign = -1 if inner(tangent, v.reference, v.scale) < 0 else 1
+    v.tangent[:] = sign * tangent
+    answer.orientation = sign * orientation
+    answer.rho_norm = np.linalg.norm(rho)
+    answer.outcome = ANSWERED if is_finite(v.z) else SINGULAR
+
+
+def _factorise_off_singularity(
+    d_lam: Vector, d_x: Sparse, row_sizes: Vector, scale: Vector
+) -> tuple[SparseLU, Vector]:
+    """Factors of ∂ρ/∂x, shifted if it is singular to rounding, and the tangent with λ rising."""
+    for shift in (0.0, 1e-13):
+        try:
+            lu = SparseLU(sparse.csr_array(add_diagonal(d_x, shift * row_sizes)) if shift else d_x)
+        except SingularError:
+            continue
+        tangent = np.concatenate([[1.0], lu.solve(-d_lam)])
+        size = length(tangent, scale)
+        if size < np.inf and (shift or size * scale[0] < 1e15):
+            return lu, tangent / size
+    raise SingularError

@@ -1,0 +1,59 @@
+"""The loops that answer the core's requests with a homotopy's derivatives."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from hompack_py._constants import NEED_CORRECTION, NEED_TARGET, OUTSIDE_DOMAIN
+from hompack_py._tracking.backends import make_backend
+from hompack_py._tracking.records import Records
+from hompack_py._tracking.sparse import linearise_sparse
+from hompack_py._types import Backend, Trackable, Vector
+
+
+def past_one(w: Vector) -> float:
+    return float(w[0]) - 1
+
+
+class Tracker:
+    """Steps along a homotopy's curve, and lands on it, under the options in `records`."""
+
+    def __init__(self, homotopy: Trackable, records: Records, backend: Backend) -> None:
+        self.records = records
+        self._homotopy = homotopy
+        self._backend = make_backend(backend, records)
+        self._x = records.v.w[1:]
+
+    def linearise(self) -> None:
+        """Answer the request at v.w."""
+        records = self.records
+        derivatives = self._homotopy.derivatives(records.v.w.item(0), self._x)
+        if derivatives is None:
+            records.answer.outcome = OUTSIDE_DOMAIN
+            return
+        rho, d_lam, d_x = derivatives
+        if isinstance(d_x, np.ndarray):
+            self._backend.linearise(rho, d_lam, d_x)
+        else:
+            linearise_sparse(rho, d_lam, d_x, records.answer, records.v)
+
+    def step(self) -> int:
+        """Take one step, to v.y, and return how it ended."""
+        advance = self._backend.advance_step
+        while (request := advance()) <= NEED_CORRECTION:
+            self.linearise()
+        return request
+
+    def land(self, g: Callable[[Vector], float], rtol: float, atol: float) -> int:
+        """Find the zero of g within the last step, as v.latest, and return how that ended."""
+        landing, v = self.records.landing, self.records.v
+        landing.rtol, landing.atol = rtol, atol
+        landing.g_before, landing.g_beyond = g(v.y_old), g(v.y)
+        landing.on_lambda = g is past_one
+        advance = self._backend.advance_landing
+        while (request := advance()) <= NEED_TARGET:
+            if request == NEED_TARGET:
+                landing.g = g(v.w)
+            else:
+                self.linearise()
+        return request

@@ -1,0 +1,52 @@
+"""Collect the points of a curve into a Path."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from hompack_py._result import Path
+from hompack_py._types import Vector
+
+_MAX_STORED_FLOATS = 2**25
+
+
+class Trail:
+    """The points (λ, x) passed so far. The last may still be replaced, and is always kept."""
+
+    def __init__(self, start: Vector, on_step: Callable[[Vector], None] | None = None) -> None:
+        self.steps = 0
+        self.branch_points = 0
+        self._on_step = on_step
+        self.points = [start.copy()]
+        self._stride = 1
+        self._capacity = max(_MAX_STORED_FLOATS // start.size, 16)
+
+    @property
+    def last(self) -> Vector:
+        return self.points[-1]
+
+    def add(self, w: Vector) -> None:
+        if self.steps % self._stride:
+            self.points.pop()
+        elif len(self.points) > self._capacity and len(self.points) % 2:
+            del self.points[1::2]
+            self._stride *= 2
+        self.points.append(w.copy())
+        self.steps += 1
+        if self._on_step is not None:
+            self._on_step(w)
+
+    def drop_last(self) -> None:
+        if len(self.points) > 1:
+            self.points.pop()
+
+    def end_at(self, x: Vector) -> None:
+        """Close the trail with the solution, at λ = 1."""
+        self.points.append(np.concatenate([[1.0], x]))
+
+
+def make_path(points: Vector, shape: tuple[int, ...]) -> Path:
+    moves = points[1:] - points[:-1]
+    arclength = np.zeros(len(points))
+    np.sqrt(np.einsum("ij,ij->i", moves, moves)).cumsum(out=arclength[1:])
+    return Path(points[:, 0], points[:, 1:].reshape(len(points), *(shape or (1,))), arclength)

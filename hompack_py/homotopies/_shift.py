@@ -1,0 +1,80 @@
+"""The matrix A of the Newton-fixed-point homotopy."""
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import splu
+
+from hompack_py._matrices import add_diagonal, diagonal_matrix, is_finite, times
+from hompack_py._problem.inputs import first_index, real_array, real_matrix
+from hompack_py._types import Matrix, Vector
+
+
+class Shift:
+    """A symmetric positive definite A, held as a diagonal whenever it is one."""
+
+    def __init__(self, diagonal: Vector, matrix: "Matrix | None" = None) -> None:
+        self.diagonal = diagonal
+        self.matrix = matrix
+
+    @classmethod
+    def from_user(cls, A: object, n: int) -> "Shift":
+        if not sparse.issparse(A):
+            A = array = real_array(A, "A")
+            if array.ndim < 2:
+                if array.shape not in ((), (n,)):
+                    raise ValueError(f"a diagonal A needs {n} entries, but has {array.size}")
+                return cls(_positive(np.full(n, array)))
+
+        matrix = real_matrix(A, (n, n), "A")
+        if not is_finite(matrix):
+            raise ValueError("A must be finite")
+        diagonal = _positive(np.array(matrix.diagonal()))
+        if abs(add_diagonal(matrix.copy(), -diagonal)).max() == 0:
+            return cls(diagonal)
+        if abs(matrix - matrix.T).max() > 1e-10 * diagonal.max():
+            raise ValueError("A must be symmetric positive definite, but is not symmetric")
+        if not _is_positive_definite(matrix):
+            raise ValueError("A must be symmetric positive definite, but has an eigenvalue <= 0")
+        return cls(diagonal, matrix)
+
+    def times(self, x: Vector) -> Vector:
+        return self.diagonal * x if self.matrix is None else times(self.matrix, x)
+
+    def added_to(self, jacobian: Matrix, weight: float) -> Matrix:
+        """jacobian + weight·A, as dense or sparse as the Jacobian, which may be overwritten."""
+        if self.matrix is None:
+            return add_diagonal(jacobian, weight * self.diagonal)
+        if isinstance(jacobian, np.ndarray):
+            return np.asarray(jacobian + weight * self.matrix)
+        return jacobian + weight * sparse.csr_array(self.matrix)
+
+    def twice(self) -> "Shift":
+        """The block diagonal matrix diag(A, A)."""
+        diagonal = np.tile(self.diagonal, 2)
+        if self.matrix is None:
+            return Shift(diagonal)
+        return Shift(
+            diagonal, sparse.csr_array(sparse.kron(diagonal_matrix(np.ones(2)), self.matrix))
+        )
+
+
+def _positive(diagonal: Vector) -> Vector:
+    bad = ~((diagonal > 0) & (diagonal < np.inf))
+    if bad.any():
+        raise ValueError(
+            f"A must be positive definite and finite, but its diagonal is {diagonal[bad][0]} "
+            f"at index {first_index(bad)}"
+        )
+    return diagonal
+
+
+def _is_positive_definite(matrix: Matrix) -> bool:
+    try:
+        if isinstance(matrix, np.ndarray):
+            np.linalg.cholesky(matrix)
+            return True
+        # Elimination down the diagonal is Cholesky's method without the square roots.
+        lu = splu(sparse.csc_array(matrix), diag_pivot_thresh=0.0, options={"SymmetricMode": True})
+    except (np.linalg.LinAlgError, RuntimeError):
+        return False
+    return bool((lu.perm_r == lu.perm_c).all() and (lu.U.diagonal() > 0).all())
