@@ -1,0 +1,1 @@
+"""Test problems, shared with the benchmarks."""
