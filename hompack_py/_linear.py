@@ -120,16 +120,22 @@ class DampedLeastSquares:
         return both[n:] if largest(both) < np.inf else None
 
 
-def least_squares(matrix: Matrix, b: Vector) -> Vector | None:
-    """A short solution of matrix @ x = b, where the matrix may be singular and badly scaled."""
+def solve_or_least_squares(matrix: Matrix, b: Vector, unit: Vector) -> tuple[Vector | None, bool]:
+    """The solution of matrix @ x = b and True, or if the matrix is singular a short x and False.
+
+    Both "singular" and "short" are meant with x in the given units.
+    """
+    matrix = scale_columns(matrix, unit)
     rows = 1 / positive_or_typical(row_sums(matrix))
-    matrix = scale_rows(matrix, rows)
-    columns = 1 / positive_or_typical(row_sums(transposed(matrix)))
-    matrix, b = scale_columns(matrix, columns), b * rows
+    matrix, b = scale_rows(matrix, rows), b * rows
     if not (is_finite(matrix) and is_finite(b)):
-        return None
+        return None, False
+    # Rounding seldom leaves an exact zero pivot, but any generic right-hand side shows the rank.
+    solver = factorise(matrix)
+    if solver is not None and largest(solver(np.cos(np.arange(b.size) ** 2))) < 1e11:
+        return unit * solver(b), True
     if isinstance(matrix, np.ndarray):
         x = linalg.lstsq(matrix, b, cond=1e4 * EPS, lapack_driver="gelsy", check_finite=False)[0]
-        return np.asarray(columns * x)
+        return np.asarray(unit * x), False
     damped = DampedLeastSquares(matrix).solve(b, 1e2 * EPS)
-    return None if damped is None else columns * damped
+    return None if damped is None else unit * damped, False

@@ -38,9 +38,19 @@ def _with_data(pattern: Sparse, data: Vector) -> Sparse:
     return sparse.csr_array((data, pattern.indices.copy(), pattern.indptr.copy()), pattern.shape)
 
 
+def magnitudes(matrix: Matrix) -> Matrix:
+    if isinstance(matrix, np.ndarray):
+        return np.abs(matrix)
+    return _with_data(matrix, np.abs(matrix.data))
+
+
+def largest_entry(matrix: Matrix) -> float:
+    return largest(matrix if isinstance(matrix, np.ndarray) else matrix.data)
+
+
 def row_sums(matrix: Matrix) -> Vector:
     """The 1-norm of each row."""
-    return times(abs(matrix), np.ones(matrix.shape[1]))
+    return times(magnitudes(matrix), np.ones(matrix.shape[1]))
 
 
 def times(matrix: Matrix, vector: Vector) -> Vector:
@@ -58,6 +68,12 @@ def principal_part(matrix: Matrix, keep: Mask) -> Matrix:
     return sparse.csr_array(matrix[indices][:, indices])
 
 
+def some_rows(matrix: Matrix, keep: Mask) -> Matrix:
+    if isinstance(matrix, np.ndarray):
+        return matrix[keep]
+    return sparse.csr_array(matrix[np.flatnonzero(keep)])
+
+
 def first_column_apart(matrix: Matrix) -> tuple[Vector, Matrix]:
     if isinstance(matrix, np.ndarray):
         return matrix[:, 0].copy(), matrix[:, 1:].copy()
@@ -72,7 +88,7 @@ def from_blocks(blocks: list[list[Matrix]], *, dense: bool) -> Matrix:
 
 
 def is_finite(matrix: Matrix) -> bool:
-    return largest(matrix if isinstance(matrix, np.ndarray) else matrix.data) < np.inf
+    return largest_entry(matrix) < np.inf
 
 
 def positive_or_typical(sizes: Vector) -> Vector:

@@ -101,11 +101,13 @@ class Run:
         if residual < self.best.residual:
             self.best = Point(x.copy(), f, residual)
 
-    def course(self, n: int, *, restart: bool = False, **options: Any) -> Course:
+    def course(
+        self, n: int, *, restart: bool = False, default_arc_tol: float = 1e-6, **options: Any
+    ) -> Course:
         """How to follow a curve. Where other curves are waiting, one gets fewer steps."""
         settings = self.settings
         steps = 10_000 if settings.method != "auto" else 200 if restart or n > 1000 else 1000
-        arc_tol = settings.arc_tol or max(1e-6, 100 * self.function.precision)
+        arc_tol = settings.arc_tol or max(default_arc_tol, 100 * self.function.precision)
         return Course(settings.backend, arc_tol, settings.max_steps or steps, **options)
 
     def restarts(self, n: int) -> int:

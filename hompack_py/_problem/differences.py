@@ -99,12 +99,12 @@ class Differences:
         pattern: "Sparse | None" = None,
         *,
         precision: float,
-        upper: Vector | float = np.inf,
+        bounds: tuple[Vector, Vector] | None = None,
     ) -> None:
         self._value = value
         self._layout = _DenseLayout(shape) if pattern is None else _SparseLayout(pattern)
         self._precision = precision
-        self._upper = upper
+        self._bounds = bounds
 
     def jacobian(self, x: Vector, f: Vector) -> Matrix:
         """The estimate at x, where the value is f. A column that no step can reach is 0."""
@@ -153,22 +153,30 @@ class Differences:
     def _slopes(self, x: Vector, f: Vector, steps: Vector, chosen: Mask) -> Vector:
         """Difference quotients for the chosen columns, and NaN for the rest."""
         layout = self._layout
-        steps = np.where(x + steps > self._upper, -steps, steps)
+        first, second = x + steps, x - steps
+        if self._bounds is not None:
+            lower, upper = self._bounds
+            ahead = np.minimum(first, np.maximum(upper, x))
+            behind = np.maximum(second, np.minimum(lower, x))
+            forwards = (ahead == first) | (ahead - x >= x - behind)
+            first, second = np.where(forwards, ahead, behind), np.where(forwards, behind, ahead)
+        steps = first - x
         changes = layout.blank()
-        pending = layout.groups(chosen)
+        pending = layout.groups(chosen & (steps != 0))
         while pending:
             group = pending.pop()
             moved = x.copy()
-            moved[group] += steps[group]
+            moved[group] = first[group]
             value = self._value(moved)
             if value is None:
-                moved[group] = x[group] - steps[group]
+                moved[group] = second[group]
+                steps[group] = second[group] - x[group]
                 value = self._value(moved)
             if value is not None:
-                steps[group] = moved[group] - x[group]
                 layout.store(changes, group, value - f)
             elif np.size(group) > 1:
                 # Some of these columns meet the domain's edge going up, and others going down.
+                steps[group] = first[group] - x[group]
                 pending += np.array_split(group, 2)
         changes /= steps[layout.columns]
         return changes

@@ -67,7 +67,7 @@ class Function:
         self.nfev = self.njev = 0
         self.max_nfev = self.deadline = np.inf
         self.precision = EPS
-        self.upper: Vector | float = np.inf  # finite differences step away from this
+        self.bounds: tuple[Vector, Vector] | None = None  # which finite differences keep within
         self.last_domain_error: str | None = None
         self._model = model
         self._args = model.args if isinstance(model.args, tuple) else (model.args,)
@@ -172,7 +172,7 @@ class Function:
                 self._jacobian_shape,
                 self._pattern,
                 precision=self.precision,
-                upper=self.upper,
+                bounds=self.bounds,
             )
         matrix = self._differences.jacobian(x, f)
         self.njev += 1

@@ -9,10 +9,12 @@ from hompack_py.homotopies._equations import (
     NewtonFixedPointHomotopy,
     NewtonHomotopy,
 )
+from hompack_py.homotopies._regularised import RegularisedHomotopy
 
 __all__ = [
     "FixedPointHomotopy",
     "Homotopy",
     "NewtonFixedPointHomotopy",
     "NewtonHomotopy",
+    "RegularisedHomotopy",
 ]

@@ -4,9 +4,9 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from hompack_py._matrices import add_diagonal, diagonal_matrix, is_finite, times
+from hompack_py._matrices import add_diagonal, is_finite, largest_entry, principal_part, times
 from hompack_py._problem.inputs import first_index, real_array, real_matrix
-from hompack_py._types import Matrix, Vector
+from hompack_py._types import Mask, Matrix, Vector
 
 
 class Shift:
@@ -29,13 +29,25 @@ class Shift:
         if not is_finite(matrix):
             raise ValueError("A must be finite")
         diagonal = _positive(np.array(matrix.diagonal()))
-        if abs(add_diagonal(matrix.copy(), -diagonal)).max() == 0:
+        if largest_entry(add_diagonal(matrix.copy(), -diagonal)) == 0:
             return cls(diagonal)
-        if abs(matrix - matrix.T).max() > 1e-10 * diagonal.max():
+        if largest_entry(matrix - matrix.T) > 1e-10 * diagonal.max():
             raise ValueError("A must be symmetric positive definite, but is not symmetric")
         if not _is_positive_definite(matrix):
             raise ValueError("A must be symmetric positive definite, but has an eigenvalue <= 0")
         return cls(diagonal, matrix)
+
+    @classmethod
+    def for_pairs(cls, A: object, n: int) -> "Shift":
+        """An A for z = (x, y), given either whole or as one block that serves for both."""
+        shape = A.shape if sparse.issparse(A) else real_array(A, "A").shape
+        if shape[:1] != (n,):
+            return cls.from_user(A, 2 * n)
+        half = cls.from_user(A, n)
+        if half.matrix is None:
+            return cls(np.tile(half.diagonal, 2))
+        block = sparse.csr_array(half.matrix)
+        return cls(np.tile(half.diagonal, 2), sparse.csr_array(sparse.block_diag([block, block])))
 
     def times(self, x: Vector) -> Vector:
         return self.diagonal * x if self.matrix is None else times(self.matrix, x)
@@ -48,14 +60,9 @@ class Shift:
             return np.asarray(jacobian + weight * self.matrix)
         return jacobian + weight * sparse.csr_array(self.matrix)
 
-    def twice(self) -> "Shift":
-        """The block diagonal matrix diag(A, A)."""
-        diagonal = np.tile(self.diagonal, 2)
-        if self.matrix is None:
-            return Shift(diagonal)
-        return Shift(
-            diagonal, sparse.csr_array(sparse.kron(diagonal_matrix(np.ones(2)), self.matrix))
-        )
+    def part(self, keep: Mask) -> "Shift":
+        matrix = None if self.matrix is None else principal_part(self.matrix, keep)
+        return Shift(self.diagonal[keep], matrix)
 
 
 def _positive(diagonal: Vector) -> Vector:

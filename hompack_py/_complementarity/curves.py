@@ -1,0 +1,122 @@
+"""The regularised homotopy's curve: its free choices, and its approach to λ = 1."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from hompack_py._complementarity.active_set import finish
+from hompack_py._complementarity.problem import Problem
+from hompack_py._complementarity.units import Units, sized_units
+from hompack_py._extension import largest
+from hompack_py._result import Status
+from hompack_py._run import Point
+from hompack_py._tracking.curve import Curve
+from hompack_py._types import Matrix, Vector
+from hompack_py.homotopies._regularised import ReducedHomotopy, RegularisedHomotopy
+from hompack_py.homotopies._shift import Shift
+
+_FIRST_FINISH = 1e-2  # 1 − λ at which to try the finish, and again at each tenth of it
+_LAST_GAP = 1e-12  # below this, 1 − λ has too few digits
+
+
+@dataclass(frozen=True, slots=True)
+class Choices:
+    """What the user has fixed of the map, on the variables that are not fixed."""
+
+    shift: Shift | None = None
+    beta: float | None = None
+    start: Vector | None = None
+
+    def __bool__(self) -> bool:
+        return not (self.shift is None and self.beta is None and self.start is None)
+
+
+class _InUnits:
+    """A problem's f, with x and f in other units."""
+
+    def __init__(self, problem: Problem, units: Units) -> None:
+        self._problem, self._units = problem, units
+        self._inner = problem.box.in_units(units.x)
+
+    def to_problem(self, x: Vector) -> Vector:
+        """Undo the scaling, without letting its rounding carry x out of the box."""
+        unscaled = x * self._units.x
+        return np.where(x == self._inner.clip(x), self._problem.box.clip(unscaled), unscaled)
+
+    def value(self, x: Vector) -> Vector | None:
+        f = self._problem.value(self.to_problem(x))
+        self._latest = f
+        return None if f is None else f / self._units.f
+
+    def jacobian(self, x: Vector, f: Vector) -> Matrix:
+        assert self._latest is not None
+        return self._units.of_matrix(self._problem.jacobian(self.to_problem(x), self._latest))
+
+
+def choose_units(problem: Problem, x: Vector, f: Vector) -> Units:
+    return sized_units(problem, x, f, problem.jacobian(x, f))
+
+
+def nfph(
+    problem: Problem,
+    x: Vector,
+    units: Units,
+    choices: Choices,
+    detail: str,
+    *,
+    confined: bool,
+    restart: bool = False,
+) -> Status:
+    """One attempt from near x, with β = 1 and A = I in these units unless they are given."""
+    run, n = problem.run, x.size
+    function, box = _InUnits(problem, units), problem.box.in_units(units.x)
+    beta = 1.0 if choices.beta is None else choices.beta
+    shift = choices.shift or Shift(np.ones(2 * n))
+
+    start = choices.start
+    if start is None:
+        x_start = box.inside(x / units.x, beta)
+        f = function.value(x_start)
+        y_start = np.zeros(n) if f is None else f
+        y_start = np.where(box.upper == np.inf, np.maximum(y_start, beta), y_start)
+        y_start = np.where(box.lower == -np.inf, np.minimum(y_start, -beta), y_start)
+        start = np.concatenate([x_start, y_start])
+    full = RegularisedHomotopy._of(function, box, start, shift, beta, confined=confined)
+    if full is None:
+        run.begin("nfph", detail)
+        return run.end(Status.LEFT_DOMAIN)
+    homotopy = ReducedHomotopy(full) if shift.matrix is None else full
+
+    def to_user(w: Vector) -> Vector:
+        return np.append(w[0], problem.whole(function.to_problem(w[1 : n + 1])))
+
+    trail = run.begin_curve("nfph", detail, homotopy.start, to_user)
+    course = run.course(n, restart=restart, from_below=True, default_arc_tol=1e-4)
+    outcome = _approach_one(problem, Curve(homotopy, trail, course), function)
+    if isinstance(outcome, Point):
+        end = np.concatenate([outcome.x[problem.unfixed] / units.x, np.zeros(n)])
+        trail.end_at(end[: homotopy.start.size])
+    return run.end(outcome)
+
+
+def _approach_one(problem: Problem, curve: Curve, function: _InUnits) -> Status | Point:
+    """Step towards λ = 1, where the map has kinks, until the finish can take over."""
+    w, n = curve.v.y, problem.x0.size
+    size = max(largest(w), 1.0)
+
+    def try_finish() -> Point | None:
+        x = problem.box.clip(function.to_problem(w[1 : n + 1]))
+        f = problem.value(x)
+        return None if f is None else finish(problem, x, f, patience=1)
+
+    threshold = _FIRST_FINISH
+    while (ending := curve.step()) is None and 1 - w[0] > _LAST_GAP:
+        if 1 - w[0] <= threshold:
+            if solution := try_finish():
+                return solution
+            threshold = (1 - w[0]) / 10
+    if 1 - w[0] <= _FIRST_FINISH and (solution := try_finish()):
+        return solution
+    if ending in (None, Status.CURVE_LOST) and largest(w) > 1e4 * size:
+        return Status.DIVERGED
+    return ending or Status.STALLED

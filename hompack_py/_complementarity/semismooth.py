@@ -1,0 +1,113 @@
+"""Newton's method on the Fischer-Burmeister residual, with a line search that keeps to the box.
+
+See De Luca, Facchinei and Kanzow, Math. Programming 75, 1996. Two bounds are handled by nesting
+the function, as in Billups' thesis, 1995.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy.linalg.blas import dnrm2
+
+from hompack_py._complementarity.active_set import finish
+from hompack_py._complementarity.problem import Problem
+from hompack_py._complementarity.units import Units, balanced_units
+from hompack_py._extension import largest
+from hompack_py._linear import DampedLeastSquares, solve
+from hompack_py._matrices import add_diagonal, row_sums, scale_rows
+from hompack_py._problem.box import Box
+from hompack_py._result import Status
+from hompack_py._run import Point
+from hompack_py._types import Matrix, Vector
+
+_MEMORY = 3  # a step need only improve on the worst of this many
+_PATIENCE = 8  # steps within which the merit must fall by a tenth
+_NEAR = 1e-3  # a step this small, relative to x, is worth handing to the active-set finish
+
+
+def semismooth(problem: Problem, x: Vector, f: Vector, max_steps: int) -> Status | Point:
+    """Iterate from x, which is in the box and has the value f."""
+    units: Units | None = None
+    merits: list[float] = []
+    near = _NEAR
+    for _ in range(max_steps):
+        jacobian = problem.jacobian(x, f)
+        # New units make a new merit function, so keep the old ones for as long as they serve.
+        if units is None or not _still_balanced(matrix := units.of_matrix(jacobian)):
+            units, merits = balanced_units(jacobian), []
+            matrix = units.of_matrix(jacobian)
+        phi, d_x, d_f = fischer_burmeister(problem.box, x, f, units)
+        merits.append(dnrm2(phi))
+        if len(merits) > _PATIENCE and min(merits[-_PATIENCE:]) > 0.9 * min(merits[:-_PATIENCE]):
+            break
+
+        matrix = add_diagonal(scale_rows(matrix, d_f), d_x)
+        found = _search(problem, x, units, _directions(matrix, phi), max(merits[-_MEMORY:]))
+        if found is None:
+            break
+        step = largest((found[0] - x) / units.x)
+        x, f = found
+        problem.step(x)
+        error = largest(problem.box.natural_map(x, f * (units.x / units.f)) / units.x)
+        if max(error, near * step) <= near * _NEAR * largest(x / units.x) or error == 0:
+            if solution := finish(problem, x, f, patience=1):
+                return solution
+            near /= 1000
+    return finish(problem, x, f, patience=1) or Status.STALLED
+
+
+def _still_balanced(matrix: Matrix) -> bool:
+    sizes = row_sums(matrix)
+    return bool(((sizes == 0) | ((sizes > 1 / 30) & (sizes < 30))).all())
+
+
+def fischer_burmeister(
+    box: Box, x: Vector, f: Vector, units: Units
+) -> tuple[Vector, Vector, Vector]:
+    """A residual that is 0 just at solutions, and its diagonal derivatives by x and f, in units."""
+    capped, cap_by_room, cap_by_f = _soft_minimum((box.upper - x) / units.x, -f / units.f)
+    phi, by_room, by_capped = _soft_minimum((x - box.lower) / units.x, -capped)
+    return phi, by_room + by_capped * cap_by_room, by_capped * cap_by_f
+
+
+def _soft_minimum(room: Vector, force: Vector) -> tuple[Vector, Vector, Vector]:
+    """room + force − √(room² + force²), which is the force if room is infinite, and its slopes."""
+    bounded = room < np.inf
+    if not bounded.any():
+        return force, np.zeros_like(force), np.ones_like(force)
+    room = np.where(bounded, room, 0.0)
+    norm = np.maximum(np.hypot(room, force), 1e-300)
+    total = room + force
+    value = np.where(total > 0, 2 * room * (force / (norm + total)), total - norm)
+    return (
+        np.where(bounded, value, force),
+        np.where(bounded, 1 - room / norm, 0.0),
+        np.where(bounded, 1 - force / norm, 1.0),
+    )
+
+
+def _directions(matrix: Matrix, phi: Vector) -> Iterator[Vector]:
+    """Newton's step, then ever more damped ones, which turn towards steepest descent."""
+    if (newton := solve(matrix, -phi)) is not None and largest(newton) < 1e10 * largest(phi):
+        yield newton
+    model = DampedLeastSquares(matrix)
+    for damping in (1e-6, 1e-2, 10.0):
+        if (damped := model.solve(-phi, damping)) is not None:
+            yield damped
+
+
+def _search(
+    problem: Problem, x: Vector, units: Units, directions: Iterator[Vector], merit: float
+) -> tuple[Vector, Vector] | None:
+    """The first point along the directions, projected on the box, that lowers the merit."""
+    for direction in directions:
+        for halvings in range(12):
+            fraction = 0.5**halvings
+            trial = problem.box.clip(x + fraction * units.x * direction)
+            if np.array_equal(trial, x):
+                break
+            if (f := problem.value(trial)) is not None:
+                phi = fischer_burmeister(problem.box, trial, f, units)[0]
+                if dnrm2(phi) <= (1 - 1e-4 * fraction) * merit:
+                    return trial, f
+    return None

@@ -1,0 +1,69 @@
+"""Which methods the complementarity solvers try, and in what order."""
+
+import numpy as np
+
+from hompack_py._complementarity.curves import Choices, choose_units, nfph
+from hompack_py._complementarity.interior import interior_point
+from hompack_py._complementarity.problem import Problem
+from hompack_py._complementarity.semismooth import semismooth
+from hompack_py._complementarity.units import Units
+from hompack_py._judge import Candidate
+from hompack_py._restarts import restart_point
+from hompack_py._types import Vector
+
+_LARGE = 200
+
+
+def solve(problem: Problem, choices: Choices) -> None:
+    run, x0, f0 = problem.run, problem.x0, problem.f0
+    auto = run.settings.method == "auto"
+    is_exact = problem.box.residual(x0, f0) == 0
+    if is_exact and (auto or not x0.size) and (solution := problem.solution(Candidate(x0, f0))):
+        run.begin("semismooth", "the start is a solution")
+        run.end(solution)
+    if auto:
+        _try_everything(problem, choices)
+    else:
+        _try_curves(problem, choices, (False, True))
+
+
+def _try_curves(problem: Problem, choices: Choices, confinements: tuple[bool, ...]) -> None:
+    x0 = problem.x0
+    as_given = Units(np.ones(x0.size), np.ones(x0.size))
+    systems = [(as_given, "" if choices else "in the given units")]
+    if not choices:
+        systems.insert(0, (choose_units(problem, x0, problem.f0), ""))
+    for units, detail in systems:
+        for confined in confinements:
+            words = ", ".join(filter(None, [detail, "confined to the box" * confined]))
+            nfph(problem, x0, units, choices, words, confined=confined)
+
+
+def _try_everything(problem: Problem, choices: Choices) -> None:
+    run, x0, f0 = problem.run, problem.x0, problem.f0
+    large = x0.size > _LARGE
+
+    def try_semismooth(x: Vector, f: Vector, origin: str, max_steps: int = 100) -> None:
+        run.begin("semismooth", origin)
+        run.end(semismooth(problem, x, f, max_steps))
+
+    def try_interior() -> None:
+        run.begin("interior-point")
+        run.end(interior_point(problem))
+
+    try_semismooth(x0, f0, "", 8 if large else 100)
+    if large:
+        try_interior()
+        try_semismooth(x0, f0, "with more steps")
+    _try_curves(problem, choices, (True,))
+    if not large:
+        try_interior()
+
+    for number in range(run.restarts(x0.size)):
+        x = problem.box.reflect(restart_point(number, x0, run.best.x[problem.unfixed]))
+        if (f := problem.value(x)) is not None:
+            origin = f"restart {number + 1}"
+            try_semismooth(x, f, origin, 40)
+            if number % 5 == 4:
+                units = choose_units(problem, x, f)
+                nfph(problem, x, units, Choices(), origin, confined=True, restart=True)

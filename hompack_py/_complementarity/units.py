@@ -1,0 +1,47 @@
+"""Units for x and f in which a problem looks well scaled.
+
+Scaling x and f by positive diagonals keeps the solutions, and keeps a P₀ function P₀, which is
+the property that the methods rely on.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from hompack_py._complementarity.problem import Problem
+from hompack_py._extension import largest
+from hompack_py._matrices import magnitudes, positive_or_typical, scale_columns, scale_rows, times
+from hompack_py._types import Matrix, Vector
+
+_SWEEPS = 6
+
+
+class Units(NamedTuple):
+    """A move of one unit in x changes f by about one unit."""
+
+    x: Vector
+    f: Vector
+
+    def of_matrix(self, jacobian: Matrix) -> Matrix:
+        return scale_rows(scale_columns(jacobian, self.x), 1 / self.f)
+
+
+def balanced_units(jacobian: Matrix) -> Units:
+    """Ruiz's equilibration in the 1-norm. Only the ratios mean anything: x's median unit is 1."""
+    sizes = magnitudes(jacobian)
+    rows = columns = np.ones(jacobian.shape[0])
+    for _ in range(_SWEEPS):
+        row_sizes = positive_or_typical(rows * times(sizes, columns))
+        column_sizes = positive_or_typical(columns * (rows @ sizes))
+        rows, columns = rows / np.sqrt(row_sizes), columns / np.sqrt(column_sizes)
+    columns = columns / np.sort(columns)[columns.size // 2]
+    return Units(columns, positive_or_typical(times(sizes, columns)))
+
+
+def sized_units(problem: Problem, x: Vector, f: Vector, jacobian: Matrix) -> Units:
+    """Balanced units in which x, and the move that f asks of it, are of size 1."""
+    units, box = balanced_units(jacobian), problem.box
+    move = box.natural_map(x, f * (units.x / units.f))
+    extent = np.abs(x - box.clip(np.zeros_like(x))) + np.abs(move)
+    size = min(largest(extent / units.x), 1e100) or 1.0
+    return Units(size * units.x, size * units.f)

@@ -1,0 +1,207 @@
+"""The homotopy for complementarity problems, from section 3 of Jong and Kim's paper."""
+
+from typing import Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from hompack_py._matrices import (
+    add_diagonal,
+    diagonal_matrix,
+    from_blocks,
+    scale_columns,
+    scale_rows,
+    times,
+)
+from hompack_py._problem.box import Box
+from hompack_py._problem.function import Model
+from hompack_py._problem.inputs import require_number, start_point
+from hompack_py._types import (
+    Derivatives,
+    Differentiable,
+    Matrix,
+    UserFunction,
+    UserJacobian,
+    Vector,
+)
+from hompack_py.homotopies._base import Homotopy, evaluate_start
+from hompack_py.homotopies._shift import Shift
+from hompack_py.homotopies._smoothing import chks, smoothing
+
+
+class RegularisedHomotopy(Homotopy):
+    """NFPH for the smoothed and regularised complementarity problem, in z = (x, y).
+
+    With μ = β(1 − λ) and φ_μ(p, q) = p + q − √((p − q)² + 4μ²)::
+
+        F^μ(z)  = (f(x) − y + μx,  φ_μ(x, y) + μy)
+        ρ(λ, z) = F^μ(z) + (1 − λ)(A(z − a) − F^μ(a))
+
+    Parameters
+    ----------
+    fun : callable
+        ``fun(x, *args)`` gives f(x).
+    a : array_like, shape (2n,) or (2, n)
+        The start (a′, a″). The paper's theorem wants a ≥ β and f(a′) > 0.
+    args : tuple
+        Further arguments of `fun` and `jac`.
+    jac : callable, True or None
+        The Jacobian of f, as in `root`.
+    A : float, array_like or sparse matrix
+        A positive number, a positive diagonal, or a symmetric positive definite matrix. One of
+        size n, in place of 2n, serves for both x and y.
+    beta : float
+        The smoothing μ at λ = 0.
+    lower, upper : float or array_like
+        Other bounds than the paper's. φ_μ is then twice x minus the smoothed projection of x − y
+        on the box, and μx is measured from the point of the box nearest to 0.
+
+    Notes
+    -----
+    The map has kinks at λ = 1, so `solve_ncp` approaches it from below.
+
+    Examples
+    --------
+    >>> from hompack_py.homotopies import RegularisedHomotopy
+    >>> rho = RegularisedHomotopy(lambda x: x - 2, [3.0, 1.0])
+    >>> rho(0, rho.start), rho(1, [2, 0])
+    (array([0., 0.]), array([0., 0.]))
+    """
+
+    def __init__(
+        self,
+        fun: UserFunction,
+        a: ArrayLike,
+        args: object = (),
+        *,
+        jac: UserJacobian = None,
+        A: object = 1.0,
+        beta: float = 1.0,
+        lower: ArrayLike = 0.0,
+        upper: ArrayLike = np.inf,
+    ) -> None:
+        require_number(beta, "beta")
+        start = start_point(a, "a").reshape(-1)
+        n, odd = divmod(start.size, 2)
+        if odd:
+            raise ValueError(f"a must be the pair (a′, a″), but has {start.size} entries")
+        function, _, f = evaluate_start(Model(fun, args, jac), start[:n])
+        box = Box.from_user(lower, upper, (n,))
+        self._define(function, box, start, Shift.for_pairs(A, n), beta)
+        self._f_start = f
+
+    def _define(
+        self, function: Differentiable, box: Box, a: Vector, shift: Shift, beta: float
+    ) -> None:
+        self._function, self._box, self._shift, self._beta = function, box, shift, float(beta)
+        self.start, self._n = a, box.lower.size
+        self._origin = box.clip(np.zeros(self._n))
+        self._confined = False
+
+    @classmethod
+    def _of(
+        cls,
+        function: Differentiable,
+        box: Box,
+        a: Vector,
+        shift: Shift,
+        beta: float,
+        *,
+        confined: bool,
+    ) -> Self | None:
+        """The map for a function that a solver has checked, or None if it is undefined at a′.
+
+        A confined map has f(Π_μ(x)) + x − Π_μ(x) for f(x). That is the same in the box at λ = 1,
+        and never calls f outside it.
+        """
+        self = cls.__new__(cls)
+        self._define(function, box, a, shift, beta)
+        self._confined = confined
+        field = self._field(a[: self._n], beta)
+        if field is None:
+            return None
+        self._f_start = field[0]
+        return self
+
+    def _field(self, x: Vector, mu: float) -> "tuple[Vector, Vector | float, Matrix] | None":
+        """f, and its derivatives by μ and x."""
+        box, point = self._box, x
+        if self._confined:
+            s = smoothing(x - box.lower, x - box.upper, mu)
+            point = box.clip(box.clip(x) + s.excess)
+        f = self._function.value(point)
+        if f is None or (jacobian := self._function.jacobian(point, f)) is None:
+            return None
+        if not self._confined:
+            return f, 0.0, jacobian
+        d_x = add_diagonal(scale_columns(jacobian, s.slope), s.flatness)
+        return f + (x - point), times(jacobian, s.d_mu) - s.d_mu, d_x
+
+    def _first_block(self, t: float, x: Vector, y: Vector | float) -> "Derivatives | None":
+        """The first n rows without their A term, at λ = 1 − t. Their ∂/∂y is −I."""
+        beta, mu = self._beta, self._beta * t
+        if (field := self._field(x, mu)) is None:
+            return None
+        f, d_mu, jacobian = field
+        offset, start_offset = x - self._origin, self.start[: self._n] - self._origin
+        at_start = self._f_start - self.start[self._n :] + mu * start_offset
+        rho = f - y + mu * offset - t * at_start
+        d_lam = at_start + mu * start_offset - beta * (d_mu + offset)
+        return rho, d_lam, add_diagonal(jacobian, mu)
+
+    def _second_block(self, t: float, x: Vector, y: Vector) -> tuple[Vector, ...]:
+        """The last n rows without their A term, with ∂/∂λ and the diagonals ∂/∂x and ∂/∂y."""
+        beta, mu = self._beta, self._beta * t
+        x_start, y_start = self.start[: self._n], self.start[self._n :]
+        phi, d_x, d_y, d_mu = chks(self._box, x, y, mu)
+        phi_start, _, _, d_mu_start = chks(self._box, x_start, y_start, mu)
+        at_start = phi_start + mu * y_start
+        rho = phi + mu * y - t * at_start
+        d_lam = at_start + mu * (d_mu_start + y_start) - beta * (d_mu + y)
+        return rho, d_lam, d_x, d_y + mu
+
+    def derivatives(self, lam: float, x: Vector) -> "Derivatives | None":
+        z, n, t = x, self._n, 1 - lam
+        if (first := self._first_block(t, z[:n], z[n:])) is None:
+            return None
+        rho, d_lam, d_x, d_y = self._second_block(t, z[:n], z[n:])
+        blocks = [
+            [first[2], diagonal_matrix(np.full(n, -1.0))],
+            [diagonal_matrix(d_x), diagonal_matrix(d_y)],
+        ]
+        d_z = from_blocks(blocks, dense=isinstance(first[2], np.ndarray))
+        pull = self._shift.times(z - self.start)
+        return (
+            np.concatenate([first[0], rho]) + t * pull,
+            np.concatenate([first[1], d_lam]) - pull,
+            self._shift.added_to(d_z, t),
+        )
+
+
+class ReducedHomotopy:
+    """A RegularisedHomotopy with a diagonal A, as a map of x alone.
+
+    The first n rows give y outright. Putting that y into the rest leaves n equations, whose zero
+    curve is the x part of the full one.
+    """
+
+    def __init__(self, full: RegularisedHomotopy) -> None:
+        self._full = full
+        self.start, self._y_start = np.split(full.start, 2)
+        self._x_shift, self._y_shift = np.split(full._shift.diagonal, 2)
+
+    def derivatives(self, lam: float, x: Vector) -> "Derivatives | None":
+        t = 1 - lam
+        if (first := self._full._first_block(t, x, 0.0)) is None:
+            return None
+        x_pull = self._x_shift * (x - self.start)
+        y, y_by_lam = first[0] + t * x_pull, first[1] - x_pull
+        y_by_x = add_diagonal(first[2], t * self._x_shift)
+
+        rho, d_lam, d_x, d_y = self._full._second_block(t, x, y)
+        y_pull, d_y = self._y_shift * (y - self._y_start), d_y + t * self._y_shift
+        return (
+            rho + t * y_pull,
+            d_lam - y_pull + d_y * y_by_lam,
+            add_diagonal(scale_rows(y_by_x, d_y), d_x),
+        )
