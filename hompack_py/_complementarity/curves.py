@@ -6,6 +6,7 @@ import numpy as np
 
 from hompack_py._complementarity.active_set import finish
 from hompack_py._complementarity.problem import Problem
+from hompack_py._complementarity.semismooth import semismooth
 from hompack_py._complementarity.units import Units, sized_units
 from hompack_py._extension import largest
 from hompack_py._result import Status
@@ -16,7 +17,7 @@ from hompack_py.homotopies._regularised import ReducedHomotopy, RegularisedHomot
 from hompack_py.homotopies._shift import Shift
 
 _FIRST_FINISH = 1e-2  # 1 − λ at which to try the finish, and again at each tenth of it
-_LAST_GAP = 1e-12  # below this, 1 − λ has too few digits
+_LAST_GAP = 1e-11  # below this, 1 − λ has too few digits
 
 
 @dataclass(frozen=True, slots=True)
@@ -54,7 +55,15 @@ class _InUnits:
 
 
 def choose_units(problem: Problem, x: Vector, f: Vector) -> Units:
-    return sized_units(problem, x, f, problem.jacobian(x, f))
+    """Units in which the paper's β = 1, A = I and a ≥ β suit the problem."""
+    units = sized_units(problem, x, f, problem.jacobian(x, f))
+    # More variables cross more kinks, and wider smoothing lets one step cross many.
+    widening = x.size**0.25
+    for shrinking in 4.0 ** -np.arange(12):
+        start = problem.value(problem.box.inside(x, shrinking * widening * units.x))
+        if start is not None and largest((start - f) / units.f) <= 100 * widening:
+            break
+    return Units(shrinking * widening * units.x, shrinking * units.f)
 
 
 def nfph(
@@ -82,16 +91,15 @@ def nfph(
         y_start = np.where(box.lower == -np.inf, np.minimum(y_start, -beta), y_start)
         start = np.concatenate([x_start, y_start])
     full = RegularisedHomotopy._of(function, box, start, shift, beta, confined=confined)
-    if full is None:
-        run.begin("nfph", detail)
-        return run.end(Status.LEFT_DOMAIN)
-    homotopy = ReducedHomotopy(full) if shift.matrix is None else full
 
     def to_user(w: Vector) -> Vector:
         return np.append(w[0], problem.whole(function.to_problem(w[1 : n + 1])))
 
-    trail = run.begin_curve("nfph", detail, homotopy.start, to_user)
-    course = run.course(n, restart=restart, from_below=True, default_arc_tol=1e-4)
+    trail = run.begin_curve("nfph", detail, start[:n] if shift.matrix is None else start, to_user)
+    if full is None:
+        return run.end(Status.LEFT_DOMAIN)
+    homotopy = ReducedHomotopy(full) if shift.matrix is None else full
+    course = run.course(n, restart=restart, from_below=True, default_arc_tol=1e-3)
     outcome = _approach_one(problem, Curve(homotopy, trail, course), function)
     if isinstance(outcome, Point):
         end = np.concatenate([outcome.x[problem.unfixed] / units.x, np.zeros(n)])
@@ -104,19 +112,23 @@ def _approach_one(problem: Problem, curve: Curve, function: _InUnits) -> Status 
     w, n = curve.v.y, problem.x0.size
     size = max(largest(w), 1.0)
 
-    def try_finish() -> Point | None:
+    def nearest_in_box() -> tuple[Vector, Vector | None]:
         x = problem.box.clip(function.to_problem(w[1 : n + 1]))
-        f = problem.value(x)
-        return None if f is None else finish(problem, x, f, patience=1)
+        return x, problem.value(x)
 
     threshold = _FIRST_FINISH
     while (ending := curve.step()) is None and 1 - w[0] > _LAST_GAP:
         if 1 - w[0] <= threshold:
-            if solution := try_finish():
+            x, f = nearest_in_box()
+            if f is not None and (solution := finish(problem, x, f, patience=1)):
                 return solution
             threshold = (1 - w[0]) / 10
-    if 1 - w[0] <= _FIRST_FINISH and (solution := try_finish()):
-        return solution
+
+    # Where f shrinks or grows by many powers of ten, λ runs out of digits before the curve ends.
+    if 1 - w[0] <= _FIRST_FINISH:
+        x, f = nearest_in_box()
+        if f is not None and isinstance(polished := semismooth(problem, x, f, 100), Point):
+            return polished
     if ending in (None, Status.CURVE_LOST) and largest(w) > 1e4 * size:
         return Status.DIVERGED
     return ending or Status.STALLED

@@ -13,7 +13,7 @@ from hompack_py._complementarity.active_set import finish
 from hompack_py._complementarity.problem import Problem
 from hompack_py._complementarity.units import sized_units
 from hompack_py._extension import largest
-from hompack_py._linear import factorise
+from hompack_py._linear import factorise, solve
 from hompack_py._matrices import add_diagonal, times
 from hompack_py._result import Status
 from hompack_py._run import Point
@@ -22,6 +22,7 @@ from hompack_py._types import Matrix, Vector
 _MAX_STEPS = 120
 _PATIENCE = 15  # steps within which the error must halve
 _TO_BOUNDARY = 0.995
+_REGULARISATION = 1e-13  # keeps redundant equations from making the matrix singular
 
 
 def interior_point(problem: Problem) -> Status | Point:
@@ -82,11 +83,12 @@ class _CentralPath:
             return False
         x, f, multiplier = self.x, self.f, self._multiplier
         jacobian = self._problem.jacobian(x, f)
-        if (newton := self._newton_system(jacobian)) is None:
-            return True
-        # A full Newton step shows the solution's size, if f is linear enough to trust it.
-        margin = largest(newton(np.zeros_like(multiplier))[0])
-        if 1 < margin < 1e10 and self._move_inside(x, margin):
+        # The step that ignores the bounds shows the solution's size, if f is linear enough.
+        force = f / self.units.f
+        step = solve(add_diagonal(self.units.of_matrix(jacobian), _REGULARISATION), force)
+        regular = step is not None and _REGULARISATION * largest(step) < 0.01 * largest(force)
+        margin = largest(step) if step is not None and regular else 100.0
+        if margin > 1 and self._move_inside(x, margin):
             change = times(jacobian, self.x - x)
             if largest((self.f - f - change) / self.units.f) > 0.5 * margin:
                 self.x, self.f, self._multiplier = x, f, multiplier
@@ -108,8 +110,7 @@ class _CentralPath:
     ) -> Callable[[Vector], tuple[Vector, Vector, Vector]] | None:
         """Maps the products to aim for to the steps in x, the slacks and the multipliers."""
         slack, multiplier = self._slack(self.x), self._multiplier
-        # The constant keeps redundant equations from making the matrix singular.
-        barrier = self._gather(multiplier / slack) + 1e-12
+        barrier = self._gather(multiplier / slack) + _REGULARISATION
         solver = factorise(add_diagonal(self.units.of_matrix(jacobian), barrier))
         if solver is None:
             return None

@@ -81,7 +81,7 @@ def solve_mcp(
     jac_sparsity, domain_errors, callback, progress, max_nfev, max_time, max_steps, restarts
         As in `root`.
     arc_tol, backend
-        As in `root`, but `arc_tol` is 1e-4 by default.
+        As in `root`, but `arc_tol` is 1e-3 by default.
 
     Raises
     ------

@@ -24,19 +24,17 @@ def solve(problem: Problem, choices: Choices) -> None:
     if auto:
         _try_everything(problem, choices)
     else:
-        _try_curves(problem, choices, (False, True))
+        for scaled in (False,) if choices else (True, False):
+            # The paper's curve may leave the box, where f need not be defined.
+            _try_curve(problem, choices, scaled=scaled, confined=False)
+            _try_curve(problem, choices, scaled=scaled, confined=True)
 
 
-def _try_curves(problem: Problem, choices: Choices, confinements: tuple[bool, ...]) -> None:
-    x0 = problem.x0
-    as_given = Units(np.ones(x0.size), np.ones(x0.size))
-    systems = [(as_given, "" if choices else "in the given units")]
-    if not choices:
-        systems.insert(0, (choose_units(problem, x0, problem.f0), ""))
-    for units, detail in systems:
-        for confined in confinements:
-            words = ", ".join(filter(None, [detail, "confined to the box" * confined]))
-            nfph(problem, x0, units, choices, words, confined=confined)
+def _try_curve(problem: Problem, choices: Choices, *, scaled: bool, confined: bool) -> None:
+    x0, ones = problem.x0, np.ones(problem.x0.size)
+    units = choose_units(problem, x0, problem.f0) if scaled else Units(ones, ones)
+    details = ["unscaled"] * (not scaled and not choices) + ["kept to the box"] * confined
+    nfph(problem, x0, units, choices, ", ".join(details), confined=confined)
 
 
 def _try_everything(problem: Problem, choices: Choices) -> None:
@@ -55,9 +53,10 @@ def _try_everything(problem: Problem, choices: Choices) -> None:
     if large:
         try_interior()
         try_semismooth(x0, f0, "with more steps")
-    _try_curves(problem, choices, (True,))
+    _try_curve(problem, choices, scaled=not choices, confined=True)
     if not large:
         try_interior()
+    _try_curve(problem, Choices(), scaled=bool(choices), confined=True)
 
     for number in range(run.restarts(x0.size)):
         x = problem.box.reflect(restart_point(number, x0, run.best.x[problem.unfixed]))

@@ -71,3 +71,32 @@ def monotone_ncp(seed, n):
         lambda x: matrix @ x + cubic * x**3 + bounded * np.arctan(x) + q,
         lambda x: matrix + np.diag(3 * cubic * x**2 + bounded / (1 + x**2)),
     )
+
+
+def production_economy(seed, goods, activities):
+    """f of a Walrasian equilibrium in (activity levels, prices), with three CES consumers.
+
+    There is no numeraire, so the solutions are a ray, and f is undefined at a price of 0.
+    """
+    rng = np.random.default_rng(seed)
+    shares, owned = rng.uniform(0.1, 1, (3, goods)), rng.uniform(0.1, 5, (3, goods))
+    elasticity = rng.uniform(0.2, 3, (3, 1))
+    net_output = -rng.uniform(0, 1, (goods, activities))
+    made = rng.integers(1, goods, size=activities)
+    net_output[made, np.arange(activities)] = rng.uniform(0.5, goods, activities)
+
+    def f(z):
+        levels, prices = z[:activities], z[activities:]
+        weights = shares * prices**-elasticity
+        demand = (owned @ prices / (weights @ prices)) @ weights
+        excess_supply = owned.sum(axis=0) + net_output @ levels - demand
+        return np.concatenate([-prices @ net_output, excess_supply])
+
+    return f
+
+
+def bimatrix_game(seed, rows, columns):
+    """M and q of the LCP for a Nash equilibrium of two players with random costs."""
+    costs = np.random.default_rng(seed).uniform(1, 10, (2, rows, columns))
+    blocks = [[np.zeros((rows, rows)), costs[0]], [costs[1].T, np.zeros((columns, columns))]]
+    return np.block(blocks), -np.ones(rows + columns)
