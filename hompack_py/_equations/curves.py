@@ -1,5 +1,6 @@
 """The NFPH, FPH and NH curves from one start, and how their free choices are made."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
@@ -10,20 +11,26 @@ from hompack_py._equations.system import System
 from hompack_py._extension import largest
 from hompack_py._matrices import positive_or_typical, row_sums
 from hompack_py._result import Status
-from hompack_py._run import Point
 from hompack_py._tracking.curve import Course
 from hompack_py._tracking.ode import OdeTracker
 from hompack_py._types import Matrix, Trackable, Vector
 from hompack_py.homotopies import FixedPointHomotopy, NewtonFixedPointHomotopy, NewtonHomotopy
 from hompack_py.homotopies._shift import Shift
 
+_FEW_STEPS = 80
+
 
 class Curves:
-    """Each method makes one or more attempts from a, where the value is f."""
+    """Each method makes one or more attempts from a, where the value is f.
+
+    Given a list for `postponed`, every curve gets only a few steps, and whatever more it deserves
+    is added to that list. Most curves that end well are short.
+    """
 
     def __init__(
-        self, system: System, a: Vector, f: Vector, ode: OdeTracker | None, origin: str = ""
+        self, system: System, a: Vector, f: Vector, ode: OdeTracker | None, origin: str = "", postponed: list[Callable[[], object]] | None = None
     ) -> None:
+        self._postponed = postponed
         self._system, self._a, self._f, self._ode, self._origin = system, a, f, ode, origin
         jacobian = system.jacobian(a, f)
         self._slopes, self._diagonal = row_sums(jacobian), jacobian.diagonal()
@@ -31,7 +38,7 @@ class Curves:
         # A small start is taken to show the problem's scale, unless F says that the root is far.
         distance = largest(f / positive_or_typical(self._slopes))
         typical = min(1.0, max(largest(a), distance, 1e-100)) if a.any() else 1.0
-        self._course = system.run.course(a.size, restart=bool(origin), typical=typical)
+        self._course = system.run.course(a.size, restart=origin.startswith("restart"), typical=typical)
 
         # The slope that would undo each equation's residual over a move of x's own size.
         self._pull = np.abs(f) / max(largest(a), typical)
@@ -61,10 +68,13 @@ class Curves:
         """The curve of sign·F, whose x does not depend on F's units although its λ does."""
         slope = float(np.median(self._rows))
         as_given = 1e-3 <= slope <= 1e3 or self._ode is not None
+        # The start is the only zero at λ = 0, so this curve can never come back.
+        impossible = (Status.TURNED_BACK, Status.CLOSED_LOOP)
+        course = replace(self._course, stop_below_zero=True, impossible=impossible)
         for factor in (1.0,) if as_given else (1 / slope, 1.0):
             multiple = _Multiple(self._system, sign * factor)
             homotopy = FixedPointHomotopy._of(multiple, self._a, sign * factor * self._f)
-            self._attempt("fph", "of −F" if sign < 0 else "", homotopy, self._course, factor)
+            self._attempt("fph", "of −F" if sign < 0 else "", homotopy, course, factor)
 
     def nh(self) -> None:
         self._both_ways("nh", "", NewtonHomotopy._of(self._system, self._a, self._f))
@@ -94,20 +104,27 @@ class Curves:
     def _attempt(
         self, method: str, detail: str, homotopy: Trackable, course: Course, factor: float = 1.0
     ) -> Status:
-        run = self._system.run
+        run, detail = self._system.run, _join(detail, self._origin)
         to_user = partial(_undo_factor, factor) if factor != 1 else None
-        trail = run.begin_curve(method, _join(detail, self._origin), self._a, to_user)
-        outcome: Status | Point = follow(
-            homotopy, trail, course, self._ode, partial(polish, self._system)
-        )
-        status = run.end(outcome)
-        if trail.branch_points and course.branch_step:
-            # What looked like a crossing may have been a sharp bend, passing close to another.
-            closer = replace(course, branch_step=0.0)
-            return self._attempt(
-                method, _join(detail, "round near-crossings"), homotopy, closer, factor
-            )
-        return status
+
+        def along(course: Course, note: str) -> tuple[Status, Course | None]:
+            trail = run.begin_curve(method, _join(detail, note), self._a, to_user)
+            ending = run.end(follow(homotopy, trail, course, self._ode, partial(polish, self._system)))
+            return ending, None if self._ode else course.more_careful(ending, trail.branch_points)
+
+        def in_full(course: Course, note: str) -> Status:
+            ending, again = along(course, note)
+            return ending if again is None else in_full(again, "with more care")
+
+        if self._postponed is None or self._ode or course.max_steps <= _FEW_STEPS:
+            return in_full(course, "")
+        ending, again = along(replace(course, max_steps=_FEW_STEPS), "")
+        if ending is Status.MAX_STEPS:
+            self._postponed.append(partial(in_full, course, "with more steps"))
+        elif again is not None:
+            again = replace(again, max_steps=course.max_steps)
+            self._postponed.append(partial(in_full, again, "with more care"))
+        return ending
 
 
 class _Multiple:

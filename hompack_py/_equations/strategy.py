@@ -1,5 +1,7 @@
 """Which methods `root` and `fixed_point` try, and in what order."""
 
+from collections.abc import Callable
+
 from hompack_py._equations.curves import Curves
 from hompack_py._equations.ending import require_tracker_fits
 from hompack_py._equations.marquardt import marquardt
@@ -44,14 +46,17 @@ def _try_everything(
         Curves(system, x0, f0, ode).fph()
     stall = _try_local_methods(system, x0, f0, "")
 
-    curves = Curves(system, x0, f0, ode)
+    postponed: list[Callable[[], object]] = []
+    curves = Curves(system, x0, f0, ode, "", postponed)
     curves.nfph(shift)
     if not fph_first:
         curves.fph()
-    Curves(system, stall.x, stall.f, ode, "from the stall").nh()
+    Curves(system, stall.x, stall.f, ode, "from the stall", postponed).nh()
     # The sign of an equation is arbitrary, but the fixed-point curves are not blind to it.
     curves.fph(sign=-1)
     curves.nh()
+    for attempt in postponed:
+        attempt()
 
     for number in range(run.restarts(x0.size)):
         x = restart_point(number, x0, run.best.x)

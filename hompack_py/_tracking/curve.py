@@ -1,6 +1,6 @@
 """A guarded curve: steps that also notice when going on is pointless."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from hompack_py._constants import FINISHED, OUTSIDE_DOMAIN
 from hompack_py._extension import largest
@@ -25,8 +25,22 @@ class Course:
     typical: float = 1.0  #: below this size, x counts as small
     direction: int = 1  #: the sign of dλ at the start
     stop_below_zero: bool = False
+    impossible: tuple[Status, ...] = ()  #: endings which prove that a step has left the curve
     from_below: bool = False  #: approach λ = 1 without reaching it
+    longest_step: float = 1.0  #: relative to the size of x
     branch_step: float = 1e-4  #: two curves that come closer than about 1/500 of this are crossing
+
+    def more_careful(self, ending: Status, branch_points: int) -> "Course | None":
+        """The course on which to try again, if the ending may have been the tracker's fault."""
+        if branch_points and self.branch_step:
+            # What looked like a crossing may have been a sharp bend, passing close to another.
+            return replace(self, branch_step=0.0)
+        if ending is Status.CURVE_LOST and self.typical > 1e-6:
+            # A bend too sharp to resolve opens out when a small x is measured on its own scale.
+            return replace(self, typical=1e-8 * self.typical)
+        if ending in self.impossible and self.longest_step > 1e-3:
+            return replace(self, longest_step=self.longest_step / 16)
+        return None
 
 
 class Horizon:
@@ -56,7 +70,8 @@ class Curve:
         options.guarded, options.from_below = True, course.from_below
         options.rtol, options.atol = 0, course.arc_tol
         options.max_corrections = 6
-        options.branch_step = course.branch_step
+        options.h_max, options.branch_step = course.longest_step, course.branch_step
+        records.state.h = min(records.state.h, course.longest_step)
         self._horizon: Horizon | None = None
         self._anchor: _Anchor | None = None
 
