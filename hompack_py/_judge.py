@@ -5,7 +5,6 @@ A small residual is not enough, since F may be in small units or may fade away. 
 compares F only with itself. It needs no Jacobian, and holds at singular roots too.
 """
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Protocol
@@ -13,10 +12,11 @@ from typing import Protocol
 import numpy as np
 
 from hompack_py._extension import largest
-from hompack_py._matrices import times
+from hompack_py._matrices import magnitudes, times
 from hompack_py._types import Differentiable, Mask, Vector
 
 _WIDTHS = (1e-6, 1e-3, 0.25)  # how far off to look, relative to x; a flat root needs the widest
+_GOLDEN = 0.6180339887498949
 _RESTING = 1e-6  # a relative step below this is no longer going anywhere
 
 
@@ -55,7 +55,7 @@ def is_root(equations: Judged, candidate: Candidate) -> bool:
         if not _is_rounding_error(equations, x, f, scale):
             return False
 
-    if not _each_equation_dips(equations, x, f, scale):
+    if not (_each_equation_crosses(equations, x, scale) or _each_equation_dips(equations, x, f, scale)):
         return False
     return heading is None or drift <= _RESTING or _rests_along(equations, x, f, heading / drift)
 
@@ -80,32 +80,35 @@ def _sides(equations: Judged, x: Vector, step: Vector) -> tuple[Vector, Vector] 
     return ahead, ahead if behind is None else behind
 
 
-def _probes(scale: Vector, precision: float) -> Iterator[tuple[float, Vector]]:
-    """Widths and steps, from near to far. Only the first trusts a small x to be on its own scale."""
-    direction = _generic_direction(scale.size)
-    nearest = max(_WIDTHS[0], 1e3 * precision)
-    yield nearest, nearest * direction * scale
-    for width in _WIDTHS:
-        yield width, width * direction * np.maximum(scale, 1.0)
+def _each_equation_crosses(equations: Judged, x: Vector, scale: Vector) -> bool:
+    """Whether F is a straight line through 0 at x, as at any simple root.
+
+    The two probes are in the golden ratio, which rounding noise of a few digits cannot imitate.
+    """
+    step = max(_WIDTHS[0], 1e3 * equations.precision) * _generic_direction(x.size) * scale
+    ahead, behind = equations.value(x + step), equations.value(x - _GOLDEN * step)
+    if ahead is None or behind is None:
+        return False
+    return largest((_GOLDEN * ahead + behind) / (ahead - behind)) < 1e-3
 
 
 def _each_equation_dips(equations: Judged, x: Vector, f: Vector, scale: Vector) -> bool:
-    size = np.abs(f)
-    dips: Mask = np.zeros(f.size, dtype=bool)
-    # Against an exact zero, mere noise would be a dip. So F must also rise above the rounding of
-    # its starting value, or else keep rising from one width to the next.
-    floor = 1e-10 * np.abs(equations.f0)
+    size, direction = np.abs(f), _generic_direction(x.size)
+    # Against an exact zero, mere noise would be a dip. There F must rise from width to width.
+    floor = np.where(size > 0, 0.0, np.inf)
+    flat: Mask = np.ones(f.size, dtype=bool)
     nearby: list[Vector] = []
-    for width, step in _probes(scale, equations.precision):
-        if (sides := _sides(equations, x, step)) is None:
-            continue
-        ahead, behind = np.abs(sides[0]), np.abs(sides[1])
-        dips |= np.minimum(ahead, behind) > np.maximum(_depth(equations, width) * size, floor)
-        if dips.all():
-            return True
-        floor = np.where(size > 0, 0.0, 10 * np.maximum(ahead, behind))
-        nearby = [x - step, x + step]
-    return not f[~dips].any() and _is_true_plateau(equations, x, ~dips, nearby)
+    for width in (max(_WIDTHS[0], 1e3 * equations.precision), *_WIDTHS):
+        step = width * direction * scale
+        if (sides := _sides(equations, x, step)) is not None:
+            ahead, behind = np.abs(sides[0]), np.abs(sides[1])
+            flat &= np.minimum(ahead, behind) <= np.maximum(_depth(equations, width) * size, floor)
+            if not flat.any():
+                return True
+            floor = np.where(size > 0, 0.0, 10 * np.maximum(ahead, behind))
+            nearby = [x - step, x + step]
+        scale = np.maximum(scale, 1.0)  # only the first look trusts a small x to show its scale
+    return not f[flat].any() and _is_true_plateau(equations, x, flat, nearby)
 
 
 def _is_true_plateau(equations: Judged, x: Vector, flat: Mask, nearby: list[Vector]) -> bool:
@@ -156,7 +159,7 @@ def _rounding_level(equations: Judged, x: Vector, f: Vector, size: Vector) -> Ve
     """How much each equation changes when x, of this size, changes in its last digit."""
     jacobian = equations.jacobian(x, f)
     return (
-        np.zeros_like(f) if jacobian is None else equations.precision * times(abs(jacobian), size)
+        np.zeros_like(f) if jacobian is None else equations.precision * times(magnitudes(jacobian), size)
     )
 
 

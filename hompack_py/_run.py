@@ -65,6 +65,9 @@ class Point:
     residual: float
 
 
+_NO_POINT = Point(np.zeros(0), np.zeros(0), np.inf)
+
+
 @dataclass(slots=True)
 class _Curve:
     trail: Trail
@@ -84,7 +87,7 @@ class Run:
 
     def __init__(self, settings: Settings, function: Function) -> None:
         self.settings, self.function = settings, function
-        self.best = Point(np.zeros(0), np.zeros(0), np.inf)
+        self.best = _NO_POINT
         self.status = Status.NOT_FOUND
         self.nit = 0
         self._attempts: list[Attempt] = []
@@ -98,8 +101,9 @@ class Run:
             function.deadline = time.monotonic() + settings.max_time
 
     def offer(self, x: Vector, f: Vector, residual: float) -> None:
+        """Keep the point if it is the best so far. Its arrays must never change."""
         if residual < self.best.residual:
-            self.best = Point(x.copy(), f, residual)
+            self.best = Point(x, f, residual)
 
     def course(
         self, n: int, *, restart: bool = False, default_arc_tol: float = 1e-6, **options: Any

@@ -25,7 +25,10 @@ EPS = float(np.finfo(np.float64).eps)
 
 
 class Differentiable(Protocol):
-    """A function of a flat vector. Results belong to the caller; None means outside the domain."""
+    """A function of a flat vector. Results belong to the caller; None means outside the domain.
+
+    It may keep the x that it is given, so that must not change afterwards.
+    """
 
     def value(self, x: Vector) -> Vector | None: ...
 

@@ -37,7 +37,7 @@ class Problem:
         if (f_whole := self.run.function.value(whole)) is None:
             return None
         f = f_whole[self.unfixed]
-        self._latest = Point(whole.copy(), f_whole, self.box.residual(x, f))
+        self._latest = Point(whole, f_whole, self.box.residual(x, f))
         if self._latest.residual < self.run.best.residual and (x == self.box.clip(x)).all():
             self.run.best = self._latest
         return f

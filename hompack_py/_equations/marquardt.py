@@ -3,7 +3,6 @@
 The damping follows Nielsen, Damping Parameter in Marquardt's Method, 1999.
 """
 
-import numpy as np
 from scipy.linalg.blas import dnrm2
 
 from hompack_py._equations.newton import newton
@@ -11,7 +10,7 @@ from hompack_py._equations.system import System
 from hompack_py._extension import largest
 from hompack_py._judge import Candidate
 from hompack_py._linear import DampedLeastSquares
-from hompack_py._matrices import times
+from hompack_py._matrices import largest_entry, times
 from hompack_py._types import Matrix, Vector
 
 _PATIENCE = 8  # steps within which |F| must fall by a hundredth
@@ -29,6 +28,8 @@ def marquardt(system: System, x: Vector, f: Vector, max_steps: int = 200) -> Can
         if found is None:
             break
         heading, f, damping = found
+        if 0.2 < dnrm2(f) / norms[-1] < 0.4:
+            heading, f = _lengthen(system, x, heading, f)
         x = x + heading
         norms.append(dnrm2(f))
         system.run.step(x)
@@ -46,14 +47,24 @@ def marquardt(system: System, x: Vector, f: Vector, max_steps: int = 200) -> Can
     return polished
 
 
+def _lengthen(system: System, x: Vector, step: Vector, f: Vector) -> tuple[Vector, Vector]:
+    """Double the step for as long as that halves |F|.
+
+    Where F is like a high power or an exponential, a Newton step only divides it by about e.
+    """
+    while (further := system.value(x + 2 * step)) is not None and dnrm2(further) < dnrm2(f) / 2:
+        step, f = 2 * step, further
+    return step, f
+
+
 def _descend(
     system: System, x: Vector, f: Vector, jacobian: Matrix, damping: float
 ) -> tuple[Vector, Vector, float] | None:
     """A step that lowers |F|, the value after it, and the next damping."""
-    slope = largest(jacobian if isinstance(jacobian, np.ndarray) else jacobian.data)
+    slope = largest_entry(jacobian)
     if not slope > 1e-300:
         return None
-    jacobian, norm = jacobian / slope, dnrm2(f)
+    jacobian, norm = jacobian * (1 / slope), dnrm2(f)
     f_unit, model = f / norm, DampedLeastSquares(jacobian)
     growth = 2.0
     while damping < 1e30:

@@ -31,19 +31,20 @@ class _NewtonState(Structure):
 def newton(system: System, x: Vector, f: Vector, max_jacobians: int = 60) -> Candidate:
     """Iterate from x, where the value is f, until it settles or stalls."""
     state = _NewtonState(system.tol, largest(f), request=NEED_JACOBIAN)
-    words = np.frombuffer(memoryview(state))
+    words = np.frombuffer(state)
     rows = np.zeros((_ROWS, x.size))
     rows[_X] = x
     trial, pivots = rows[_TRIAL], np.empty(x.size, np.int32)
     request, steps, jacobians = NEED_JACOBIAN, 0, 0
 
+    value: Vector | None
     while request == NEED_VALUE or (request == NEED_JACOBIAN and jacobians < max_jacobians):
-        value: Vector | None = f
         if request == NEED_VALUE:
-            value = system.value(trial)
+            point = trial.copy()
+            value = system.value(point)
         else:
             jacobians += 1
-            matrix = system.jacobian(x, f)
+            value, matrix = f, system.jacobian(x, f)
             solve_sparse = None if isinstance(matrix, np.ndarray) else factorise(matrix)
 
         if value is None:
@@ -59,7 +60,7 @@ def newton(system: System, x: Vector, f: Vector, max_jacobians: int = 60) -> Can
             request = core.advance_newton(words, rows)
 
         if state.steps > steps:
-            steps, x, f = steps + 1, rows[_X].copy(), value
+            steps, x, f = steps + 1, point, value
             system.run.step(x)
 
     if request != RANK_LOST and state.residual > 0:

@@ -135,7 +135,7 @@ class _Tracking:
         run = self.run
         if run.status is not Status.SUCCESS:
             self._function.max_nfev += 1
-            self._function.deadline = np.inf
+            self._function.deadline = None
             x = min(self._points, key=lambda w: abs(1 - w[0]))[1:]
             with suppress(Interrupted):
                 self._system_at(1.0, x, run)

@@ -2,6 +2,7 @@
 
 import time
 from dataclasses import dataclass
+from math import inf
 from typing import Any
 
 import numpy as np
@@ -11,10 +12,12 @@ from hompack_py._extension import largest
 from hompack_py._matrices import add_diagonal, diagonal_matrix, from_blocks, is_finite
 from hompack_py._problem.differences import Differences
 from hompack_py._problem.inputs import (
+    FLOAT64,
     ComplexValueError,
     real_array,
     real_matrix,
     require_finite,
+    shape_of,
     sparsity_pattern,
 )
 from hompack_py._problem.memory import require_dense_memory
@@ -31,7 +34,7 @@ class Interrupted(Exception):
         self.status = status
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class Model:
     """A function as the user gave it."""
 
@@ -65,7 +68,8 @@ class Function:
     def __init__(self, model: Model, shape: tuple[int, ...], size: int, inputs: int = 0) -> None:
         self.shape = shape
         self.nfev = self.njev = 0
-        self.max_nfev = self.deadline = np.inf
+        self.max_nfev = inf
+        self.deadline: float | None = None
         self.precision = EPS
         self.bounds: tuple[Vector, Vector] | None = None  # which finite differences keep within
         self.last_domain_error: str | None = None
@@ -73,6 +77,7 @@ class Function:
         self._args = model.args if isinstance(model.args, tuple) else (model.args,)
         self._jacobian_shape = (size, inputs or size)
         self._value_shape: tuple[int, ...] | None = None
+        self._usual_shape: tuple[int] | None = None  # that of a value which needs only copying
         self._argument_shapes = {"fun": shape, "jac": shape}
         self._paired: tuple[Vector, object] | None = None
         self._differences: Differences | None = None
@@ -96,16 +101,18 @@ class Function:
             )
         require_finite(f, name)
         self._value_shape = f.shape
-        if (dtype := np.asarray(raw).dtype).kind == "f" and dtype.itemsize < 8:
+        if f.ndim == 1 and self._model.jac is not True:
+            self._usual_shape = (f.size,)
+        if (dtype := np.asarray(raw).dtype) is not FLOAT64 and dtype.kind == "f" and dtype.itemsize < 8:
             self.precision = float(np.finfo(dtype).eps)
         return self._finish_value(x, f.reshape(-1))
 
     def value(self, x: Vector) -> Vector | None:
         if self.nfev >= self.max_nfev:
             raise Interrupted(Status.MAX_NFEV)
-        if self.deadline < np.inf and time.monotonic() > self.deadline:
+        if self.deadline is not None and time.monotonic() > self.deadline:
             raise Interrupted(Status.MAX_TIME)
-        if not largest(x) < np.inf:
+        if not largest(x) < inf:
             return None
         self.nfev += 1
         try:
@@ -113,16 +120,23 @@ class Function:
         except self._model.domain_errors as error:
             self.last_domain_error = f"{type(error).__name__}: {error}"
             return None
+        if type(raw) is np.ndarray and raw.dtype is FLOAT64 and raw.shape == self._usual_shape:
+            f = raw.copy()
+        elif (f := self._converted(x, raw)) is None:
+            return None
+        return self._finish_value(x, f) if largest(f) < inf else None
+
+    def _converted(self, x: Vector, raw: object) -> Any:
         try:
             f = real_array(self._unpair(x, raw), "fun(x)")
         except ComplexValueError:  # Python's own (-1.0) ** 0.5
             self.last_domain_error = "fun(x) was complex"
             return None
-        if f.shape != self._value_shape and (f.size, *self._jacobian_shape[:1]) != (1, 1):
+        if f.shape != self._value_shape and (f.size, self._jacobian_shape[0]) != (1, 1):
             raise ValueError(
                 f"fun returned shape {self._value_shape} at x0, but later shape {f.shape}"
             )
-        return self._finish_value(x, f.reshape(-1)) if largest(f) < np.inf else None
+        return f.reshape(-1)
 
     def first_jacobian(self, x: Vector, f: Vector) -> Matrix:
         if not self._model.jac:
@@ -179,7 +193,8 @@ class Function:
         return matrix
 
     def _call(self, role: str, user_function: UserFunction, x: Vector) -> Any:
-        return user_function(x.reshape(self._argument_shapes[role]).copy(), *self._args)
+        shape = self._argument_shapes[role]
+        return user_function((x if len(shape) == 1 else x.reshape(shape)).copy(), *self._args)
 
     def _first_call(self, role: str, user_function: UserFunction, x: Vector) -> Any:
         try:
@@ -247,7 +262,7 @@ class CurveFunction(Function):
 
     def _read_pattern(self, pattern: object) -> Sparse:
         n = self._jacobian_shape[0]
-        if np.shape(pattern) != (n, n):  # type: ignore[arg-type]
+        if shape_of(pattern, "jac_sparsity") != (n, n):
             return super()._read_pattern(pattern)
         blocks: list[Matrix] = [np.ones((n, 1)), sparsity_pattern(pattern, (n, n))]
         return sparse.csr_array(from_blocks([blocks], dense=False))

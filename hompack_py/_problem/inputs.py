@@ -2,6 +2,7 @@
 
 from collections.abc import Collection
 from numbers import Integral, Real
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -10,6 +11,8 @@ from hompack_py._extension import largest
 from hompack_py._problem.memory import require_dense_memory
 from hompack_py._types import Mask, Matrix, Sparse, Vector
 
+FLOAT64 = np.dtype(np.float64)
+
 
 class ComplexValueError(ValueError):
     """An array that should be real is complex."""
@@ -17,6 +20,8 @@ class ComplexValueError(ValueError):
 
 def real_array(value: object, name: str) -> Vector:
     """A C-ordered float64 copy, in the same shape."""
+    if type(value) is np.ndarray and value.dtype is FLOAT64:
+        return value.copy()
     try:
         array = np.asarray(value)
     except ValueError as error:
@@ -57,9 +62,10 @@ def start_point(x0: object, name: str = "x0") -> Vector:
 def real_matrix(value: object, shape: tuple[int, int], name: str) -> Matrix:
     """A float64 copy that is CSR if the value is sparse, and C-ordered if not."""
     if not isinstance(value, np.ndarray) and sparse.issparse(value):
-        if value.dtype.kind == "c":
+        given: Any = value
+        if given.dtype.kind == "c":
             raise ComplexValueError(f"{name} is complex, and must be real")
-        matrix: Sparse = sparse.csr_array(value, dtype=np.float64, copy=True)
+        matrix: Sparse = sparse.csr_array(given, dtype=np.float64, copy=True)
         if matrix.shape != shape:
             raise ValueError(f"{name} has shape {matrix.shape}, but {shape} is needed")
         matrix.sum_duplicates()
@@ -77,13 +83,20 @@ def real_matrix(value: object, shape: tuple[int, int], name: str) -> Matrix:
     return array.reshape(shape)
 
 
+def shape_of(value: object, name: str) -> tuple[int, ...]:
+    matrix: Any = value if sparse.issparse(value) else real_array(value, name)
+    return tuple(matrix.shape)
+
+
 def sparsity_pattern(value: object, shape: tuple[int, int]) -> Sparse:
     """The nonzero entries of a dense or sparse matrix, as ones."""
-    if not sparse.issparse(value):
-        value = np.atleast_2d(real_array(value, "jac_sparsity"))
-    if np.shape(value) != shape:  # type: ignore[arg-type]
-        raise ValueError(f"jac_sparsity has shape {np.shape(value)}, but {shape} is needed")  # type: ignore[arg-type]
-    return sparse.csr_array(sparse.csr_array(value) != 0, dtype=np.float64)  # type: ignore[call-overload]
+    given: Any = value if sparse.issparse(value) else real_array(value, "jac_sparsity")
+    if given.ndim < 2:
+        given = given.reshape(1, -1)
+    if given.shape != shape:
+        raise ValueError(f"jac_sparsity has shape {given.shape}, but {shape} is needed")
+    pattern: Sparse = sparse.csr_array(given != 0, dtype=np.float64)
+    return pattern
 
 
 def require_choice(value: object, choices: Collection[str], name: str) -> None:

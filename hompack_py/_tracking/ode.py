@@ -118,7 +118,7 @@ def _velocity(
         )
 
     def cofactor(s: float, w: Vector) -> Vector:
-        derivatives = homotopy.derivatives(float(w[0]), w[1:])
+        derivatives = homotopy.derivatives(float(w[0]), w[1:].copy())
         if derivatives is None:
             raise _NoTangentError
         c = cofactor_vector(np.column_stack([derivatives[1], np.asarray(derivatives[2])]))

@@ -27,7 +27,7 @@ class Tracker:
     def linearise(self) -> None:
         """Answer the request at v.w."""
         records = self.records
-        derivatives = self._homotopy.derivatives(records.v.w.item(0), self._x)
+        derivatives = self._homotopy.derivatives(records.v.w.item(0), self._x.copy())
         if derivatives is None:
             records.answer.outcome = OUTSIDE_DOMAIN
             return

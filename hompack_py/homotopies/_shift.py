@@ -5,7 +5,7 @@ from scipy import sparse
 from scipy.sparse.linalg import splu
 
 from hompack_py._matrices import add_diagonal, is_finite, largest_entry, principal_part, times
-from hompack_py._problem.inputs import first_index, real_array, real_matrix
+from hompack_py._problem.inputs import first_index, real_array, real_matrix, shape_of
 from hompack_py._types import Mask, Matrix, Vector
 
 
@@ -40,8 +40,7 @@ class Shift:
     @classmethod
     def for_pairs(cls, A: object, n: int) -> "Shift":
         """An A for z = (x, y), given either whole or as one block that serves for both."""
-        shape = A.shape if sparse.issparse(A) else real_array(A, "A").shape
-        if shape[:1] != (n,):
+        if shape_of(A, "A")[:1] != (n,):
             return cls.from_user(A, 2 * n)
         half = cls.from_user(A, n)
         if half.matrix is None:
