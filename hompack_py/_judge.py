@@ -105,7 +105,8 @@ def _each_equation_dips(equations: Judged, x: Vector, f: Vector, scale: Vector) 
             flat &= np.minimum(ahead, behind) <= np.maximum(_depth(equations, width) * size, floor)
             if not flat.any():
                 return True
-            floor = np.where(size > 0, 0.0, 10 * np.maximum(ahead, behind))
+            height = np.maximum(ahead, behind)
+            floor = np.where((size == 0) & (height > 0), 10 * height, floor)
             nearby = [x - step, x + step]
         scale = np.maximum(scale, 1.0)  # only the first look trusts a small x to show its scale
     return not f[flat].any() and _is_true_plateau(equations, x, flat, nearby)

@@ -38,7 +38,7 @@ class Curves:
         # A small start is taken to show the problem's scale, unless F says that the root is far.
         distance = largest(f / positive_or_typical(self._slopes))
         typical = min(1.0, max(largest(a), distance, 1e-100)) if a.any() else 1.0
-        self._course = system.run.course(a.size, restart=origin.startswith("restart"), typical=typical)
+        self._course = system.run.course(a.size, restart=origin.startswith("restart"), typical=typical, default_arc_tol=1e-6 if postponed is None else 1e-4)
 
         # The slope that would undo each equation's residual over a move of x's own size.
         self._pull = np.abs(f) / max(largest(a), typical)

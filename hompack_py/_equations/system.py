@@ -27,8 +27,8 @@ class System:
 
     def value(self, x: Vector) -> Vector | None:
         f = self._value(x)
-        if f is not None:
-            self.run.offer(x, f, largest(f))
+        if f is not None and (residual := largest(f)) < self.run.best.residual:
+            self.run.best = Point(x, f, residual)
         return f
 
     def jacobian(self, x: Vector, f: Vector) -> Matrix:

@@ -78,7 +78,9 @@ class Function:
         self._jacobian_shape = (size, inputs or size)
         self._value_shape: tuple[int, ...] | None = None
         self._usual_shape: tuple[int] | None = None  # that of a value which needs only copying
-        self._argument_shapes = {"fun": shape, "jac": shape}
+        self._callers: dict[str, UserFunction] = {"fun": self._caller(model.fun, shape)}
+        if callable(model.jac):
+            self._callers["jac"] = self._caller(model.jac, shape)
         self._paired: tuple[Vector, object] | None = None
         self._differences: Differences | None = None
         self._pattern: Sparse | None = None
@@ -116,7 +118,7 @@ class Function:
             return None
         self.nfev += 1
         try:
-            raw = self._call("fun", self._model.fun, x)
+            raw = self._callers["fun"](x.copy())
         except self._model.domain_errors as error:
             self.last_domain_error = f"{type(error).__name__}: {error}"
             return None
@@ -161,7 +163,7 @@ class Function:
             raw = self._paired_jacobian(x)
         else:
             try:
-                raw = self._call("jac", jac, x)
+                raw = self._callers["jac"](x.copy())
             except self._model.domain_errors as error:
                 self.last_domain_error = f"{type(error).__name__}: {error}"
                 return self._estimate(x, f)
@@ -192,23 +194,26 @@ class Function:
         self.njev += 1
         return matrix
 
-    def _call(self, role: str, user_function: UserFunction, x: Vector) -> Any:
-        shape = self._argument_shapes[role]
-        return user_function((x if len(shape) == 1 else x.reshape(shape)).copy(), *self._args)
+    def _caller(self, user_function: UserFunction, shape: tuple[int, ...]) -> UserFunction:
+        """The user's function as one of a flat x, which in the usual case it already is."""
+        args = self._args
+        if len(shape) == 1 and not args:
+            return user_function
+        return lambda x: user_function(x.reshape(shape), *args)
 
     def _first_call(self, role: str, user_function: UserFunction, x: Vector) -> Any:
         try:
-            return self._call(role, user_function, x)
+            return self._callers[role](x.copy())
         except (IndexError, TypeError) as error:
-            if self._argument_shapes[role]:
+            if self.shape:
                 raise
             scalar_error = error
         # SciPy turns a scalar start into a vector, so its users write x[0].
-        self._argument_shapes[role] = (1,)
+        self._callers[role] = self._caller(user_function, (1,))
         if role == "fun":
             self.nfev += 1
         try:
-            return self._call(role, user_function, x)
+            return self._callers[role](x.copy())
         except (IndexError, TypeError):
             pass
         raise scalar_error
@@ -256,9 +261,9 @@ class CurveFunction(Function):
     def __init__(self, model: Model, shape: tuple[int, ...], size: int) -> None:
         super().__init__(model, shape, size, inputs=size + 1)
 
-    def _call(self, role: str, user_function: UserFunction, x: Vector) -> Any:
-        lam, point = float(x[0]), x[1:].reshape(self._argument_shapes[role]).copy()
-        return user_function(lam, point, *self._args)
+    def _caller(self, user_function: UserFunction, shape: tuple[int, ...]) -> UserFunction:
+        args = self._args
+        return lambda w: user_function(float(w[0]), w[1:].reshape(shape), *args)
 
     def _read_pattern(self, pattern: object) -> Sparse:
         n = self._jacobian_shape[0]
