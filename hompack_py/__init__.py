@@ -1,9 +1,42 @@
-"""Nonlinear equations and complementarity problems by probability-one homotopy."""
+"""Nonlinear equations and complementarity problems by probability-one homotopy.
 
-from hompack_py import homotopies, hompack
+`root`, `fixed_point` and `track` solve equations. `solve_ncp`, `solve_mcp` and `solve_lcp` solve
+complementarity problems. `find_roots` and `find_mcp_solutions` try many starts.
+"""
+
+from hompack_py import homotopies, hompack, paper
 from hompack_py._check_jacobian import JacobianCheck, check_jacobian
 from hompack_py._complementarity.solvers import solve_lcp, solve_mcp, solve_ncp
 from hompack_py._equations.root import fixed_point, root
 from hompack_py._equations.track import track
+from hompack_py._multistart.search import find_mcp_solutions, find_roots
+from hompack_py._multistart.solutions import Failure, Solutions
 from hompack_py._result import Attempt, Iterate, Path, Result, Status
 from hompack_py._tracking.ode import OdeTracker
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "Attempt",
+    "Failure",
+    "Iterate",
+    "JacobianCheck",
+    "OdeTracker",
+    "Path",
+    "Result",
+    "Solutions",
+    "Status",
+    "__version__",
+    "check_jacobian",
+    "find_mcp_solutions",
+    "find_roots",
+    "fixed_point",
+    "homotopies",
+    "hompack",
+    "paper",
+    "root",
+    "solve_lcp",
+    "solve_mcp",
+    "solve_ncp",
+    "track",
+]

@@ -1,0 +1,1 @@
+"""Solve from many starts, on any number of workers."""

@@ -1,0 +1,145 @@
+"""`find_roots` and `find_mcp_solutions`."""
+
+from collections.abc import Callable, Iterator
+from concurrent.futures import Executor
+from contextlib import suppress
+from functools import partial
+from typing import Any, NoReturn
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from hompack_py._complementarity.solvers import solve_mcp
+from hompack_py._equations.root import root
+from hompack_py._multistart.solutions import Solutions, gather
+from hompack_py._multistart.workers import LOST, require_workers, solve_all
+from hompack_py._problem.function import Model
+from hompack_py._problem.inputs import real_array, require_number
+from hompack_py._result import Result
+from hompack_py._types import UserFunction, UserJacobian
+
+
+def find_roots(
+    fun: UserFunction,
+    starts: ArrayLike,
+    args: object = (),
+    *,
+    jac: UserJacobian = None,
+    workers: int | Executor = 1,
+    xtol: float = 1e-6,
+    progress: bool = False,
+    **options: Any,
+) -> Solutions:
+    """Solve F(x) = 0 from many starts, and return the distinct roots.
+
+    Parameters
+    ----------
+    fun, args, jac
+        As in `root`.
+    starts : array_like, shape (k, ...)
+        One start in each row.
+    workers : int or concurrent.futures.Executor
+        A number of processes, -1 for all cores, or any executor, such as Dask's
+        ``client.get_executor()``. Lambdas and closures work. The answer does not depend on it.
+    xtol : float
+        Two solutions are the same if each entry agrees to this, relative to its size. Entries
+        below 1 count as of size 1, or of the size of the largest start if that is smaller.
+    progress : bool
+        Show a bar that counts the starts.
+    **options
+        Any other options of `root`. Limits apply to each start.
+
+    Returns
+    -------
+    Solutions
+        A start that fails or raises is recorded there, and harms no other. Only if every start
+        raises does the exception propagate.
+
+    Examples
+    --------
+    >>> import hompack_py as hp
+    >>> roots = hp.find_roots(lambda x: x**2 - 4, [-3, -1, 1, 3])
+    >>> [round(float(result.x), 8) for result in roots], roots.starts
+    ([-2.0, 2.0], ((0, 1), (2, 3)))
+    """
+    return _search(root, Model(fun, args, jac), starts, workers, xtol, progress, options)
+
+
+def find_mcp_solutions(
+    fun: UserFunction,
+    starts: ArrayLike,
+    args: object = (),
+    *,
+    lower: ArrayLike = -np.inf,
+    upper: ArrayLike = np.inf,
+    jac: UserJacobian = None,
+    workers: int | Executor = 1,
+    xtol: float = 1e-6,
+    progress: bool = False,
+    **options: Any,
+) -> Solutions:
+    """Solve a complementarity problem from many starts, and return the distinct solutions.
+
+    Parameters
+    ----------
+    fun, args, lower, upper, jac
+        As in `solve_mcp`. For an NCP, pass ``lower=0``.
+    starts, workers, xtol, progress
+        As in `find_roots`.
+    **options
+        Any other options of `solve_mcp`.
+
+    Returns
+    -------
+    Solutions
+
+    Examples
+    --------
+    >>> import hompack_py as hp
+    >>> found = hp.find_mcp_solutions(lambda x: (x - 1) * (x - 2), [0.1, 1.1, 3], lower=0)
+    >>> [round(float(result.x), 8) for result in found]
+    [0.0, 1.0, 2.0]
+    """
+    options |= {"lower": lower, "upper": upper}
+    return _search(solve_mcp, Model(fun, args, jac), starts, workers, xtol, progress, options)
+
+
+class _OptionsAccepted(BaseException):
+    """The solver got as far as calling the function."""
+
+
+def _accept_options(*_: object) -> NoReturn:
+    raise _OptionsAccepted
+
+
+def _search(
+    solve: Callable[..., Result],
+    model: Model,
+    starts: object,
+    workers: int | Executor,
+    xtol: float,
+    progress: bool,
+    options: dict[str, Any],
+) -> Solutions:
+    require_workers(workers)
+    require_number(xtol, "xtol", zero=True)
+    points = real_array(list(starts) if isinstance(starts, Iterator) else starts, "starts")
+    if points.ndim == 0 or points.size == 0:
+        raise ValueError(f"starts needs one start in each row, but has shape {points.shape}")
+    options = {"args": model.args, "jac": model.jac, **options}
+    # A bad option is the caller's mistake, and not a failure of every start.
+    with suppress(_OptionsAccepted):
+        solve(_accept_options, np.zeros(points.shape[1:]), **options)
+
+    solver = partial(solve, model.fun, **options)
+    arrivals = solve_all(solver, points, workers)
+    if progress:
+        from tqdm.auto import tqdm
+
+        arrivals = iter(tqdm(arrivals, total=len(points), unit=" starts"))
+    outcomes = [outcome for _, outcome in sorted(arrivals, key=lambda arrival: arrival[0])]
+    if all(isinstance(outcome, str) and not outcome.startswith(LOST) for outcome in outcomes):
+        solver(points[0])  # raise it here, with its traceback
+
+    typical = min(1.0, np.abs(points[np.isfinite(points)]).max(initial=0.0)) or 1.0
+    return gather(outcomes, xtol, typical)
