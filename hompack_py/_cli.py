@@ -65,7 +65,9 @@ def _parser() -> argparse.ArgumentParser:
     ):
         command = commands.add_parser(name, help=purpose, description=purpose)
         command.add_argument("--json", action="store_true", help="print JSON instead of text")
-        command.add_argument("--plot", metavar="FILE", help="also draw the curves, as PNG, PDF or SVG")
+        command.add_argument(
+            "--plot", metavar="FILE", help="also draw the curves, as PNG, PDF or SVG"
+        )
         if name == "tables":
             command.add_argument("numbers", nargs="*", type=int, help="which tables (default: all)")
     return parser
@@ -98,7 +100,14 @@ def _demo() -> _Report:
     records.append(record("scipy.optimize.root", peer, None))
 
     lines = [
-        [r["solver"], f"{r['x']:.6g}", f"{r['residual']:.1e}", r["steps"] or "-", r["jacobians"], "solved" if r["success"] else "stalled"]
+        [
+            r["solver"],
+            f"{r['x']:.6g}",
+            f"{r['residual']:.1e}",
+            r["steps"] or "-",
+            r["jacobians"],
+            "solved" if r["success"] else "stalled",
+        ]
         for r in records
     ]
     table = _aligned(["solver", "x", "residual", "steps", "Jacobians", "outcome"], lines)
@@ -121,11 +130,25 @@ def _arctan() -> _Report:
 
 def _tables(numbers: list[int]) -> _Report:
     rows = paper.tables(numbers or None)
-    header = ["method", "", "N_c", "hsol", "nsol", "fhom", "fnew", "time", "length", "J ode", "J flow"]
+    header = [
+        "method",
+        "",
+        "N_c",
+        "hsol",
+        "nsol",
+        "fhom",
+        "fnew",
+        "time",
+        "length",
+        "J ode",
+        "J flow",
+    ]
     parts = []
     for _, group in groupby(rows, key=lambda row: row.table):
         first, *_ = table = list(group)
-        title = f"Table {first.table}: example {first.example}, S_f = {first.s_f}, C_n = {first.c_n}"
+        title = (
+            f"Table {first.table}: example {first.example}, S_f = {first.s_f}, C_n = {first.c_n}"
+        )
         lines = [line for row in table for line in _row_lines(row)]
         parts.append(f"{title}\n{_aligned(header, lines, left=2)}")
     matching = sum(not row.mismatches for row in rows)

@@ -55,7 +55,9 @@ def is_root(equations: Judged, candidate: Candidate) -> bool:
         if not _is_rounding_error(equations, x, f, scale):
             return False
 
-    if not (_each_equation_crosses(equations, x, scale) or _each_equation_dips(equations, x, f, scale)):
+    if not (
+        _each_equation_crosses(equations, x, scale) or _each_equation_dips(equations, x, f, scale)
+    ):
         return False
     return heading is None or drift <= _RESTING or _rests_along(equations, x, f, heading / drift)
 
@@ -160,7 +162,9 @@ def _rounding_level(equations: Judged, x: Vector, f: Vector, size: Vector) -> Ve
     """How much each equation changes when x, of this size, changes in its last digit."""
     jacobian = equations.jacobian(x, f)
     return (
-        np.zeros_like(f) if jacobian is None else equations.precision * times(magnitudes(jacobian), size)
+        np.zeros_like(f)
+        if jacobian is None
+        else equations.precision * times(magnitudes(jacobian), size)
     )
 
 

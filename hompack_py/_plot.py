@@ -71,7 +71,11 @@ def turning_points(lam: Vector) -> Any:
 
 
 def _line_style(path: Path) -> dict[str, Any]:
-    return {"marker": "." if path.lam.size <= _MOST_MARKERS else "", "markersize": 5, "linewidth": 1}
+    return {
+        "marker": "." if path.lam.size <= _MOST_MARKERS else "",
+        "markersize": 5,
+        "linewidth": 1,
+    }
 
 
 def _mark_turns(axes: "Axes", across: Vector, up: Vector) -> None:

@@ -69,7 +69,9 @@ class _CentralPath:
 
     def error(self) -> float:
         gap = self._slack(self.x) * self._multiplier
-        return largest(self._imbalance(self.f, self._multiplier)) + float(gap.sum() / (gap.size or 1))
+        return largest(self._imbalance(self.f, self._multiplier)) + float(
+            gap.sum() / (gap.size or 1)
+        )
 
     def distance(self) -> float:
         """The natural residual, relative to x."""

@@ -28,7 +28,13 @@ class Curves:
     """
 
     def __init__(
-        self, system: System, a: Vector, f: Vector, ode: OdeTracker | None, origin: str = "", postponed: list[Callable[[], object]] | None = None
+        self,
+        system: System,
+        a: Vector,
+        f: Vector,
+        ode: OdeTracker | None,
+        origin: str = "",
+        postponed: list[Callable[[], object]] | None = None,
     ) -> None:
         self._postponed = postponed
         self._system, self._a, self._f, self._ode, self._origin = system, a, f, ode, origin
@@ -38,7 +44,12 @@ class Curves:
         # A small start is taken to show the problem's scale, unless F says that the root is far.
         distance = largest(f / positive_or_typical(self._slopes))
         typical = min(1.0, max(largest(a), distance, 1e-100)) if a.any() else 1.0
-        self._course = system.run.course(a.size, restart=origin.startswith("restart"), typical=typical, default_arc_tol=1e-6 if postponed is None else 1e-4)
+        self._course = system.run.course(
+            a.size,
+            restart=origin.startswith("restart"),
+            typical=typical,
+            default_arc_tol=1e-6 if postponed is None else 1e-4,
+        )
 
         # The slope that would undo each equation's residual over a move of x's own size.
         self._pull = np.abs(f) / max(largest(a), typical)
@@ -109,7 +120,9 @@ class Curves:
 
         def along(course: Course, note: str) -> tuple[Status, Course | None]:
             trail = run.begin_curve(method, _join(detail, note), self._a, to_user)
-            ending = run.end(follow(homotopy, trail, course, self._ode, partial(polish, self._system)))
+            ending = run.end(
+                follow(homotopy, trail, course, self._ode, partial(polish, self._system))
+            )
             return ending, None if self._ode else course.more_careful(ending, trail.branch_points)
 
         def in_full(course: Course, note: str) -> Status:

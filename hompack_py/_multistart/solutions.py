@@ -60,7 +60,9 @@ class Solutions(Sequence[Result]):
         total = sum(map(len, self.starts)) + len(self.failures)
         lines = [f"Solutions: {len(self)}. Starts: {total}, of which {len(self.failures)} failed."]
         for result, starts in zip(self.results[:20], self.starts, strict=False):
-            lines.append(f"  {np.array2string(result.x, threshold=8, prefix='  ')} from {len(starts)}")
+            lines.append(
+                f"  {np.array2string(result.x, threshold=8, prefix='  ')} from {len(starts)}"
+            )
         lines += ["  ..."] * (len(self) > 20)
         lines += [f"Start {first.start} failed: {first.message}" for first in self.failures[:1]]
         return "\n".join(lines)

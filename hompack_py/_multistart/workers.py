@@ -34,7 +34,9 @@ def require_workers(workers: object) -> None:
         raise ValueError(f"workers must be at least 1, or -1 for all cores, not {workers}")
 
 
-def solve_all(solver: Solver, starts: Vector, workers: int | Executor) -> Iterator[tuple[int, Outcome]]:
+def solve_all(
+    solver: Solver, starts: Vector, workers: int | Executor
+) -> Iterator[tuple[int, Outcome]]:
     """The index and outcome of each start, as they become known."""
     if workers == 1:
         for index in range(len(starts)):

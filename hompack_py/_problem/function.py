@@ -105,7 +105,11 @@ class Function:
         self._value_shape = f.shape
         if f.ndim == 1 and self._model.jac is not True:
             self._usual_shape = (f.size,)
-        if (dtype := np.asarray(raw).dtype) is not FLOAT64 and dtype.kind == "f" and dtype.itemsize < 8:
+        if (
+            (dtype := np.asarray(raw).dtype) is not FLOAT64
+            and dtype.kind == "f"
+            and dtype.itemsize < 8
+        ):
             self.precision = float(np.finfo(dtype).eps)
         return self._finish_value(x, f.reshape(-1))
 

@@ -59,7 +59,9 @@ def plot_tables(rows: Sequence[Row]) -> "Figure":
     """λ against true arc length for each row, with a panel for each example."""
     examples = sorted({row.example for row in rows})
     figure = new_figure(4 * len(examples), 3.6)
-    for example, axes in zip(examples, figure.subplots(1, len(examples), squeeze=False)[0], strict=True):
+    for example, axes in zip(
+        examples, figure.subplots(1, len(examples), squeeze=False)[0], strict=True
+    ):
         paths = {describe(row): row.path for row in rows if row.example == example}
         for label, path in paths.items():
             axes.plot(path.arclength, path.lam, "--" if label == "NH" else "-", label=label)
@@ -92,4 +94,6 @@ def _draw_curves(figure: "Figure | SubFigure") -> None:
         axes.set_title(f"{title}: {path.lam.size - 1} steps")
         axes.label_outer()
     handles, labels = panels[0].get_legend_handles_labels()
-    figure.legend(handles, labels, loc="outside lower center", ncols=3, fontsize="small", frameon=False)
+    figure.legend(
+        handles, labels, loc="outside lower center", ncols=3, fontsize="small", frameon=False
+    )

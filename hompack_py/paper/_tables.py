@@ -111,7 +111,10 @@ class Row:
     @property
     def mismatches(self) -> tuple[str, ...]:
         """Which of "n_c", "nsol" and "hsol" should agree with the paper, and do not."""
-        paper, checks_hsol = self.published, (self.table, self.method, self.alpha) in _HSOL_IS_DEFINED
+        paper, checks_hsol = (
+            self.published,
+            (self.table, self.method, self.alpha) in _HSOL_IS_DEFINED,
+        )
         agreements = {
             "n_c": self.n_c == paper.n_c,
             "nsol": np.abs(self.nsol - paper.nsol).max() <= 1e-5,
@@ -141,7 +144,9 @@ def tables(numbers: int | Iterable[int] | None = None) -> list[Row]:
     """
     entries = json.loads(resources.files(__package__).joinpath("published.json").read_bytes())
     known = {entry["table"] for entry in entries}
-    wanted = known if numbers is None else set(numbers if isinstance(numbers, Iterable) else [numbers])
+    wanted = (
+        known if numbers is None else set(numbers if isinstance(numbers, Iterable) else [numbers])
+    )
     if not wanted <= known:
         raise ValueError(f"the paper has tables 1 to 7, and no table {(wanted - known).pop()!r}")
     return [_compute(entry) for entry in entries if entry["table"] in wanted]

@@ -1,0 +1,15 @@
+"""Check that the installed wheel has its type information, and needs no Fortran on the system."""
+
+from pathlib import Path
+
+import hompack_py
+
+package = Path(hompack_py.__file__).resolve().parent
+for name in ("py.typed", "_core.pyi"):
+    assert (package / name).is_file(), f"{name} is missing"
+
+mapped = {Path(line.split()[-1]) for line in Path("/proc/self/maps").read_text().splitlines()}
+runtimes = {path for path in mapped if path.name.startswith("libgfortran")}
+assert any(path.parent.name == "hompack_py.libs" for path in runtimes), runtimes
+assert all(package.parent in path.parents for path in runtimes), runtimes
+print("The wheel loads its own libgfortran.")
