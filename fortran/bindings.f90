@@ -46,7 +46,8 @@ contains
         request = scalars%state%request
     end subroutine c_advance_step
 
-    subroutine c_advance_landing(scalars, vectors, m, request) bind(c, name="hompack_advance_landing")
+    subroutine c_advance_landing(scalars, vectors, m, request) &
+        bind(c, name="hompack_advance_landing")
         type(curve_scalars), intent(inout) :: scalars
         integer(ip), value, intent(in) :: m  !! n + 1
         real(wp), intent(inout), target :: vectors(m, n_curve_vectors)
@@ -58,7 +59,8 @@ contains
         request = scalars%landing%request
     end subroutine c_advance_landing
 
-    subroutine c_linearise(scalars, vectors, rho, d_lam, d_x, lu, m) bind(c, name="hompack_linearise")
+    subroutine c_linearise(scalars, vectors, rho, d_lam, d_x, lu, m) &
+        bind(c, name="hompack_linearise")
         type(curve_scalars), intent(inout) :: scalars
         integer(ip), value, intent(in) :: m  !! n + 1
         real(wp), intent(inout), target :: vectors(m, n_curve_vectors)

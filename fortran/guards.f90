@@ -19,8 +19,6 @@ module hompack_guards
     real(wp), parameter :: max_contraction = 0.5_wp  ! a correction over the one before
     real(wp), parameter :: aim = 0.4_wp
 
-    ! A turn that is still sharp at this step is a kink in rho, which no shorter step will resolve.
-    real(wp), parameter :: kink_step = 1.0e-9_wp
     real(wp), parameter :: smallest_guarded_step = 1.0e-12_wp
 
 contains
@@ -73,14 +71,16 @@ contains
     end function guarded_tolerance
 
     !> Whether a corrector that has not yet converged is going too far or too slowly.
-    pure logical function is_wandering(state, z_norm)
+    pure logical function is_wandering(options, state, z_norm)
+        type(step_options), intent(in) :: options
         type(step_state), intent(in) :: state
         real(wp), intent(in) :: z_norm  !! the latest correction's length
 
-        if (state%h <= kink_step) then
+        if (state%h <= options%kink_step) then
             is_wandering = .false.
         else if (state%corrections > 1) then
-            is_wandering = .not. z_norm <= max_contraction**(state%corrections - 1) * state%z_norms(1)
+            is_wandering = .not. z_norm <= state%z_norms(1) &
+                * max_contraction**(state%corrections - 1)
         else
             is_wandering = state%orientation /= 0 .and. .not. z_norm <= max_drift * state%h
         end if
@@ -93,9 +93,14 @@ contains
         type(linearisation), intent(in) :: answer
         type(curve_vectors), intent(inout) :: v
         logical, intent(out) :: sound
-        logical :: straight
+        real(wp) :: chord
+        logical :: at_kink, straight
 
-        if (.not. length(v%w - v%y, v%scale) > 0) then
+        ! No shorter step would resolve a kink, so any turn passes there. A jump in rho does not.
+        chord = length(v%w - v%y, v%scale)
+        at_kink = state%h <= options%kink_step .and. chord <= 100 * options%kink_step
+
+        if (.not. chord > 0) then
             sound = .false.
         else if (options%from_below /= 0 .and. v%w(1) >= 1) then
             sound = .false.
@@ -103,11 +108,11 @@ contains
             sound = .true.  ! leaving a singular start, there is nothing to compare with
             state%orientation = answer%orientation
         else if (answer%orientation == state%orientation) then
-            sound = state%h <= kink_step .or. (turn(v) <= max_turn .and. drift(state, v) <= max_drift)
+            sound = at_kink .or. (turn(v) <= max_turn .and. drift(state, v) <= max_drift)
         else
             ! The sign also changes at a branch point, but there the curve runs straight through.
             straight = turn(v) <= 0.02_wp .and. drift(state, v) <= 0.002_wp
-            sound = state%h <= kink_step .or. (straight .and. state%h <= options%branch_step)
+            sound = at_kink .or. (straight .and. state%h <= options%branch_step)
             if (sound .and. straight) then
                 state%orientation = answer%orientation
                 state%branch_points = state%branch_points + 1

@@ -149,7 +149,8 @@ contains
         end if
 
         max_corrections = 2 * (int(abs(log10(landing%rtol + landing%atol)), ip) + 1)
-        landing%request = merge(need_correction, not_converged, landing%corrections < max_corrections)
+        landing%request = need_correction
+        if (landing%corrections >= max_corrections) landing%request = not_converged
     end subroutine move_along_secant
 
     !> The move from p to the zero of g on the line through p and q.

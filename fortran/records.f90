@@ -16,6 +16,7 @@ module hompack_records
         real(wp) :: b_min, b_max  !! sspar(6:7), bounds on the step over the last chord
         real(wp) :: order  !! sspar(8)
         real(wp) :: branch_step  !! guarded: the longest step that may cross a branch point
+        real(wp) :: kink_step  !! guarded: a turn that is still sharp at this step is a kink in rho
         integer(ip) :: max_corrections
         integer(ip) :: guarded  !! nonzero: apply hompack_guards
         integer(ip) :: from_below  !! guarded, nonzero: approach lambda = 1 without reaching it

@@ -142,7 +142,7 @@ contains
             if (guarded) call check_arrival(options, state, answer, v, sound)
         else
             sound = state%corrections < options%max_corrections
-            if (guarded .and. sound) sound = .not. is_wandering(state, z_norm)
+            if (guarded .and. sound) sound = .not. is_wandering(options, state, z_norm)
         end if
 
         if (.not. sound) then

@@ -94,7 +94,9 @@ def _demo() -> _Report:
     records = []
     for name, (method, A) in curves.items():
         result = root(ARCTAN.fun, [ARCTAN_START], jac=ARCTAN.jac, method=method, A=A)
-        records.append(record(name, result, result.path and result.path.lam.size - 1))
+        records.append(
+            record(name, result, None if result.path is None else result.path.lam.size - 1)
+        )
     passed = all(entry["success"] for entry in records)
     peer = optimize.root(ARCTAN.fun, [ARCTAN_START], jac=ARCTAN.jac)
     records.append(record("scipy.optimize.root", peer, None))
@@ -153,9 +155,9 @@ def _tables(numbers: list[int]) -> _Report:
         parts.append(f"{title}\n{_aligned(header, lines, left=2)}")
     matching = sum(not row.mismatches for row in rows)
     parts.append(
-        "length: of the curve to lambda = 1. J ode, J flow: Jacobians of the paper's tracker, and of\n"
-        f"the default one. {matching} of {len(rows)} rows match the paper in N_c, in nsol, and in\n"
-        "hsol where the last interval ends before lambda = 1."
+        "length: of the curve to lambda = 1. J ode, J flow: Jacobians of the paper's tracker,\n"
+        f"and of the default one. {matching} of {len(rows)} rows match the paper in N_c, in nsol,\n"
+        "and in hsol where the last interval ends before lambda = 1."
     )
     records = [
         {**vars(row), "published": asdict(row.published), "mismatches": row.mismatches}
@@ -169,7 +171,7 @@ def _tables(numbers: list[int]) -> _Report:
 def _row_lines(row: paper.Row) -> Iterable[Sequence[object]]:
     """Our values and then the paper's, with a line for each entry of x."""
     label = "ours" if not row.mismatches else "DIFFERS: " + ", ".join(row.mismatches)
-    fair = [[f"{row.arclength:.2f}"], [row.njev], [row.njev_normal_flow]]
+    fair: list[list[Any]] = [[f"{row.arclength:.2f}"], [row.njev], [row.njev_normal_flow]]
     sources: list[tuple[str, str, paper.Row | paper.Published, list[list[Any]]]] = [
         (describe(row), label, row, fair),
         ("", "paper", row.published, [[], [], []]),
@@ -180,7 +182,14 @@ def _row_lines(row: paper.Row) -> Iterable[Sequence[object]]:
             [] if vector is None else [f"{v:.3e}" for v in np.asarray(vector)]
             for vector in (values.fhom, values.fnew)
         ]
-        columns = [[method], [source], [values.n_c], *points, *residuals, [f"{values.time:.3f}"]]
+        columns: list[list[Any]] = [
+            [method],
+            [source],
+            [values.n_c],
+            *points,
+            *residuals,
+            [f"{values.time:.3f}"],
+        ]
         yield from zip_longest(*columns, *extra, fillvalue="")
 
 

@@ -26,7 +26,7 @@ _capsule_pointer = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object, ctypes.c
 
 
 def _lapack_address(routine: str) -> int:
-    capsule = cython_lapack.__pyx_capi__[routine]
+    capsule = vars(cython_lapack)["__pyx_capi__"][routine]
     signature = _capsule_name(capsule)
     # Each of the routines ends with `info`, which shows the width of all its integers.
     if not signature.endswith(b", int *)"):

@@ -27,6 +27,7 @@ class Judged(Differentiable, Protocol):
     f0: Vector
     tol: float
     precision: float
+    fading: list[Vector]  #: the direction in which F was last seen to fade, if any
 
 
 @dataclass(slots=True)
@@ -59,7 +60,17 @@ def is_root(equations: Judged, candidate: Candidate) -> bool:
         _each_equation_crosses(equations, x, scale) or _each_equation_dips(equations, x, f, scale)
     ):
         return False
-    return heading is None or drift <= _RESTING or _rests_along(equations, x, f, heading / drift)
+    if (
+        heading is not None
+        and drift > _RESTING
+        and not _rests_along(equations, x, f, heading / drift)
+    ):
+        equations.fading[:] = [heading]
+        return False
+    # Further along a fading direction, the Jacobian loses it to rounding and nothing points there.
+    return all(
+        _rests_along(equations, x, f, way / largest(way / scale)) for way in equations.fading
+    )
 
 
 @lru_cache(maxsize=8)
@@ -125,19 +136,20 @@ def _is_true_plateau(equations: Judged, x: Vector, flat: Mask, nearby: list[Vect
         f = equations.value(point)
         return 0.0 if f is None else largest(f[flat])
 
-    for outside in (*nearby, equations.x0, x / 2, x / 16, x / 256):
+    for outside in (*nearby, equations.x0, x / 2, x / 16, x / 256, 0 * x):
         if (outer_height := height(outside)) > 0:
             break
     else:
         return True
 
-    inside, away = x, (outside - x) / largest((outside - x) / np.maximum(np.abs(x), 1.0))
-    for _ in range(50):
+    inside, away = x, outside - x
+    for _ in range(60):
         middle = (inside + outside) / 2
         inside, outside = (inside, middle) if height(middle) > 0 else (middle, outside)
+    away = away / largest(away / np.maximum(np.abs(outside), 1.0))
     near, far = height(outside + 1e-7 * away), height(outside + 1e-4 * away)
     is_cliff = near > max(equations.tol, 1e-3 * outer_height)
-    return is_cliff or far > 20 * max(near, height(outside))
+    return is_cliff or far > 20 * max(near, height(outside), 1e-100 * outer_height)
 
 
 def _rests_along(equations: Judged, x: Vector, f: Vector, heading: Vector) -> bool:

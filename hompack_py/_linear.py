@@ -16,7 +16,6 @@ from hompack_py._matrices import (
     is_finite,
     positive_or_typical,
     row_sums,
-    scale_columns,
     scale_rows,
     times,
     transposed,
@@ -120,12 +119,8 @@ class DampedLeastSquares:
         return both[n:] if largest(both) < np.inf else None
 
 
-def solve_or_least_squares(matrix: Matrix, b: Vector, unit: Vector) -> tuple[Vector | None, bool]:
-    """The solution of matrix @ x = b and True, or if the matrix is singular a short x and False.
-
-    Both "singular" and "short" are meant with x in the given units.
-    """
-    matrix = scale_columns(matrix, unit)
+def solve_or_least_squares(matrix: Matrix, b: Vector) -> tuple[Vector | None, bool]:
+    """The solution of matrix @ x = b and True, or if the matrix is singular a short x and False."""
     rows = 1 / positive_or_typical(row_sums(matrix))
     matrix, b = scale_rows(matrix, rows), b * rows
     if not (is_finite(matrix) and is_finite(b)):
@@ -133,9 +128,8 @@ def solve_or_least_squares(matrix: Matrix, b: Vector, unit: Vector) -> tuple[Vec
     # Rounding seldom leaves an exact zero pivot, but any generic right-hand side shows the rank.
     solver = factorise(matrix)
     if solver is not None and largest(solver(np.cos(np.arange(b.size) ** 2))) < 1e11:
-        return unit * solver(b), True
+        return solver(b), True
     if isinstance(matrix, np.ndarray):
         x = linalg.lstsq(matrix, b, cond=1e4 * EPS, lapack_driver="gelsy", check_finite=False)[0]
-        return np.asarray(unit * x), False
-    damped = DampedLeastSquares(matrix).solve(b, 1e2 * EPS)
-    return None if damped is None else unit * damped, False
+        return np.asarray(x), False
+    return DampedLeastSquares(matrix).solve(b, 1e2 * EPS), False

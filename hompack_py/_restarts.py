@@ -1,5 +1,7 @@
 """Seeded points from which to start again."""
 
+import math
+
 import numpy as np
 
 from hompack_py._types import Vector
@@ -14,7 +16,7 @@ def restart_point(number: int, x0: Vector, best: Vector) -> Vector:
     if kind == 0:  # over the nearest ridge
         return best + 0.1 * reach * np.maximum(np.abs(best), 1.0) * noise
     if kind == 1:  # the same signs, which often means the same domain
-        return np.where(x0 == 0, 1.0, x0) * np.exp(np.sqrt(reach) * noise)
+        return np.where(x0 == 0, 1.0, x0) * np.exp(noise * math.sqrt(reach))
     if kind == 2:  # about the origin, in case the start was far out
         return 0.25 * reach * noise
     return x0 + 0.5 * reach * np.maximum(np.abs(x0), 1.0) * noise

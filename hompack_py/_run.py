@@ -112,6 +112,8 @@ class Run:
         settings = self.settings
         steps = 10_000 if settings.method != "auto" else 200 if restart or n > 1000 else 1000
         arc_tol = settings.arc_tol or max(default_arc_tol, 100 * self.function.precision)
+        if self.function.estimates_jacobian:  # which blurs a kink over the length of its steps
+            options["kink_step"] = 30 * self.function.precision**0.5
         return Course(settings.backend, arc_tol, settings.max_steps or steps, **options)
 
     def restarts(self, n: int) -> int:

@@ -5,14 +5,14 @@ end before the next begins.
 """
 
 import ctypes
+import importlib
 from ctypes import byref, c_double, c_int, c_int8, c_int16, c_size_t, c_ssize_t, c_void_p
 
 import numpy as np
-from pypolsys import polsys
 from scipy import linalg
 
 ACCEPTED, TANGENT = -2, -12
-_stepnx = ctypes.CDLL(polsys.__file__).stepnx_
+_stepnx = ctypes.CDLL(importlib.import_module("pypolsys.polsys").__file__).stepnx_
 _stepnx.restype = None
 
 

@@ -84,7 +84,8 @@ def test_own_linear_algebra_and_interleaved_curves_take_the_same_steps():
     rho = FixedPointHomotopy(system.f, system.start, jac=system.jac)
     own, built_in = (Stepnx([0, *system.start]) for _ in range(2))
     for _ in range(30):
-        assert (signal := own.advance()) is built_in.advance()
+        signal = own.advance()
+        assert signal is built_in.advance()
         assert_allclose(own.w, built_in.w, atol=1e-9)
         if isinstance(signal, Request):
             value, d_rho = rho(own.w[0], own.w[1:]), rho.jacobian(own.w[0], own.w[1:])

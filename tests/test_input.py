@@ -124,7 +124,7 @@ def test_a_change_of_length_names_both_shapes(solve):
 
 @pytest.mark.parametrize("solve", SOLVERS)
 def test_any_exception_at_the_start_propagates(solve):
-    with pytest.raises(ValueError, match="math domain error|expected a positive"):
+    with pytest.raises(ValueError, match=r"math domain error|expected a positive"):
         solve(lambda x: math.log(x - 5), 1)
     with pytest.raises(ZeroDivisionError):
         solve(lambda x: x, 1, jac=lambda x: 1 / 0)
@@ -154,7 +154,7 @@ def test_the_last_domain_error_is_shown_and_the_kinds_can_be_chosen():
         "LookupError: off the table"
         in hp.root(fun, 1, domain_errors=LookupError, restarts=0).message
     )
-    with pytest.raises(ValueError, match="math domain error|expected a positive"):
+    with pytest.raises(ValueError, match=r"math domain error|expected a positive"):
         hp.root(lambda x: math.log(x) + 10, 1, domain_errors=())
 
 

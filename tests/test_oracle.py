@@ -18,22 +18,25 @@ oracle = importlib.import_module("oracle")
 
 @pytest.mark.parametrize("kind", [FixedPointHomotopy, NewtonFixedPointHomotopy])
 @pytest.mark.parametrize("seed", range(20))
-def test_every_request_is_that_of_the_real_stepnx(kind, seed):
+@pytest.mark.parametrize("tol", [5e-5, 1e-8])
+def test_every_request_is_that_of_the_real_stepnx(kind, seed, tol):
     system = RandomSystem(seed, n=1 + seed % 8, waviness=1 + seed % 3)
-    rho, tol = kind(system.f, system.start, jac=system.jac), [5e-5, 1e-6, 1e-8][seed % 3]
-    start = np.append(0, system.start)
+    rho, start = kind(system.f, system.start, jac=system.jac), np.append(0, system.start)
     real, ours = oracle.RealStepnx(start, tol), Stepnx(start, rtol=tol, atol=tol)
 
     steps = 0
-    while steps < 40 and ours.y[0] < 1:
+    while steps < 60 and ours.y[0] < 1:
         flag, signal = real.advance(), ours.advance()
         if signal is Flag.DONE:
             steps += 1
             assert (flag, real.nfe.value) == (oracle.ACCEPTED, ours.nfe)
-            assert_allclose([real.arclen.value, *real.y], [ours.arclen, *ours.y], atol=1e-6)
+            assert_allclose([real.arclen.value, *real.y], [ours.arclen, *ours.y], rtol=0, atol=1e-9)
+            assert ours.h == pytest.approx(real.h.value, abs=1e-6)
+            # h comes from ratios of small residuals, whose rounding would grow from step to step.
+            ours.h = real.h.value
             continue
         assert flag in ((oracle.TANGENT,) if signal is Request.TANGENT else (-22, -32))
-        assert_allclose(real.w, ours.w, atol=1e-5)
+        assert_allclose(real.w, ours.w, rtol=0, atol=1e-9)
         for stepper in (real, ours):
             if seed % 4 == 0 and ours.nfe % 7 == 2:
                 stepper.outside_domain()

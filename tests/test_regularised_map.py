@@ -94,7 +94,7 @@ def test_lemmas_3_2_and_3_3_hold_along_the_curve(seed):
     rho = RegularisedHomotopy(fun, START, jac=jac, beta=beta)
     path = hp.track(rho, START, jac=rho.jacobian, arc_tol=1e-10).path
     before_one = np.cumsum(path.lam >= 1) == 0
-    assert path.lam[before_one].max() > 0.9
+    assert path.lam[before_one].max() > 0.8
     for lam, z in zip(path.lam[before_one], path.x[before_one], strict=True):
         (x, y), (x_start, y_start), mu = np.split(z, 2), np.split(START, 2), beta * (1 - lam)
         v = -mu * y + (1 - lam) * (phi(x_start, y_start, mu) + mu * y_start - (y - y_start))

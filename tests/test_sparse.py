@@ -45,7 +45,13 @@ def test_the_linearisation_is_the_dense_one_also_at_a_turning_point(seed, smalle
 def test_the_root_is_the_dense_one(method):
     system = RandomSystem(seed=2, n=6, waviness=2)
     dense, lean = (
-        hp.root(system.f, system.start, jac=lambda x, form=form: form(system.jac(x)), method=method)
+        hp.root(
+            system.f,
+            system.start,
+            jac=lambda x, form=form: form(system.jac(x)),
+            method=method,
+            max_steps=300,
+        )
         for form in (np.asarray, sparse.csc_matrix)
     )
     assert lean.success

@@ -35,7 +35,13 @@ class Lockstep:
         self.rho, self.records = rho, Records(np.append(0, rho.start))
         self._twin_records = Records(np.append(0, rho.start))
         self._backends = FortranBackend(self.records), PythonBackend(self._twin_records)
-        for name, value in {"rtol": 1e-6, "atol": 1e-6, "branch_step": 1e-4, **options}.items():
+        for name, value in {
+            "rtol": 1e-6,
+            "atol": 1e-6,
+            "branch_step": 1e-4,
+            "kink_step": 1e-9,
+            **options,
+        }.items():
             setattr(self.records.options, name, value)
 
     def call(self, name, *arguments):

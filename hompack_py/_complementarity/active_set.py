@@ -4,18 +4,21 @@ This is Newton's method on the natural residual. Where solutions are degenerate 
 the equations for the rest may be singular, and the shortest step is taken.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from hompack_py._complementarity.problem import Problem, typical_size
-from hompack_py._complementarity.units import balanced_units
+from hompack_py._complementarity.units import Units, balanced_units
 from hompack_py._extension import largest
 from hompack_py._judge import Candidate
-from hompack_py._linear import solve_or_least_squares
+from hompack_py._linear import DampedLeastSquares, solve_or_least_squares
 from hompack_py._matrices import principal_part, times
 from hompack_py._run import Point
 from hompack_py._types import Mask, Matrix, Vector
 
 _MAX_STEPS = 80  # a singular solution is only approached linearly
+_STRIDE = 12  # steps within which their length must halve
 _SETTLED = 1e-11
 
 
@@ -26,64 +29,98 @@ def finish(problem: Problem, x: Vector, f: Vector, patience: int = 3) -> Point |
     """
     box, jacobian = problem.box, problem.jacobian(x, f)
     units = balanced_units(jacobian)
-    reach = units.x / units.f
     blocked: Mask = np.zeros(x.size, dtype=bool)
-    best, best_error = None, np.inf
+    best, best_error, moves = Candidate(x, f), np.inf, [np.inf] * _STRIDE
 
     for _ in range(_MAX_STEPS):
-        wish = box.natural_map(x, reach * f)
-        error = largest(wish / units.x)
-        if error == 0:
+        wish = box.natural_map(x, f * (units.x / units.f))
+        if (error := largest(wish / units.x)) == 0:
             best = Candidate(x, f)
             break
         on_lower = (wish == x - box.lower) | (blocked & (x == box.lower))
         on_upper = (wish == x - box.upper) | (blocked & (x == box.upper))
-        target = np.where(on_lower, box.lower, np.where(on_upper, box.upper, x))
-        free = ~(on_lower | on_upper)
-        regular = _solve_for_free(target, free, f + times(jacobian, target - x), jacobian, units.x)
-        x_new = box.clip(target)
+        held = np.where(on_lower, box.lower, np.where(on_upper, box.upper, x))
+        equations = _FreeEquations(
+            held, ~(on_lower | on_upper), f + times(jacobian, held - x), jacobian, units
+        )
+        target, regular = equations.newton()
 
         patience -= not error < 0.9 * best_error
         if error < best_error:
-            best, best_error = Candidate(x, f, x_new - x, regular), error
-        if patience < 0 or (f_new := problem.value(x_new)) is None:
+            best, best_error = Candidate(x, f, box.clip(target) - x, regular), error
+        if patience < 0:
             break
-        settled = largest((x_new - x) / _scale(problem, x)) <= _SETTLED
-        if settled and box.residual(x_new, f_new) <= min(problem.tol, box.residual(x, f) + 1e-300):
+        if (f_new := problem.value(x_new := box.clip(target))) is None:
+            target, regular = equations.damped(target), False
+            if (f_new := problem.value(x_new := box.clip(target))) is None:
+                break
+
+        moves.append(largest((x_new - x) / _scale(problem, x)))
+        if moves[-1] <= _SETTLED and box.residual(x_new, f_new) <= problem.tol:
             best = Candidate(x_new, f_new, x_new - x, regular)
+            break
+        if moves[-1] > 0.5 * max(moves[-1 - _STRIDE : -1]):
             break
         x, f, blocked = x_new, f_new, x_new != target
         problem.step(x)
         jacobian = problem.jacobian(x, f)
+    return _snapped_solution(problem, best)
 
-    return None if best is None else _snapped_solution(problem, best) or problem.solution(best)
+
+def step_across_ray(matrix: Matrix, b: Vector, newton: Vector) -> Vector | None:
+    """A damped step, for when Newton's has left the domain.
+
+    Where only the ratios of prices matter, the solutions form a ray, and Newton's step leads down
+    it to 0. Damping removes that part of the step, and leaves the part that corrects the ratios.
+    """
+    return DampedLeastSquares(matrix).solve(b, max(float(10 * (b @ b) / (newton @ newton)), 1e-14))
+
+
+class _FreeEquations:
+    """The linearised equations of the variables that are not held on a bound."""
+
+    def __init__(self, held: Vector, free: Mask, f: Vector, jacobian: Matrix, units: Units) -> None:
+        self._held, self._free, self._unit = held, free, units.x[free]
+        self._matrix = principal_part(units.of_matrix(jacobian), free)
+        self._b = -(f / units.f)[free]
+
+    def newton(self) -> tuple[Vector, bool]:
+        """The point that solves them, and whether it is the only one."""
+        if not self._free.any():
+            return self._held, True
+        step, regular = solve_or_least_squares(self._matrix, self._b)
+        return self._moved(step), regular
+
+    def damped(self, newton: Vector) -> Vector:
+        step = (newton - self._held)[self._free] / self._unit
+        return self._moved(step_across_ray(self._matrix, self._b, step) if step.any() else None)
+
+    def _moved(self, step: Vector | None) -> Vector:
+        x = self._held.copy()
+        if step is not None:
+            x[self._free] += self._unit * step
+        return x
 
 
 def _scale(problem: Problem, x: Vector) -> Vector:
     return np.maximum(np.abs(x), typical_size(problem, x))
 
 
-def _solve_for_free(x: Vector, free: Mask, f: Vector, jacobian: Matrix, unit: Vector) -> bool:
-    """Move the free entries of x to where their linearised f is 0. False if that is singular."""
-    if not free.any():
-        return True
-    step, regular = solve_or_least_squares(principal_part(jacobian, free), -f[free], unit[free])
-    if step is not None:
-        x[free] += step
-    return regular
-
-
 def _snapped_solution(problem: Problem, candidate: Candidate) -> Point | None:
-    """Put on its bound any variable whose distance from it is within the error of x.
+    """The candidate, with any variable on its bound whose distance from it is within its error.
 
     At a degenerate solution, where x and f vanish together, rounding would leave it just off.
     """
     x, box = candidate.x, problem.box
-    error = 1e3 * problem.run.function.precision * largest(x)
-    if candidate.heading is not None:
-        error = error + np.minimum(8 * np.abs(candidate.heading), 1e-6 * _scale(problem, x))
-    snapped = np.where(x - box.lower <= error, box.lower, x)
-    snapped = np.where(box.upper - snapped <= error, box.upper, snapped)
-    if np.array_equal(snapped, x) or (f := problem.value(snapped)) is None:
-        return None
-    return problem.solution(Candidate(snapped, f, candidate.heading, candidate.heading_is_newton))
+    heading = np.zeros_like(x) if candidate.heading is None else np.abs(candidate.heading)
+    room = np.minimum(x - box.lower, box.upper - x)
+    sliding = (room > 0) & (room <= np.minimum(8 * heading, 1e-6 * _scale(problem, x)))
+    close = sliding | (room <= 1e3 * problem.run.function.precision * largest(x))
+    snapped = np.where(close, np.where(room == x - box.lower, box.lower, box.upper), x)
+    if not np.array_equal(snapped, x):
+        if (f := problem.value(snapped)) is not None:
+            if solution := problem.solution(replace(candidate, x=snapped, f=f)):
+                return solution
+        elif sliding.any():
+            return None  # the residual vanishes only on the way to where f is undefined
+    return problem.solution(candidate)

@@ -59,7 +59,8 @@ class _CentralPath:
         self._multiplier = np.ones(self._owner.size)
 
     def _slack(self, x: Vector) -> Vector:
-        return self._sign * (x[self._owner] - self._bound) / self.units.x[self._owner]
+        slack: Vector = self._sign * (x[self._owner] - self._bound) / self.units.x[self._owner]
+        return slack
 
     def _gather(self, per_bound: Vector) -> Vector:
         return np.bincount(self._owner, per_bound, self.x.size).astype(np.float64)
@@ -136,10 +137,10 @@ class _CentralPath:
 
         d_x, d_slack, d_multiplier = newton(np.zeros_like(slack))
         length = min(1.0, longest(d_slack, d_multiplier))
-        gap = slack @ multiplier
+        gap = float(slack @ multiplier)
         if slack.size:
             reached = (slack + length * d_slack) @ (multiplier + length * d_multiplier)
-            mu = min(reached / gap, 1.0) ** 3 * gap / slack.size
+            mu = min(float(reached / gap), 1.0) ** 3 * gap / slack.size
             # The second-order term misleads when only a sliver of the step could be taken.
             weight = 1.0 if length > 0.1 else length
             d_x, d_slack, d_multiplier = newton(mu - weight * d_slack * d_multiplier)

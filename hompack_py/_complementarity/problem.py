@@ -18,6 +18,7 @@ class Problem:
 
     def __init__(self, run: Run, box: Box, x0: Vector, f0: Vector, jacobian0: Matrix) -> None:
         self.run, self.tol = run, run.settings.tol
+        self.fading: list[Vector] = []
         self.unfixed = box.lower < box.upper
         self._has_fixed = not self.unfixed.all()
         self._latest = Point(x0, f0, np.inf)  # in all the variables
@@ -74,7 +75,7 @@ class _Equations:
 
     def __init__(self, problem: Problem, rows: Mask, f: Vector) -> None:
         self._problem, self._rows, self._f = problem, rows, f
-        self.x0, self.f0 = problem.x0, problem.f0[rows]
+        self.x0, self.f0, self.fading = problem.x0, problem.f0[rows], problem.fading
         self.tol, self.precision = problem.tol, problem.run.function.precision
 
     def value(self, x: Vector) -> Vector | None:

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.linalg.blas import dnrm2
 
-from hompack_py._complementarity.active_set import finish
+from hompack_py._complementarity.active_set import finish, step_across_ray
 from hompack_py._complementarity.problem import Problem
 from hompack_py._complementarity.units import Units, balanced_units
 from hompack_py._extension import largest
@@ -42,7 +42,7 @@ def semismooth(problem: Problem, x: Vector, f: Vector, max_steps: int) -> Status
             break
 
         matrix = add_diagonal(scale_rows(matrix, d_f), d_x)
-        found = _search(problem, x, units, _directions(matrix, phi), max(merits[-_MEMORY:]))
+        found = _search(problem, x, units, matrix, phi, max(merits[-_MEMORY:]))
         if found is None:
             break
         step = largest((found[0] - x) / units.x)
@@ -97,17 +97,23 @@ def _directions(matrix: Matrix, phi: Vector) -> Iterator[Vector]:
 
 
 def _search(
-    problem: Problem, x: Vector, units: Units, directions: Iterator[Vector], merit: float
+    problem: Problem, x: Vector, units: Units, matrix: Matrix, phi: Vector, merit: float
 ) -> tuple[Vector, Vector] | None:
     """The first point along the directions, projected on the box, that lowers the merit."""
-    for direction in directions:
+
+    def evaluate(direction: Vector) -> tuple[Vector, Vector | None, float]:
+        trial = problem.box.clip(x + units.x * direction)
+        if np.array_equal(trial, x) or (f := problem.value(trial)) is None:
+            return trial, None, np.inf
+        return trial, f, dnrm2(fischer_burmeister(problem.box, trial, f, units)[0])
+
+    for number, direction in enumerate(_directions(matrix, phi)):
         for halvings in range(12):
-            fraction = 0.5**halvings
-            trial = problem.box.clip(x + fraction * units.x * direction)
-            if np.array_equal(trial, x):
-                break
-            if (f := problem.value(trial)) is not None:
-                phi = fischer_burmeister(problem.box, trial, f, units)[0]
-                if dnrm2(phi) <= (1 - 1e-4 * fraction) * merit:
-                    return trial, f
+            trial, f, reached = evaluate(0.5**halvings * direction)
+            if f is None and number == halvings == 0:
+                short = step_across_ray(matrix, -phi, direction)
+                trial, f, reached = (trial, f, reached) if short is None else evaluate(short)
+                reached = reached if reached < 0.7 * dnrm2(phi) else np.inf
+            if f is not None and reached <= (1 - 1e-4 * 0.5**halvings) * merit:
+                return trial, f
     return None

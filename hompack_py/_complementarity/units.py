@@ -32,7 +32,7 @@ def balanced_units(jacobian: Matrix) -> Units:
     rows = columns = np.ones(jacobian.shape[0])
     for _ in range(_SWEEPS):
         row_sizes = positive_or_typical(rows * times(sizes, columns))
-        column_sizes = positive_or_typical(columns * (rows @ sizes))
+        column_sizes = positive_or_typical(columns * np.asarray(rows @ sizes))
         rows, columns = rows / np.sqrt(row_sizes), columns / np.sqrt(column_sizes)
     columns = columns / np.sort(columns)[columns.size // 2]
     return Units(columns, positive_or_typical(times(sizes, columns)))

@@ -31,7 +31,7 @@ class _NewtonState(Structure):
 def newton(system: System, x: Vector, f: Vector, max_jacobians: int = 60) -> Candidate:
     """Iterate from x, where the value is f, until it settles or stalls."""
     state = _NewtonState(system.tol, largest(f), request=NEED_JACOBIAN)
-    words = np.frombuffer(state)
+    words = np.frombuffer(memoryview(state))
     rows = np.zeros((_ROWS, x.size))
     rows[_X] = x
     trial, pivots = rows[_TRIAL], np.empty(x.size, np.int32)

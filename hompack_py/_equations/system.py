@@ -22,6 +22,7 @@ class System:
         self.run, self.x0, self.f0 = run, x0, f0
         self.tol, self.precision = run.settings.tol, run.function.precision
         self.jacobian0: Matrix | None = None  #: kept, since every method starts with it
+        self.fading: list[Vector] = []
         self._value, self._jacobian = value, jacobian
         run.offer(x0, f0, largest(f0))
 

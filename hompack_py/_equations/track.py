@@ -21,6 +21,7 @@ from hompack_py._problem.function import DOMAIN_ERRORS, CurveFunction, Interrupt
 from hompack_py._problem.inputs import start_point
 from hompack_py._result import Result, Status
 from hompack_py._run import Callback, Point, Run, Settings
+from hompack_py._tracking.curve import Course
 from hompack_py._tracking.ode import OdeTracker
 from hompack_py._types import (
     Backend,
@@ -125,11 +126,15 @@ class _Tracking:
         d_lam, d_x = first_column_apart(jacobian)
         distance = largest(d_lam / positive_or_typical(row_sums(d_x)))
         typical = min(1.0, max(largest(self._x0), distance, 1e-100)) if self._x0.any() else 1.0
-        course = run.course(self._x0.size, typical=typical)
+        course: Course | None = run.course(self._x0.size, typical=typical)
 
-        trail = run.begin_curve("track", "", self._start_on_curve(row_sums(jacobian), typical))
-        self._points = trail.points
-        run.end(follow(self, trail, course, self._ode, self._finish))
+        start, detail = self._start_on_curve(row_sums(jacobian), typical), ""
+        while course is not None:
+            trail = run.begin_curve("track", detail, start)
+            self._points = trail.points
+            ending = run.end(follow(self, trail, course, self._ode, self._finish))
+            course = None if self._ode else course.more_careful(ending, trail.branch_points)
+            detail = "with more care"
 
     def result(self) -> Result:
         run = self.run

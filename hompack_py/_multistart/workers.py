@@ -45,6 +45,7 @@ def solve_all(
 
     import loky  # slow to import
 
+    executor: Callable[[], Executor]
     if isinstance(workers, Executor):
         count, executor = 16, lambda: workers
     else:

@@ -73,6 +73,7 @@ class Function:
         self.precision = EPS
         self.bounds: tuple[Vector, Vector] | None = None  # which finite differences keep within
         self.last_domain_error: str | None = None
+        self.estimates_jacobian = not model.jac
         self._model = model
         self._args = model.args if isinstance(model.args, tuple) else (model.args,)
         self._jacobian_shape = (size, inputs or size)

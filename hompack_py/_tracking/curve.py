@@ -13,6 +13,7 @@ from hompack_py._types import Backend, Trackable, Vector
 
 _FAR = 1e10  # times the sizes at the start, and a curve has run off to infinity
 _FIRST_ANCHOR = 16
+_MOST_CREEPING = 100  # steps in a row at the length of a kink, which a few would pass
 
 
 @dataclass(frozen=True, slots=True)
@@ -28,6 +29,7 @@ class Course:
     impossible: tuple[Status, ...] = ()  #: endings which prove that a step has left the curve
     from_below: bool = False  #: approach λ = 1 without reaching it
     longest_step: float = 1.0  #: relative to the size of x
+    kink_step: float = 1e-9  #: a turn that is still sharp at this step is a kink
     branch_step: float = 1e-4  #: two curves that come closer than about 1/500 of this are crossing
 
     def more_careful(self, ending: Status, branch_points: int) -> "Course | None":
@@ -71,7 +73,9 @@ class Curve:
         options.rtol, options.atol = 0, course.arc_tol
         options.max_corrections = 6
         options.h_max, options.branch_step = course.longest_step, course.branch_step
+        options.kink_step = course.kink_step
         records.state.h = min(records.state.h, course.longest_step)
+        self._creeping = 0
         self._horizon: Horizon | None = None
         self._anchor: _Anchor | None = None
 
@@ -86,6 +90,11 @@ class Curve:
         trail.add(v.y)
         trail.branch_points = self.records.state.branch_points
 
+        self._creeping = (
+            self._creeping + 1 if self.records.state.chord <= self.course.kink_step else 0
+        )
+        if self._creeping > _MOST_CREEPING:
+            return Status.CURVE_LOST
         if self._horizon is None:
             self._horizon = Horizon(v.y_old, v.y)
         if self._horizon.is_passed(v.y):

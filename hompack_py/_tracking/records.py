@@ -22,7 +22,7 @@ def _fields(reals: str, integers: str) -> list[tuple[str, Any]]:
 class StepOptions(Structure):
     _fields_ = _fields(
         "rtol atol ideal_contraction ideal_residual ideal_distance h_min h_max b_min b_max order "
-        "branch_step",
+        "branch_step kink_step",
         "max_corrections guarded from_below keep_first_reference",
     )
 

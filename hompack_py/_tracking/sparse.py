@@ -17,7 +17,7 @@ from hompack_py._tracking.records import CurveVectors, Linearisation
 from hompack_py._tracking.twin.geometry import inner, length
 from hompack_py._types import Sparse, Vector
 
-_MAX_REFINEMENTS = 3
+_MAX_REFINEMENTS = 4
 
 
 def linearise_sparse(
@@ -29,16 +29,19 @@ def linearise_sparse(
         return
     row_sizes = row_sums(d_x) + np.abs(d_lam) * (v.scale[0] / v.scale[1])
     try:
-        lu, tangent = _factorise_off_singularity(d_lam, d_x, row_sizes, v.scale)
+        lu, null = _factorise_off_singularity(d_lam, d_x, row_sizes, v.scale)
     except SingularError:
         answer.outcome = SINGULAR
         return
     # Both come from the same factors, so their product is right even where each is rounding error.
     orientation = lu.determinant_sign()
 
+    def across(z: Vector, direction: Vector) -> Vector:
+        return np.asarray(z - inner(z, direction, v.scale) * direction)
+
     def shortest_solution(b: Vector) -> Vector:
-        z = np.concatenate([[0.0], lu.solve(b)])
-        return z - inner(z, tangent, v.scale) * tangent
+        # Near a turning point the first projection cancels most of the digits.
+        return across(across(np.concatenate([[0.0], lu.solve(b)]), null), null)
 
     def refined(z: Vector, b: Vector) -> Vector:
         for _ in range(_MAX_REFINEMENTS):
@@ -48,9 +51,9 @@ def linearise_sparse(
             z = z + shortest_solution(defect)
         return z
 
-    tangent = refined(tangent, np.zeros_like(rho))
+    tangent = refined(null, np.zeros_like(rho))
     tangent /= length(tangent, v.scale)
-    v.z[:] = refined(shortest_solution(-rho), -rho)
+    v.z[:] = across(refined(shortest_solution(-rho), -rho), tangent)
 
     sign = -1 if inner(tangent, v.reference, v.scale) < 0 else 1
     v.tangent[:] = sign * tangent
@@ -63,13 +66,13 @@ def _factorise_off_singularity(
     d_lam: Vector, d_x: Sparse, row_sizes: Vector, scale: Vector
 ) -> tuple[SparseLU, Vector]:
     """Factors of ∂ρ/∂x, shifted if it is singular to rounding, and the tangent with λ rising."""
-    for shift in (0.0, 1e-13):
+    for shift in (0.0, 1e-12):
         try:
             lu = SparseLU(sparse.csr_array(add_diagonal(d_x, shift * row_sizes)) if shift else d_x)
         except SingularError:
             continue
         tangent = np.concatenate([[1.0], lu.solve(-d_lam)])
         size = length(tangent, scale)
-        if size < np.inf and (shift or size * scale[0] < 1e15):
+        if size < np.inf and (shift or size * scale[0] < 1e13):
             return lu, tangent / size
     raise SingularError

@@ -165,7 +165,7 @@ class RegularisedHomotopy(Homotopy):
         if (first := self._first_block(t, z[:n], z[n:])) is None:
             return None
         rho, d_lam, d_x, d_y = self._second_block(t, z[:n], z[n:])
-        blocks = [
+        blocks: list[list[Matrix]] = [
             [first[2], diagonal_matrix(np.full(n, -1.0))],
             [diagonal_matrix(d_x), diagonal_matrix(d_y)],
         ]

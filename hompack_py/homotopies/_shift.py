@@ -31,7 +31,10 @@ class Shift:
         diagonal = _positive(np.array(matrix.diagonal()))
         if largest_entry(add_diagonal(matrix.copy(), -diagonal)) == 0:
             return cls(diagonal)
-        if largest_entry(matrix - matrix.T) > 1e-10 * diagonal.max():
+        if (
+            largest_entry(sparse.csr_array(matrix) - sparse.csr_array(matrix.T))
+            > 1e-10 * diagonal.max()
+        ):
             raise ValueError("A must be symmetric positive definite, but is not symmetric")
         if not _is_positive_definite(matrix):
             raise ValueError("A must be symmetric positive definite, but has an eigenvalue <= 0")
@@ -57,7 +60,7 @@ class Shift:
             return add_diagonal(jacobian, weight * self.diagonal)
         if isinstance(jacobian, np.ndarray):
             return np.asarray(jacobian + weight * self.matrix)
-        return jacobian + weight * sparse.csr_array(self.matrix)
+        return sparse.csr_array(jacobian + weight * sparse.csr_array(self.matrix))
 
     def part(self, keep: Mask) -> "Shift":
         matrix = None if self.matrix is None else principal_part(self.matrix, keep)

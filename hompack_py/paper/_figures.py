@@ -49,7 +49,7 @@ def plot_curves() -> "Figure":
 
 def plot_arctan() -> "Figure":
     figure = new_figure(11, 6.2)
-    top, bottom = figure.subfigures(2, 1, height_ratios=[4, 5])
+    top, bottom = figure.subfigures(2, 1, squeeze=False, height_ratios=[4, 5])[:, 0]
     _draw_merit(top)
     _draw_curves(bottom)
     return figure

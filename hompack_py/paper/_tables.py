@@ -1,8 +1,9 @@
 """Tables 1 to 7 of section 4."""
 
+import importlib
 import json
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from importlib import resources
 from time import perf_counter
 from typing import Any
@@ -174,11 +175,8 @@ def _compute(entry: dict[str, Any]) -> Row:
     start = np.append(0.0, homotopy.start)
     ode = OdeTracker(speed="cofactor", s_f=entry["s_f"], c_n=entry["c_n"], band=_BAND)
 
-    # This also loads scipy.integrate, which would otherwise be timed in the first row.
-    whole = Trail(start)
-    integrate_to_one(homotopy, whole, _COURSE, OdeTracker("cofactor", rtol=1e-11, atol=1e-13))
-    path = make_path(np.array(whole.points), homotopy.start.shape)
-
+    fine, _ = _follow(homotopy, replace(_COURSE, longest_step=0.02))
+    importlib.import_module("scipy.integrate")  # or the first row's time would include it
     counted, began = _Counted(homotopy), perf_counter()
     end = integrate_to_one(counted, Trail(start), _COURSE, ode)
     hsol = end.point[1:]
@@ -193,10 +191,10 @@ def _compute(entry: dict[str, Any]) -> Row:
         fhom=example.fun(hsol) / (1 + np.linalg.norm(hsol)),
         fnew=example.fun(nsol) / (1 + np.linalg.norm(nsol)),
         time=seconds,
-        arclength=_arclength(np.array(whole.points)),
+        arclength=_arclength(fine),
         njev=counted.njev,
-        njev_normal_flow=_normal_flow_jacobians(homotopy, start),
-        path=path,
+        njev_normal_flow=_follow(homotopy, _COURSE)[1],
+        path=make_path(fine, homotopy.start.shape),
         published=published,
     )
 
@@ -208,10 +206,11 @@ def _arclength(points: Vector) -> float:
     return float(fine + (fine - coarse) / 3)
 
 
-def _normal_flow_jacobians(homotopy: Homotopy, start: Vector) -> int:
+def _follow(homotopy: Homotopy, course: Course) -> tuple[Vector, int]:
+    """The points and Jacobian count of the default tracker, going the same way as the ODE."""
     counted = _Counted(homotopy)
-    curve = Curve(counted, Trail(start), _COURSE)
-    curve.v.t[:] = cofactor_vector(np.asarray(homotopy.jacobian(0, homotopy.start)))  # the same way
+    curve = Curve(counted, Trail(np.append(0.0, homotopy.start)), course)
+    curve.v.t[:] = cofactor_vector(np.asarray(homotopy.jacobian(0, homotopy.start)))
     if (ending := follow_to_one(curve, lambda x: x)) is not Status.SUCCESS:
         raise RuntimeError(f"the normal-flow tracker ended with {ending.name}")
-    return counted.njev
+    return np.array(curve.trail.points), counted.njev

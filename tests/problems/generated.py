@@ -33,7 +33,7 @@ def bratu(m, strength=6.0):
 
 
 def monotone_lcp(seed, n, rank):
-    """M of this rank, and a q with a solution that is degenerate in about a third of its entries."""
+    """M of this rank, and a q with a solution of which about a third is degenerate."""
     rng = np.random.default_rng(seed)
     factor = rng.standard_normal((n, rank))
     skew = rng.standard_normal((rank, rank)) * (seed % 2)

@@ -9,7 +9,6 @@ MAX_TURN = 0.6
 MAX_DRIFT = 0.25
 MAX_CONTRACTION = 0.5
 AIM = 0.4
-KINK_STEP = 1e-9
 SMALLEST_GUARDED_STEP = 1e-12
 
 
@@ -37,9 +36,9 @@ def guarded_tolerance(tolerance: float, h: float) -> float:
     return min(tolerance, max(0.01 * h, 1e-5 * tolerance))
 
 
-def is_wandering(state: StepState, z_norm: float) -> bool:
+def is_wandering(options: StepOptions, state: StepState, z_norm: float) -> bool:
     """Whether a corrector that has not yet converged is going too far or too slowly."""
-    if state.h <= KINK_STEP:
+    if state.h <= options.kink_step:
         return False
     if state.corrections > 1:
         return not z_norm <= MAX_CONTRACTION ** (state.corrections - 1) * state.z_norms[0]
@@ -50,12 +49,13 @@ def check_arrival(
     options: StepOptions, state: StepState, answer: Linearisation, v: CurveVectors
 ) -> bool:
     """Whether the converged point v.w lies on the curve being followed."""
-    if not length(v.w - v.y, v.scale) > 0 or (options.from_below and v.w[0] >= 1):
+    chord = length(v.w - v.y, v.scale)
+    at_kink = bool(state.h <= options.kink_step and chord <= 100 * options.kink_step)
+    if not chord > 0 or (options.from_below and v.w[0] >= 1):
         return False
     if state.orientation == 0:
         state.orientation = answer.orientation
         return True
-    at_kink: bool = state.h <= KINK_STEP
     if answer.orientation == state.orientation:
         return at_kink or (turn(v) <= MAX_TURN and drift(state, v) <= MAX_DRIFT)
 

@@ -106,7 +106,7 @@ def move_along_secant(landing: LandingState, v: CurveVectors) -> None:
         v.w[:] = v.latest + move
 
     max_corrections = 2 * (np.floor(abs(np.log10(landing.rtol + landing.atol))) + 1)
-    landing.request = NEED_CORRECTION if landing.corrections < max_corrections else NOT_CONVERGED
+    landing.request = NOT_CONVERGED if landing.corrections >= max_corrections else NEED_CORRECTION
 
 
 def secant_move(p: Vector, g_p: float, q: Vector, g_q: float) -> Vector:

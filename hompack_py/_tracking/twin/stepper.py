@@ -117,7 +117,7 @@ def take_correction(
     else:
         sound = state.corrections < options.max_corrections
         if options.guarded and sound:
-            sound = not guards.is_wandering(state, z_norm)
+            sound = not guards.is_wandering(options, state, z_norm)
 
     if not sound:
         reject(options, state, v)
