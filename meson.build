@@ -46,6 +46,7 @@ py.extension_module(
   '_core',
   wrapper,
   f2py_runtime,
+  'fortran/assembly.f90',
   'fortran/bindings.f90',
   'fortran/colouring.f90',
   'fortran/constants.f90',

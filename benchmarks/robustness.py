@@ -61,13 +61,16 @@ def score(solver, runs):
 
 
 def by_root(method, f, jac, x0, lower, upper):
-    result = hp.root(f, x0, jac=jac, method=method)
-    return result.x, result.success
+    return _if_claimed(hp.root(f, x0, jac=jac, method=method), x0)
 
 
 def by_solve_mcp(method, f, jac, x0, lower, upper):
-    result = hp.solve_mcp(f, x0, jac=jac, lower=lower, upper=upper, method=method)
-    return result.x, result.success
+    return _if_claimed(hp.solve_mcp(f, x0, jac=jac, lower=lower, upper=upper, method=method), x0)
+
+
+def _if_claimed(result, x0):
+    """We get no credit for a small residual that we ourselves reject."""
+    return (result.x if result.success else x0), result.success
 
 
 def by_scipy(method, f, jac, x0, lower, upper):

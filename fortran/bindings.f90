@@ -1,6 +1,7 @@
 !> The C entry points that core.pyf wraps. Each gives names to flat memory and makes one call.
 module hompack_bindings
     use, intrinsic :: iso_c_binding, only: c_int64_t, c_intptr_t, c_null_funptr
+    use hompack_assembly, only: assemble_nfph
     use hompack_colouring, only: colour_columns
     use hompack_constants, only: answered, ip, need_jacobian, wp
     use hompack_dense, only: factorise, linearise, solve
@@ -15,7 +16,8 @@ module hompack_bindings
     implicit none (type, external)
     private
     public :: c_advance_dense_newton, c_advance_landing, c_advance_newton, c_advance_step
-    public :: c_bind_lapack, c_colour_columns, c_largest, c_linearise, curve_scalars
+    public :: c_assemble_nfph, c_bind_lapack, c_colour_columns, c_largest, c_linearise
+    public :: curve_scalars
 
     type, bind(c) :: curve_scalars
         type(step_options) :: options
@@ -71,6 +73,19 @@ contains
         v = view_curve_vectors(vectors)
         call linearise(scalars%options%guarded /= 0, rho, d_lam, d_x, lu, scalars%answer, v)
     end subroutine c_linearise
+
+    subroutine c_assemble_nfph(lambda, x, constants, f, jacobian, rho, d_lam, n) &
+        bind(c, name="hompack_assemble_nfph")
+        real(wp), value, intent(in) :: lambda
+        integer(ip), value, intent(in) :: n
+        real(wp), intent(in) :: x(n), f(n)
+        real(wp), intent(in) :: constants(n, 3)  !! a, F(a) and the diagonal of A
+        real(wp), intent(inout) :: jacobian(n, n)
+        real(wp), intent(out) :: rho(n), d_lam(n)
+
+        call assemble_nfph(lambda, x, constants(:, 1), constants(:, 2), constants(:, 3), f, &
+                           jacobian, rho, d_lam)
+    end subroutine c_assemble_nfph
 
     subroutine c_advance_newton(state, vectors, n, request) bind(c, name="hompack_advance_newton")
         type(newton_state), intent(inout) :: state

@@ -11,7 +11,9 @@ contains
     pure real(wp) function length(u, scale)
         real(wp), intent(in) :: u(:), scale(:)
 
-        length = norm2(u / scale)
+        ! norm2 divides at every entry, to guard against an overflow that is rare.
+        length = sqrt(sum((u / scale)**2))
+        if (.not. (length > 1.0e-140_wp .and. length < 1.0e140_wp)) length = norm2(u / scale)
     end function length
 
     pure real(wp) function inner(u, v, scale)

@@ -25,18 +25,22 @@ contains
         type(linearisation), intent(in) :: answer
         type(curve_vectors), intent(inout) :: v
 
-        select case (landing%request)
-        case (need_target)
-            if (landing%corrections == 0) then
-                call narrow_bracket(landing, state%chord, v)
-            else
-                call move_along_secant(landing, v)
-            end if
-        case (need_correction)
-            call return_to_curve(landing, answer, v)
-        case default
-            call begin_landing(landing, state%chord, v)
-        end select
+        do
+            select case (landing%request)
+            case (need_target)
+                if (landing%corrections == 0) then
+                    call narrow_bracket(landing, state%chord, v)
+                else
+                    call move_along_secant(landing, v)
+                end if
+            case (need_correction)
+                call return_to_curve(landing, answer, v)
+            case default
+                call begin_landing(landing, state%chord, v)
+            end select
+            if (landing%request /= need_target .or. landing%on_lambda == 0) exit
+            landing%g = v%w(1) - 1  ! no need to ask
+        end do
         if (landing%request == need_correction) state%nfe = state%nfe + 1
     end subroutine advance_landing
 

@@ -172,12 +172,7 @@ def _rests_along(equations: Judged, x: Vector, f: Vector, heading: Vector) -> bo
 
 def _rounding_level(equations: Judged, x: Vector, f: Vector, size: Vector) -> Vector:
     """How much each equation changes when x, of this size, changes in its last digit."""
-    jacobian = equations.jacobian(x, f)
-    return (
-        np.zeros_like(f)
-        if jacobian is None
-        else equations.precision * times(magnitudes(jacobian), size)
-    )
+    return equations.precision * times(magnitudes(equations.jacobian(x, f)), size)
 
 
 def _is_rounding_error(equations: Judged, x: Vector, f: Vector, scale: Vector) -> bool:

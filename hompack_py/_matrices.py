@@ -50,6 +50,8 @@ def largest_entry(matrix: Matrix) -> float:
 
 def row_sums(matrix: Matrix) -> Vector:
     """The 1-norm of each row."""
+    if isinstance(matrix, np.ndarray):
+        return np.asarray(np.add.reduce(np.abs(matrix), axis=1))
     return times(magnitudes(matrix), np.ones(matrix.shape[1]))
 
 
@@ -93,7 +95,7 @@ def is_finite(matrix: Matrix) -> bool:
 
 def positive_or_typical(sizes: Vector) -> Vector:
     """Sizes fit to divide by: any that is 0 or infinite becomes the median of the rest, or 1."""
-    usable = (sizes > 1e-300) & (sizes < np.inf)
-    if usable.all():
+    if largest(sizes + 1 / sizes) < 1e300:
         return sizes
+    usable = (sizes > 1e-300) & (sizes < np.inf)
     return np.where(usable, sizes, np.median(sizes[usable]) if usable.any() else 1.0)

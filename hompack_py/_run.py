@@ -14,7 +14,7 @@ from hompack_py._problem.inputs import require_choice, require_count, require_nu
 from hompack_py._result import Attempt, Iterate, Result, Status
 from hompack_py._tracking.backends import BACKENDS
 from hompack_py._tracking.curve import Course
-from hompack_py._tracking.trail import Trail, make_path
+from hompack_py._tracking.trail import Trail, make_path, point_at
 from hompack_py._types import Backend, Vector
 
 if TYPE_CHECKING:
@@ -131,11 +131,14 @@ class Run:
         convert = to_user or _unchanged
 
         def on_step(w: Vector) -> None:
+            if self._bar is None and self.settings.callback is None:
+                self.nit += 1
+                return
             w = convert(w)
             self.step(w[1:], w.item(0))
 
         self.begin(method, detail)
-        self._curve = _Curve(Trail(np.concatenate([[0.0], x]), on_step), convert)
+        self._curve = _Curve(Trail(point_at(0.0, x), on_step), convert)
         return self._curve.trail
 
     def step(self, x: Vector, lam: float | None = None) -> None:

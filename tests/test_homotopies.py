@@ -9,6 +9,7 @@ from scipy import sparse
 
 import hompack_py as hp
 from hompack_py.homotopies import FixedPointHomotopy, NewtonFixedPointHomotopy, NewtonHomotopy
+from hompack_py.homotopies._equations import CompiledNfph
 
 SYSTEM = small.RandomSystem(seed=3, n=3)
 SPD = np.array([[2, 0.5, 0], [0.5, 1, 0.2], [0, 0.2, 3]])
@@ -34,6 +35,18 @@ def test_nfph_is_equation_2_1(A, matrix, form):
     f, a = SYSTEM.f, SYSTEM.start
     rho = NewtonFixedPointHomotopy(f, a, jac=lambda x: form(SYSTEM.jac(x)), A=A)
     assert_map(rho, lambda lam, x: lam * f(x) + (1 - lam) * (f(x) - f(a) + matrix @ (x - a)))
+
+
+@pytest.mark.parametrize("form", [np.asarray, sparse.csr_array])
+def test_the_compiled_nfph_is_the_python_one(form):
+    rho = NewtonFixedPointHomotopy(
+        SYSTEM.f, SYSTEM.start, jac=lambda x: form(SYSTEM.jac(x)), A=[1, 2, 3]
+    )
+    x = np.array([0.3, -1, 2])
+    for compiled, defined in zip(
+        CompiledNfph(rho).derivatives(0.4, x), rho.derivatives(0.4, x), strict=True
+    ):
+        assert abs(compiled - defined).max() == 0
 
 
 def test_fph_and_nh():

@@ -69,7 +69,7 @@ class Lockstep:
             steps += 1
             if v.y[0] >= 1:
                 state = self.records.landing
-                state.rtol = state.atol = 1e-10
+                state.rtol, state.atol, state.on_lambda = 1e-10, 1e-10, steps % 2
                 state.g_before, state.g_beyond = v.y_old[0] - 1, v.y[0] - 1
                 self.answer_until_done("advance_landing")
                 break

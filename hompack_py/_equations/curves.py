@@ -1,10 +1,10 @@
 """The NFPH, FPH and NH curves from one start, and how their free choices are made."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from functools import partial
 
 import numpy as np
+from scipy.linalg.blas import dnrm2
 
 from hompack_py._equations.ending import follow, polish
 from hompack_py._equations.system import System
@@ -15,6 +15,7 @@ from hompack_py._tracking.curve import Course
 from hompack_py._tracking.ode import OdeTracker
 from hompack_py._types import Matrix, Trackable, Vector
 from hompack_py.homotopies import FixedPointHomotopy, NewtonFixedPointHomotopy, NewtonHomotopy
+from hompack_py.homotopies._equations import CompiledNfph
 from hompack_py.homotopies._shift import Shift
 
 _FEW_STEPS = 80
@@ -41,9 +42,7 @@ class Curves:
         jacobian = system.jacobian(a, f)
         self._slopes, self._diagonal = row_sums(jacobian), jacobian.diagonal()
 
-        # A small start is taken to show the problem's scale, unless F says that the root is far.
-        distance = largest(f / positive_or_typical(self._slopes))
-        typical = min(1.0, max(largest(a), distance, 1e-100)) if a.any() else 1.0
+        typical = typical_size(a, f, self._slopes)
         self._course = system.run.course(
             a.size,
             restart=origin.startswith("restart"),
@@ -63,9 +62,10 @@ class Curves:
 
         # The curve can only return to λ = 0 if F′ + A is singular somewhere, against the paper's
         # Assumption 1. A larger A then restores it.
-        first, strong = self._choose_shift()
-        watchful = replace(self._course, stop_below_zero=True)
+        first, pull = self._choose_shift()
+        watchful = self._course._replace(stop_below_zero=True)
         if self._try_shift(first, watchful) is Status.TURNED_BACK:
+            strong = np.maximum(first, pull * self._rows)
             for factor in (10, 1e3):
                 if self._try_shift(factor * strong, watchful) is not Status.TURNED_BACK:
                     break
@@ -81,7 +81,7 @@ class Curves:
         as_given = 1e-3 <= slope <= 1e3 or self._ode is not None
         # The start is the only zero at λ = 0, so this curve can never come back.
         impossible = (Status.TURNED_BACK, Status.CLOSED_LOOP)
-        course = replace(self._course, stop_below_zero=True, impossible=impossible)
+        course = self._course._replace(stop_below_zero=True, impossible=impossible)
         for factor in (1.0,) if as_given else (1 / slope, 1.0):
             multiple = _Multiple(self._system, sign * factor)
             homotopy = FixedPointHomotopy._of(multiple, self._a, sign * factor * self._f)
@@ -90,8 +90,8 @@ class Curves:
     def nh(self) -> None:
         self._both_ways("nh", "", NewtonHomotopy._of(self._system, self._a, self._f))
 
-    def _choose_shift(self) -> tuple[Vector, Vector]:
-        """A diagonal A in each equation's own units, and a stronger one to raise it from.
+    def _choose_shift(self) -> tuple[Vector, float]:
+        """A diagonal A in each equation's own units, and the mean pull in those units.
 
         A small A gives a short curve when F is monotone. So it is no more than F′(a) + A needs to
         be diagonally dominant, plus the pull that sets the curve's first step to the size of x.
@@ -99,17 +99,19 @@ class Curves:
         deficit = np.maximum(self._slopes - np.abs(self._diagonal) - self._diagonal, 0)
         pull, slope = _rms(self._pull / self._rows), _rms(self._slopes / self._rows)
         first = 2 * deficit + max(min(pull, slope) or pull, 1e-12) * self._rows
-        return first, np.maximum(first, pull * self._rows)
+        return first, pull
 
     def _nfph(self, shift: Shift) -> Trackable:
-        return NewtonFixedPointHomotopy._of(self._system, self._a, self._f)._with(shift)
+        homotopy = NewtonFixedPointHomotopy._of(self._system, self._a, self._f)._with(shift)
+        compiled = shift.matrix is None and self._course.backend == "fortran"
+        return CompiledNfph(homotopy) if compiled else homotopy
 
     def _try_shift(self, diagonal: Vector, course: Course) -> Status:
         return self._attempt("nfph", _describe(diagonal), self._nfph(Shift(diagonal)), course)
 
     def _both_ways(self, method: str, detail: str, homotopy: Trackable) -> None:
         if self._attempt(method, detail, homotopy, self._course) is not Status.CLOSED_LOOP:
-            backwards = replace(self._course, direction=-1)
+            backwards = self._course._replace(direction=-1)
             self._attempt(method, _join(detail, "backwards"), homotopy, backwards)
 
     def _attempt(
@@ -131,11 +133,11 @@ class Curves:
 
         if self._postponed is None or self._ode or course.max_steps <= _FEW_STEPS:
             return in_full(course, "")
-        ending, again = along(replace(course, max_steps=_FEW_STEPS), "")
+        ending, again = along(course._replace(max_steps=_FEW_STEPS), "")
         if ending is Status.MAX_STEPS:
             self._postponed.append(partial(in_full, course, "with more steps"))
         elif again is not None:
-            again = replace(again, max_steps=course.max_steps)
+            again = again._replace(max_steps=course.max_steps)
             self._postponed.append(partial(in_full, again, "with more care"))
         return ending
 
@@ -158,13 +160,21 @@ class _Multiple:
         return self._factor * self._system.jacobian(x, self._unscaled)
 
 
+def typical_size(a: Vector, f: Vector, slopes: Vector) -> float:
+    """A small start is taken to show the problem's scale, unless F says that the root is far."""
+    size = largest(a)
+    if not 0 < size < 1:
+        return 1.0
+    return min(1.0, max(size, largest(f / positive_or_typical(slopes)), 1e-100))
+
+
 def _undo_factor(factor: float, w: Vector) -> Vector:
     """Move a point from the FPH curve of factor·F to that of F."""
     return np.concatenate([[factor * w[0] / (factor * w[0] + (1 - w[0]))], w[1:]])
 
 
 def _rms(values: Vector) -> float:
-    return float(np.sqrt(values @ values / values.size))
+    return float(dnrm2(values) / values.size**0.5)
 
 
 def _describe(diagonal: Vector) -> str:

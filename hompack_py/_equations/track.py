@@ -5,6 +5,7 @@ from contextlib import suppress
 import numpy as np
 from numpy.typing import ArrayLike
 
+from hompack_py._equations.curves import typical_size
 from hompack_py._equations.ending import (
     TrackerChoice,
     follow,
@@ -16,13 +17,14 @@ from hompack_py._equations.marquardt import marquardt
 from hompack_py._equations.newton import newton
 from hompack_py._equations.system import System
 from hompack_py._extension import largest
-from hompack_py._matrices import first_column_apart, positive_or_typical, row_sums
+from hompack_py._matrices import first_column_apart, row_sums
 from hompack_py._problem.function import DOMAIN_ERRORS, CurveFunction, Interrupted, Model
 from hompack_py._problem.inputs import start_point
 from hompack_py._result import Result, Status
 from hompack_py._run import Callback, Point, Run, Settings
 from hompack_py._tracking.curve import Course
 from hompack_py._tracking.ode import OdeTracker
+from hompack_py._tracking.trail import point_at
 from hompack_py._types import (
     Backend,
     Derivatives,
@@ -111,12 +113,12 @@ def track(
 class _Tracking:
     def __init__(self, run: Run, x0: Vector, ode: OdeTracker | None) -> None:
         self.run, self._function, self._x0, self._ode = run, run.function, x0, ode
-        self._rho0 = self._function.first_value(np.append(0.0, x0), "rho(0, x0)")
-        self._points = [np.append(0.0, x0)]
+        self._rho0 = self._function.first_value(point_at(0.0, x0), "rho(0, x0)")
+        self._points = [point_at(0.0, x0)]
         self._function.max_nfev -= 1  # kept for the value at the point returned
 
     def derivatives(self, lam: float, x: Vector) -> "Derivatives | None":
-        w = np.concatenate([[lam], x])
+        w = point_at(lam, x)
         rho = self._function.value(w)
         return None if rho is None else (rho, *first_column_apart(self._function.jacobian(w, rho)))
 
@@ -124,8 +126,7 @@ class _Tracking:
         run, jacobian = self.run, self._function.first_jacobian(self._points[0], self._rho0)
         require_tracker_fits(self._ode, jacobian)
         d_lam, d_x = first_column_apart(jacobian)
-        distance = largest(d_lam / positive_or_typical(row_sums(d_x)))
-        typical = min(1.0, max(largest(self._x0), distance, 1e-100)) if self._x0.any() else 1.0
+        typical = typical_size(self._x0, d_lam, row_sums(d_x))
         course: Course | None = run.course(self._x0.size, typical=typical)
 
         start, detail = self._start_on_curve(row_sums(jacobian), typical), ""
@@ -173,10 +174,10 @@ class _Tracking:
         """ρ(lam, ·) as equations, starting from x, or None if it is undefined there."""
 
         def value(x: Vector) -> Vector | None:
-            return self._function.value(np.append(lam, x))
+            return self._function.value(point_at(lam, x))
 
         def jacobian(x: Vector, f: Vector) -> Matrix:
-            return first_column_apart(self._function.jacobian(np.append(lam, x), f))[1]
+            return first_column_apart(self._function.jacobian(point_at(lam, x), f))[1]
 
         f = value(x)
         return None if f is None else System(run, value, jacobian, x, f)

@@ -9,7 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from hompack_py._extension import largest
-from hompack_py._matrices import add_diagonal, diagonal_matrix, from_blocks, is_finite
+from hompack_py._matrices import add_diagonal, diagonal_matrix, from_blocks
 from hompack_py._problem.differences import Differences
 from hompack_py._problem.inputs import (
     FLOAT64,
@@ -179,9 +179,11 @@ class Function:
 
     def _checked_jacobian(self, raw: object, x: Vector, f: Vector) -> Matrix:
         matrix = self._finish_jacobian(real_matrix(raw, self._jacobian_shape, "the Jacobian"))
-        if not isinstance(matrix, np.ndarray):
-            self._pattern, self._differences = matrix, None
-        if not is_finite(matrix):
+        if isinstance(matrix, np.ndarray):
+            entries = matrix
+        else:
+            entries, self._pattern, self._differences = matrix.data, matrix, None
+        if not largest(entries) < inf:
             return self._estimate(x, f)
         self.njev += 1
         return matrix

@@ -1,6 +1,6 @@
 """A guarded curve: steps that also notice when going on is pointless."""
 
-from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 from hompack_py._constants import FINISHED, OUTSIDE_DOMAIN
 from hompack_py._extension import largest
@@ -16,8 +16,7 @@ _FIRST_ANCHOR = 16
 _MOST_CREEPING = 100  # steps in a row at the length of a kink, which a few would pass
 
 
-@dataclass(frozen=True, slots=True)
-class Course:
+class Course(NamedTuple):
     """How to follow one curve."""
 
     backend: Backend
@@ -36,12 +35,12 @@ class Course:
         """The course on which to try again, if the ending may have been the tracker's fault."""
         if branch_points and self.branch_step:
             # What looked like a crossing may have been a sharp bend, passing close to another.
-            return replace(self, branch_step=0.0)
+            return self._replace(branch_step=0.0)
         if ending is Status.CURVE_LOST and self.typical > 1e-6:
             # A bend too sharp to resolve opens out when a small x is measured on its own scale.
-            return replace(self, typical=1e-8 * self.typical)
+            return self._replace(typical=1e-8 * self.typical)
         if ending in self.impossible and self.longest_step > 1e-3:
-            return replace(self, longest_step=self.longest_step / 16)
+            return self._replace(longest_step=self.longest_step / 16)
         return None
 
 
@@ -50,12 +49,12 @@ class Horizon:
 
     def __init__(self, start: Vector, first_point: Vector) -> None:
         # The first step shows how far the curve expects to go, which may be far indeed.
-        rise = max(abs(first_point[0] - start[0]), 1e-100)
-        reach = largest(first_point[1:] - start[1:]) / rise
+        rise = max(abs(first_point.item(0) - start.item(0)), 1e-100)
+        reach = largest(first_point - start) / rise
         self._limit = min(_FAR * max(1.0, largest(start), reach), 1e150)
 
     def is_passed(self, w: Vector) -> bool:
-        return abs(w[0]) > _FAR or largest(w) > self._limit
+        return abs(w.item(0)) > _FAR or largest(w) > self._limit
 
 
 class Curve:
@@ -99,7 +98,7 @@ class Curve:
             self._horizon = Horizon(v.y_old, v.y)
         if self._horizon.is_passed(v.y):
             return Status.DIVERGED
-        if self.course.stop_below_zero and v.y[0] < 0:
+        if self.course.stop_below_zero and v.y.item(0) < 0:
             return Status.TURNED_BACK
         if self._anchor is not None and self._anchor.is_revisited(self.tracker):
             return Status.CLOSED_LOOP

@@ -4,12 +4,13 @@ from collections.abc import Callable
 from typing import TypeAlias
 
 import numpy as np
+from scipy.linalg.blas import dnrm2
 
 from hompack_py._constants import FINISHED
 from hompack_py._result import Status
 from hompack_py._tracking.curve import Curve
 from hompack_py._tracking.tracker import past_one
-from hompack_py._tracking.twin.geometry import cubic, length
+from hompack_py._tracking.twin.geometry import cubic
 from hompack_py._types import Vector
 
 #: Turns a point near the curve's end into a checked solution, or gives None.
@@ -23,7 +24,7 @@ def follow_to_one(curve: Curve, polish: Polish) -> Status:
     """Step until a point at λ = 1 polishes to a solution, which then ends the trail."""
     v, retreats = curve.v, 0
     while (ending := curve.step()) is None:
-        if v.y[0] >= 1:
+        if v.y.item(0) >= 1:
             landed = curve.tracker.land(past_one, 0.0, curve.course.arc_tol) == FINISHED
             point = v.latest if landed else _nearest_to_one(curve)
             if _ends_near(curve, point, polish, replacing_last=True):
@@ -32,7 +33,7 @@ def follow_to_one(curve: Curve, polish: Polish) -> Status:
             if retreats > _MAX_RETREATS:
                 return Status.STALLED
             curve.retreat()
-        elif v.t_old[0] > 0 >= v.t[0]:
+        elif v.t.item(0) <= 0 < v.t_old.item(0):
             # At a double root the curve touches λ = 1 and turns back.
             peak = _nearest_to_one(curve)
             touches = 1 - peak[0] <= 0.1 * (peak[0] - min(v.y[0], v.y_old[0]))
@@ -56,7 +57,7 @@ def _ends_near(curve: Curve, point: Vector, polish: Polish, replacing_last: bool
     x = polish(point[1:].copy())
     # A solution further off would be the polish's find, and not this curve's end.
     reach = max(2 * curve.records.state.chord, 0.05)
-    if x is None or length(x - point[1:], curve.v.scale[1:]) > reach:
+    if x is None or dnrm2((x - point[1:]) / curve.v.scale[1:]) > reach:
         return False
     if replacing_last:
         curve.trail.drop_last()

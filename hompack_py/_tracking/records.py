@@ -3,7 +3,6 @@
 Both back ends work on these same records, so either can take over from the other.
 """
 
-from collections.abc import Sequence
 from ctypes import Structure, c_double, c_int
 from typing import Any
 
@@ -78,11 +77,24 @@ class CurveVectors:
         ) = self.rows
 
 
+_SSPAR = {
+    "ideal_contraction": 0.5,
+    "ideal_residual": 0.009999999776482582,  # HOMPACK90 writes 0.01 in single precision
+    "ideal_distance": 0.5,
+    "h_min": 0.0,  # depends on n
+    "h_max": 1.0,
+    "b_min": 0.1,
+    "b_max": 3.0,
+    "order": 2.0,
+}
+_DEFAULTS = CurveScalars(StepOptions(**_SSPAR, max_corrections=4), StepState(h=0.1, chord=1))
+
+
 class Records:
     """A curve about to leave `start` = (λ, x), with HOMPACK90's defaults."""
 
-    def __init__(self, start: Vector, sspar: Sequence[float] | Vector | None = None) -> None:
-        scalars = CurveScalars()
+    def __init__(self, start: Vector, sspar: Vector | None = None) -> None:
+        scalars = CurveScalars.from_buffer_copy(_DEFAULTS)
         self.words = np.frombuffer(memoryview(scalars))
         self.options: StepOptions = scalars.options
         self.state: StepState = scalars.state
@@ -93,19 +105,8 @@ class Records:
         v.y[:] = v.y_old[:] = start
         v.t[0] = v.t_old[0] = 1
         v.scale[:] = v.typical[:] = 1
-        self.state.h = 0.1
-        self.state.chord = 1
-        self.options.max_corrections = 4
-
-        defaults = {
-            "ideal_contraction": 0.5,
-            "ideal_residual": 0.009999999776482582,  # HOMPACK90 writes 0.01 in single precision
-            "ideal_distance": 0.5,
-            "h_min": (start.size**0.5 + 4) * EPS,
-            "h_max": 1.0,
-            "b_min": 0.1,
-            "b_max": 3.0,
-            "order": 2.0,
-        }
-        for k, (name, default) in enumerate(defaults.items()):
-            setattr(self.options, name, default if sspar is None or sspar[k] <= 0 else sspar[k])
+        self.options.h_min = (start.size**0.5 + 4) * EPS
+        if sspar is not None:
+            for name, value in zip(_SSPAR, sspar, strict=True):
+                if value > 0:
+                    setattr(self.options, name, value)

@@ -12,7 +12,7 @@ from hompack_py._types import Backend, Trackable, Vector
 
 
 def past_one(w: Vector) -> float:
-    return float(w[0]) - 1
+    return w.item(0) - 1
 
 
 class Tracker:

@@ -1,8 +1,10 @@
 """Collect the points of a curve into a Path."""
 
 from collections.abc import Callable
+from itertools import accumulate
 
 import numpy as np
+from scipy.linalg.blas import dnrm2
 
 from hompack_py._result import Path
 from hompack_py._types import Vector
@@ -42,11 +44,15 @@ class Trail:
 
     def end_at(self, x: Vector) -> None:
         """Close the trail with the solution, at λ = 1."""
-        self.points.append(np.concatenate([[1.0], x]))
+        self.points.append(point_at(1.0, x))
+
+
+def point_at(lam: float, x: Vector) -> Vector:
+    w = np.empty(x.size + 1)
+    w[0], w[1:] = lam, x
+    return w
 
 
 def make_path(points: Vector, shape: tuple[int, ...]) -> Path:
-    moves = points[1:] - points[:-1]
-    arclength = np.zeros(len(points))
-    np.sqrt(np.einsum("ij,ij->i", moves, moves)).cumsum(out=arclength[1:])
+    arclength = np.array([0.0, *accumulate(map(dnrm2, points[1:] - points[:-1]))])
     return Path(points[:, 0], points[:, 1:].reshape(len(points), *(shape or (1,))), arclength)

@@ -2,11 +2,20 @@
 
 from typing import Self
 
+import numpy as np
 from numpy.typing import ArrayLike
 
+from hompack_py._extension import core
 from hompack_py._matrices import add_diagonal
 from hompack_py._problem.function import Model
-from hompack_py._types import Derivatives, Differentiable, UserFunction, UserJacobian, Vector
+from hompack_py._types import (
+    Derivatives,
+    Differentiable,
+    Matrix,
+    UserFunction,
+    UserJacobian,
+    Vector,
+)
 from hompack_py.homotopies._base import Homotopy, evaluate_start
 from hompack_py.homotopies._shift import Shift
 
@@ -66,11 +75,32 @@ class NewtonFixedPointHomotopy(_EquationHomotopy):
         return self
 
     def derivatives(self, lam: float, x: Vector) -> "Derivatives | None":
-        f = self._function.value(x)
-        if f is None or (jacobian := self._function.jacobian(x, f)) is None:
+        if (f := self._function.value(x)) is None:
             return None
+        jacobian = self._function.jacobian(x, f)
+        return self._assemble(lam, x, f, jacobian)
+
+    def _assemble(self, lam: float, x: Vector, f: Vector, jacobian: Matrix) -> Derivatives:
         d_lam = self._f_start - self._shift.times(x - self.start)
         return f - (1 - lam) * d_lam, d_lam, self._shift.added_to(jacobian, 1 - lam)
+
+
+class CompiledNfph:
+    """NewtonFixedPointHomotopy for a diagonal A, assembled in Fortran where F′ is dense."""
+
+    def __init__(self, definition: NewtonFixedPointHomotopy) -> None:
+        self._definition, self._function = definition, definition._function
+        self._constants = np.array(
+            [definition.start, definition._f_start, definition._shift.diagonal]
+        )
+
+    def derivatives(self, lam: float, x: Vector) -> "Derivatives | None":
+        if (f := self._function.value(x)) is None:
+            return None
+        if not isinstance(jacobian := self._function.jacobian(x, f), np.ndarray):
+            return self._definition._assemble(lam, x, f, jacobian)
+        rho, d_lam = core.assemble_nfph(lam, x, self._constants, f, jacobian)
+        return rho, d_lam, jacobian
 
 
 class NewtonHomotopy(_EquationHomotopy):
@@ -83,9 +113,9 @@ class NewtonHomotopy(_EquationHomotopy):
     """
 
     def derivatives(self, lam: float, x: Vector) -> "Derivatives | None":
-        f = self._function.value(x)
-        if f is None or (jacobian := self._function.jacobian(x, f)) is None:
+        if (f := self._function.value(x)) is None:
             return None
+        jacobian = self._function.jacobian(x, f)
         return f - (1 - lam) * self._f_start, self._f_start, jacobian
 
 
@@ -99,8 +129,8 @@ class FixedPointHomotopy(_EquationHomotopy):
     """
 
     def derivatives(self, lam: float, x: Vector) -> "Derivatives | None":
-        f = self._function.value(x)
-        if f is None or (jacobian := self._function.jacobian(x, f)) is None:
+        if (f := self._function.value(x)) is None:
             return None
+        jacobian = self._function.jacobian(x, f)
         offset = x - self.start
         return lam * f + (1 - lam) * offset, f - offset, add_diagonal(lam * jacobian, 1 - lam)

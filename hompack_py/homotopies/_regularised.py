@@ -129,9 +129,9 @@ class RegularisedHomotopy(Homotopy):
         if self._confined:
             s = smoothing(x - box.lower, x - box.upper, mu)
             point = box.clip(box.clip(x) + s.excess)
-        f = self._function.value(point)
-        if f is None or (jacobian := self._function.jacobian(point, f)) is None:
+        if (f := self._function.value(point)) is None:
             return None
+        jacobian = self._function.jacobian(point, f)
         if not self._confined:
             return f, 0.0, jacobian
         d_x = add_diagonal(scale_columns(jacobian, s.slope), s.flatness)

@@ -3,7 +3,7 @@
 import importlib
 import json
 from collections.abc import Iterable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from importlib import resources
 from time import perf_counter
 from typing import Any
@@ -175,7 +175,7 @@ def _compute(entry: dict[str, Any]) -> Row:
     start = np.append(0.0, homotopy.start)
     ode = OdeTracker(speed="cofactor", s_f=entry["s_f"], c_n=entry["c_n"], band=_BAND)
 
-    fine, _ = _follow(homotopy, replace(_COURSE, longest_step=0.02))
+    fine, _ = _follow(homotopy, _COURSE._replace(longest_step=0.02))
     importlib.import_module("scipy.integrate")  # or the first row's time would include it
     counted, began = _Counted(homotopy), perf_counter()
     end = integrate_to_one(counted, Trail(start), _COURSE, ode)

@@ -22,14 +22,18 @@ def advance_landing(
     landing: LandingState, state: StepState, answer: Linearisation, v: CurveVectors
 ) -> None:
     """Take in the answer to the last request, and leave the next one in landing.request."""
-    if landing.request == NEED_TARGET and landing.corrections == 0:
-        narrow_bracket(landing, state.chord, v)
-    elif landing.request == NEED_TARGET:
-        move_along_secant(landing, v)
-    elif landing.request == NEED_CORRECTION:
-        return_to_curve(landing, answer, v)
-    else:
-        begin_landing(landing, state.chord, v)
+    while True:
+        if landing.request == NEED_TARGET and landing.corrections == 0:
+            narrow_bracket(landing, state.chord, v)
+        elif landing.request == NEED_TARGET:
+            move_along_secant(landing, v)
+        elif landing.request == NEED_CORRECTION:
+            return_to_curve(landing, answer, v)
+        else:
+            begin_landing(landing, state.chord, v)
+        if landing.request != NEED_TARGET or not landing.on_lambda:
+            break
+        landing.g = v.w[0] - 1
     if landing.request == NEED_CORRECTION:
         state.nfe += 1
 
