@@ -29,6 +29,8 @@ module hompack_newton
         integer(ip) :: outcome  !! what became of the request
         integer(ip) :: updates  !! Broyden updates since the last Jacobian
         integer(ip) :: steps  !! accepted so far
+        integer(ip) :: probing  !! nonzero: x has settled, and the trial point is the probe
+        integer(ip) :: confirmed  !! nonzero: the probe showed x to be a simple root
     end type newton_state
 
     type :: newton_vectors
@@ -57,7 +59,7 @@ contains
     end function view_newton_vectors
 
     !> Take in the answer to state%request, which is need_jacobian at first, and leave the next
-    !> request or an ending there. Whether x is then a root is for the caller to judge.
+    !> request or an ending there. Unless x is then confirmed, the caller must judge it.
     subroutine advance_newton(state, v)
         type(newton_state), intent(inout) :: state
         type(newton_vectors), intent(inout) :: v
@@ -69,6 +71,9 @@ contains
         if (state%request == need_jacobian) then
             state%request = rank_lost
             if (usable) call begin_newton_step(state, v)
+        else if (state%probing /= 0) then
+            state%request = finished
+            if (usable) call end_probe(state, v)
         else if (state%updates > 0) then
             state%request = need_jacobian
             if (usable) call end_broyden_step(state, v)
@@ -103,7 +108,7 @@ contains
         if (state%residual > 0) then
             call try_damping(state, v, damping)
         else
-            state%request = finished
+            call begin_probe(state, v)
         end if
     end subroutine begin_newton_step
 
@@ -136,11 +141,11 @@ contains
 
         if (step_size <= 8 * roundoff .and. .not. state%trial_residual < state%residual / 2) then
             if (better) call accept(state, v)
-            state%request = finished
+            call begin_probe(state, v)
         else if (step_size <= near .and. min(state%residual, state%trial_residual) <= state%tol &
                  .and. (contraction * step_size <= settled .or. .not. contracts)) then
             if (better) call accept(state, v)
-            state%request = finished
+            call begin_probe(state, v)
         else if (contracts) then
             call accept(state, v)
             v%leftover = -v%solved
@@ -185,6 +190,30 @@ contains
         v%correction = v%leftover / (1 - along(v%leftover, v%correction, v))
         call try_damping(state, v, 1.0_wp)
     end subroutine begin_broyden_step
+
+    !> Ask for F a little way off, in a positive direction whose entries are in no simple ratios.
+    subroutine begin_probe(state, v)
+        type(newton_state), intent(inout) :: state
+        type(newton_vectors), intent(inout) :: v
+        real(wp), parameter :: golden = 0.6180339887498949_wp
+        integer :: i
+
+        do i = 1, size(v%x)
+            v%trial(i) = v%x(i) + near * v%scale(i) * (1 + mod(i * golden, 1.0_wp)) / 2
+        end do
+        state%probing = 1
+        state%request = need_value
+    end subroutine begin_probe
+
+    !> If Newton's step from the probe leads back to x, then F is regular and linear around a zero
+    !> there. A function that has faded, underflowed or turned to noise cannot do that.
+    subroutine end_probe(state, v)
+        type(newton_state), intent(inout) :: state
+        type(newton_vectors), intent(inout) :: v
+
+        v%solved = v%trial - v%solved - v%x
+        if (relative_size(v%solved, v) <= 10 * settled) state%confirmed = 1
+    end subroutine end_probe
 
     subroutine accept(state, v)
         type(newton_state), intent(inout) :: state

@@ -38,11 +38,14 @@ class Candidate:
     f: Vector
     heading: Vector | None = None  #: the step it would take next, or else the last it took
     heading_is_newton: bool = False  #: the heading is a Newton step with a regular Jacobian
+    confirmed: bool = False  #: Newton's step from a point nearby leads back to x
 
 
 def is_root(equations: Judged, candidate: Candidate) -> bool:
     """Whether max|F| ≤ tol, or is as small as rounding allows, and the point has settled."""
     x, f, heading = candidate.x, candidate.f, candidate.heading
+    if candidate.confirmed and largest(f) <= equations.tol:
+        return True
     typical = min(1.0, max(largest(equations.x0), largest(x))) or 1.0
     scale = np.maximum(np.abs(x), typical)
     drift = 0.0 if heading is None else largest(heading / scale)

@@ -24,7 +24,10 @@ _X, _TRIAL, _SOLVED, _CORRECTION, _LAST_STEP, _ROWS = 0, 1, 2, 3, 5, 17
 class _NewtonState(Structure):
     _fields_ = (
         *((name, c_double) for name in ("tol", "residual", "trial_residual", "typical", "damping")),
-        *((name, c_int) for name in ("request", "outcome", "updates", "steps")),
+        *(
+            (name, c_int)
+            for name in ("request", "outcome", "updates", "steps", "probing", "confirmed")
+        ),
     )
 
 
@@ -63,6 +66,8 @@ def newton(system: System, x: Vector, f: Vector, max_jacobians: int = 60) -> Can
             steps, x, f = steps + 1, point, value
             system.run.step(x)
 
-    if request != RANK_LOST and state.residual > 0:
-        return Candidate(x, f, rows[_CORRECTION], heading_is_newton=True)
+    if state.confirmed or (request != RANK_LOST and state.residual > 0):
+        return Candidate(
+            x, f, rows[_CORRECTION], heading_is_newton=True, confirmed=bool(state.confirmed)
+        )
     return Candidate(x, f, rows[_LAST_STEP] if steps else None)
