@@ -12,7 +12,7 @@ module hompack_newton
     private
     public :: advance_newton, n_newton_vectors, newton_state, newton_vectors, view_newton_vectors
 
-    integer(ip), parameter :: max_updates = 10
+    integer(ip), parameter :: max_updates = 10, max_refinements = 3
     integer(ip), parameter :: n_newton_vectors = 7 + max_updates
 
     ! Relative to x: one exact Newton step of the first size leaves an error below the second.
@@ -29,6 +29,7 @@ module hompack_newton
         integer(ip) :: outcome  !! what became of the request
         integer(ip) :: updates  !! Broyden updates since the last Jacobian
         integer(ip) :: steps  !! accepted so far
+        integer(ip) :: refinements  !! tried since x settled
         integer(ip) :: probing  !! nonzero: x has settled, and the trial point is the probe
         integer(ip) :: confirmed  !! nonzero: the probe showed x to be a simple root
     end type newton_state
@@ -74,6 +75,8 @@ contains
         else if (state%probing /= 0) then
             state%request = finished
             if (usable) call end_probe(state, v)
+        else if (state%refinements > 0) then
+            call refine(state, v, usable .and. state%trial_residual <= state%tol)
         else if (state%updates > 0) then
             state%request = need_jacobian
             if (usable) call end_broyden_step(state, v)
@@ -140,12 +143,10 @@ contains
         better = state%trial_residual < state%residual
 
         if (step_size <= 8 * roundoff .and. .not. state%trial_residual < state%residual / 2) then
-            if (better) call accept(state, v)
-            call begin_probe(state, v)
+            call refine(state, v, better)
         else if (step_size <= near .and. min(state%residual, state%trial_residual) <= state%tol &
                  .and. (contraction * step_size <= settled .or. .not. contracts)) then
-            if (better) call accept(state, v)
-            call begin_probe(state, v)
+            call refine(state, v, better)
         else if (contracts) then
             call accept(state, v)
             v%leftover = -v%solved
@@ -190,6 +191,24 @@ contains
         v%correction = v%leftover / (1 - along(v%leftover, v%correction, v))
         call try_damping(state, v, 1.0_wp)
     end subroutine begin_broyden_step
+
+    !> x has settled as a whole, but an entry far smaller than the rest may have few right digits.
+    !> Go on with the same factors while such an entry is converging, and not just to 0.
+    subroutine refine(state, v, better)
+        type(newton_state), intent(inout) :: state
+        type(newton_vectors), intent(inout) :: v
+        logical, intent(in) :: better  !! the trial point is to be accepted
+
+        if (better) call accept(state, v)
+        if (better .and. state%refinements < max_refinements .and. &
+            any(abs(v%solved) > settled * abs(v%x) .and. abs(v%solved) < abs(v%x) / 10)) then
+            state%refinements = state%refinements + 1
+            v%trial = v%x - v%solved
+            state%request = need_value
+        else
+            call begin_probe(state, v)
+        end if
+    end subroutine refine
 
     !> Ask for F a little way off, in a positive direction whose entries are in no simple ratios.
     subroutine begin_probe(state, v)

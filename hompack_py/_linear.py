@@ -17,7 +17,6 @@ from hompack_py._matrices import (
     positive_or_typical,
     row_sums,
     scale_rows,
-    times,
     transposed,
 )
 from hompack_py._types import EPS, Matrix, Sparse, Vector
@@ -36,31 +35,53 @@ class SparseLU:
             raise SingularError
         # Scaling by the 1-norm makes a dense row small, so that it is the last to be a pivot.
         self._row_scale = 1 / sizes
-        scaled = sparse.csc_array(scale_rows(matrix, self._row_scale))
+        self._matrix = scaled = _with_stored_diagonal(scale_rows(matrix, self._row_scale))
         scaled.indices = scaled.indices.astype(np.int32, copy=False)
         scaled.indptr = scaled.indptr.astype(np.int32, copy=False)
-
-        # Minimum degree halves the fill on a mesh, but only while the pivots stay on the diagonal,
-        # and it takes quadratic time on a dense row or column.
-        diagonal = np.abs(scaled.diagonal())
-        on_diagonal = any_order_is_stable or diagonal.min() >= 0.25
+        # Minimum degree takes quadratic time on a dense row or column.
         longest = max(np.diff(matrix.indptr).max(), np.diff(scaled.indptr).max())
-        meshlike = on_diagonal and longest <= 10 * np.sqrt(sizes.size)
-        # SuperLU can read out of bounds when no choice of pivots exists at all.
-        if not diagonal.all() and csgraph.structural_rank(scaled) < sizes.size:
-            raise SingularError
+        self._has_dense_line = longest > 10 * np.sqrt(sizes.size)
+
+        # Pivots on the diagonal cause far less fill. Unless it dominates, they must be checked.
+        least = np.abs(scaled.diagonal()).min()
+        self._refines = False
+        if least >= 0.25:
+            self._factorise(pivot_threshold=0.01)
+        elif not (least > 0 and self._factorise_on_diagonal(trusted=any_order_is_stable)):
+            self._refines = False
+            self._factorise(pivot_threshold=1.0)
+
+    def _factorise(self, pivot_threshold: float) -> None:
+        symmetric = pivot_threshold < 1 and not self._has_dense_line
         try:
             self._lu = splu(
-                scaled,
-                permc_spec="MMD_AT_PLUS_A" if meshlike else "COLAMD",
-                diag_pivot_thresh=0.0 if any_order_is_stable else 0.01 if on_diagonal else 1.0,
-                options={"SymmetricMode": bool(meshlike)},
+                self._matrix,
+                permc_spec="MMD_AT_PLUS_A" if symmetric else "COLAMD",
+                diag_pivot_thresh=pivot_threshold,
+                options={"SymmetricMode": bool(symmetric)},
             )
         except RuntimeError as error:
             raise SingularError from error
 
+    def _factorise_on_diagonal(self, *, trusted: bool) -> bool:
+        """Whether that, with a step of refinement for each solve, is backward stable."""
+        try:
+            self._factorise(pivot_threshold=0.0)
+        except SingularError:
+            return False
+        self._refines = True
+        if trusted:
+            return True
+        b = generic_vector(self._row_scale.size)
+        x = self.solve(b / self._row_scale)
+        return largest(b - self._matrix @ x) <= 1e-13 * largest(x)
+
     def solve(self, b: Vector) -> Vector:
-        return np.asarray(self._lu.solve(b * self._row_scale), dtype=np.float64)
+        b = b * self._row_scale
+        x = np.asarray(self._lu.solve(b), dtype=np.float64)
+        if self._refines:
+            x += self._lu.solve(b - self._matrix @ x)
+        return x
 
     def determinant_sign(self) -> int:
         # A permutation of n with c cycles is a product of n − c swaps.
@@ -70,6 +91,20 @@ class SparseLU:
         cycles, _ = csgraph.connected_components(arrows, directed=False)
         negative_pivots = np.count_nonzero(self._lu.U.diagonal() < 0)
         return -1 if (n - cycles + negative_pivots) % 2 else 1
+
+
+def _with_stored_diagonal(matrix: Matrix) -> "sparse.csc_array[np.float64]":
+    """SuperLU can read out of bounds if the pattern allows no choice of pivots at all."""
+    if matrix.diagonal().all():
+        return sparse.csc_array(matrix)
+    entries, diagonal = sparse.coo_array(matrix), np.arange(matrix.shape[0])
+    where = (np.append(entries.row, diagonal), np.append(entries.col, diagonal))
+    return sparse.csc_array((np.append(entries.data, 0.0 * diagonal), where), shape=matrix.shape)
+
+
+def generic_vector(n: int) -> Vector:
+    """Entries in [−1, 1] with no pattern that a matrix is likely to share."""
+    return np.cos(np.arange(n, dtype=np.float64) ** 2)
 
 
 def factorise(matrix: Matrix) -> Callable[[Vector], Vector] | None:
@@ -113,9 +148,7 @@ class DampedLeastSquares:
             lu = SparseLU(sparse.csr_array(augmented), any_order_is_stable=True)
         except SingularError:
             return None
-        right = np.concatenate([b, np.zeros(n)])
-        both = lu.solve(right)
-        both += lu.solve(right - times(augmented, both))
+        both = lu.solve(np.concatenate([b, np.zeros(n)]))
         return both[n:] if largest(both) < np.inf else None
 
 
@@ -127,7 +160,7 @@ def solve_or_least_squares(matrix: Matrix, b: Vector) -> tuple[Vector | None, bo
         return None, False
     # Rounding seldom leaves an exact zero pivot, but any generic right-hand side shows the rank.
     solver = factorise(matrix)
-    if solver is not None and largest(solver(np.cos(np.arange(b.size) ** 2))) < 1e11:
+    if solver is not None and largest(solver(generic_vector(b.size))) < 1e11:
         return solver(b), True
     if isinstance(matrix, np.ndarray):
         x = linalg.lstsq(matrix, b, cond=1e4 * EPS, lapack_driver="gelsy", check_finite=False)[0]

@@ -55,6 +55,14 @@ def row_sums(matrix: Matrix) -> Vector:
     return times(magnitudes(matrix), np.ones(matrix.shape[1]))
 
 
+def row_maxima(matrix: Matrix) -> Vector:
+    """The largest entry of each row of a matrix that has no negative ones."""
+    if isinstance(matrix, np.ndarray):
+        return np.asarray(np.maximum.reduce(matrix, axis=1))
+    maxima = np.maximum.reduceat(np.append(matrix.data, 0.0), matrix.indptr[:-1])
+    return np.where(np.diff(matrix.indptr) > 0, maxima, 0.0)
+
+
 def times(matrix: Matrix, vector: Vector) -> Vector:
     return np.asarray(matrix @ vector)
 

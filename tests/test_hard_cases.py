@@ -92,6 +92,27 @@ def test_a_true_plateau_of_roots_is_accepted():
     assert result.x <= 1
 
 
+def test_a_tiny_unknown_gets_all_its_digits():
+    def acetic_acid(c):
+        h, oh, base, acid = c
+        return [h * oh - 1e-14, h * base - 1.8e-5 * acid, base + acid - 0.1, h - oh - base]
+
+    h, oh, *_ = hp.root(acetic_acid, np.ones(4)).x
+    assert_allclose(h * oh, 1e-14, rtol=1e-8)
+
+
+def test_redundant_equations_are_solved_in_full():
+    result = hp.root(lambda x: [x @ x - 1, 2 * (x @ x - 1), x[0] - x[2]], [1, 2, 3])
+    assert result.success
+    assert result.residual < 1e-13
+
+
+def test_a_noisy_function_is_solved_to_a_tolerance_above_its_noise():
+    result = hp.root(lambda x: x**3 - 2 + 1e-6 * np.sin(1e12 * x), 1, tol=1e-5)
+    assert result.success
+    assert result.x == pytest.approx(2 ** (1 / 3), abs=1e-5)
+
+
 def test_a_far_root_costs_few_steps():
     result = hp.root(lambda x: x - 1e6, 0, method="nfph")
     assert result.x == pytest.approx(1e6, abs=1e-8)

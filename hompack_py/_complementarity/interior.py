@@ -13,7 +13,7 @@ from hompack_py._complementarity.active_set import finish
 from hompack_py._complementarity.problem import Problem
 from hompack_py._complementarity.units import sized_units
 from hompack_py._extension import largest
-from hompack_py._linear import factorise, solve
+from hompack_py._linear import factorise
 from hompack_py._matrices import add_diagonal, times
 from hompack_py._result import Status
 from hompack_py._run import Point
@@ -87,10 +87,11 @@ class _CentralPath:
         x, f, multiplier = self.x, self.f, self._multiplier
         jacobian = self._problem.jacobian(x, f)
         # The step that ignores the bounds shows the solution's size, if f is linear enough.
-        force = f / self.units.f
-        step = solve(add_diagonal(self.units.of_matrix(jacobian), _REGULARISATION), force)
-        regular = step is not None and _REGULARISATION * largest(step) < 0.01 * largest(force)
-        margin = largest(step) if step is not None and regular else 100.0
+        margin = 100.0
+        if solver := factorise(add_diagonal(self.units.of_matrix(jacobian), _REGULARISATION)):
+            step = solver(f / self.units.f)
+            if _REGULARISATION * largest(solver(step)) < 0.01 * largest(step):  # not singular
+                margin = largest(step)
         if margin > 1 and self._move_inside(x, margin):
             change = times(jacobian, self.x - x)
             if largest((self.f - f - change) / self.units.f) > 0.5 * margin:

@@ -10,7 +10,15 @@ import numpy as np
 
 from hompack_py._complementarity.problem import Problem
 from hompack_py._extension import largest
-from hompack_py._matrices import magnitudes, positive_or_typical, scale_columns, scale_rows, times
+from hompack_py._matrices import (
+    magnitudes,
+    positive_or_typical,
+    row_maxima,
+    scale_columns,
+    scale_rows,
+    times,
+    transposed,
+)
 from hompack_py._types import Matrix, Vector
 
 _SWEEPS = 6
@@ -27,15 +35,16 @@ class Units(NamedTuple):
 
 
 def balanced_units(jacobian: Matrix) -> Units:
-    """Ruiz's equilibration in the 1-norm. Only the ratios mean anything: x's median unit is 1."""
-    sizes = magnitudes(jacobian)
+    """Ruiz's equilibration. Only the ratios mean anything: the median unit of x is 1."""
+    by_row = magnitudes(jacobian)
+    by_column = transposed(by_row)
     rows = columns = np.ones(jacobian.shape[0])
     for _ in range(_SWEEPS):
-        row_sizes = positive_or_typical(rows * times(sizes, columns))
-        column_sizes = positive_or_typical(columns * np.asarray(rows @ sizes))
+        row_sizes = positive_or_typical(rows * row_maxima(scale_columns(by_row, columns)))
+        column_sizes = positive_or_typical(columns * row_maxima(scale_columns(by_column, rows)))
         rows, columns = rows / np.sqrt(row_sizes), columns / np.sqrt(column_sizes)
     columns = columns / np.sort(columns)[columns.size // 2]
-    return Units(columns, positive_or_typical(times(sizes, columns)))
+    return Units(columns, positive_or_typical(times(by_row, columns)))
 
 
 def sized_units(problem: Problem, x: Vector, f: Vector, jacobian: Matrix) -> Units:

@@ -21,6 +21,7 @@ def marquardt(system: System, x: Vector, f: Vector, max_steps: int = 200) -> Can
     norms = [dnrm2(f)]
     heading: Vector | None = None
     damping = 1e-3  # over the largest squared entry of the Jacobian, so that it has no units
+    may_be_regular = True
     while len(norms) <= max_steps and norms[-1] > 0:
         if len(norms) > _PATIENCE and norms[-1] > 0.99 * norms[-1 - _PATIENCE]:
             break
@@ -34,8 +35,10 @@ def marquardt(system: System, x: Vector, f: Vector, max_steps: int = 200) -> Can
         norms.append(dnrm2(f))
         system.run.step(x)
         # Newton's method finishes a regular root sooner, and to more digits.
-        if norms[-1] < 1e-3 * norms[-2] and damping < 1e-5:
-            break
+        if may_be_regular and norms[-1] < 1e-3 * norms[-2] and damping < 1e-5:
+            if (polished := newton(system, x, f, max_jacobians=30)).confirmed:
+                return polished
+            may_be_regular = False
         if largest(f) <= system.tol and largest(heading) <= 1e-10 * max(largest(x), 1.0):
             break
 

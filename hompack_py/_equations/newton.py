@@ -1,6 +1,6 @@
 """Answer the requests of the damped Newton iteration in fortran/newton.f90."""
 
-from ctypes import Structure, c_double, c_int
+from ctypes import Structure
 
 import numpy as np
 
@@ -16,18 +16,16 @@ from hompack_py._equations.system import System
 from hompack_py._extension import core, largest
 from hompack_py._judge import Candidate
 from hompack_py._linear import factorise
+from hompack_py._tracking.records import fields
 from hompack_py._types import Vector
 
 _X, _TRIAL, _SOLVED, _CORRECTION, _LAST_STEP, _ROWS = 0, 1, 2, 3, 5, 17
 
 
 class _NewtonState(Structure):
-    _fields_ = (
-        *((name, c_double) for name in ("tol", "residual", "trial_residual", "typical", "damping")),
-        *(
-            (name, c_int)
-            for name in ("request", "outcome", "updates", "steps", "probing", "confirmed")
-        ),
+    _fields_ = fields(
+        "tol residual trial_residual typical damping",
+        "request outcome updates steps refinements probing confirmed",
     )
 
 

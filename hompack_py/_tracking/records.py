@@ -11,7 +11,8 @@ import numpy as np
 from hompack_py._types import EPS, Vector
 
 
-def _fields(reals: str, integers: str) -> list[tuple[str, Any]]:
+def fields(reals: str, integers: str) -> list[tuple[str, Any]]:
+    """The layout of an interoperable Fortran record."""
     kinds = {"z_norms": c_double * 2, "rho_norms": c_double * 2}
     return [(name, kinds.get(name, c_double)) for name in reals.split()] + [
         (name, c_int) for name in integers.split()
@@ -19,7 +20,7 @@ def _fields(reals: str, integers: str) -> list[tuple[str, Any]]:
 
 
 class StepOptions(Structure):
-    _fields_ = _fields(
+    _fields_ = fields(
         "rtol atol ideal_contraction ideal_residual ideal_distance h_min h_max b_min b_max order "
         "branch_step kink_step",
         "max_corrections guarded from_below keep_first_reference",
@@ -27,21 +28,21 @@ class StepOptions(Structure):
 
 
 class StepState(Structure):
-    _fields_ = _fields(
+    _fields_ = fields(
         "h chord arclength h_rejected z_norms rho_norms",
         "request corrections nfe has_tangent has_chord orientation branch_points",
     )
 
 
 class LandingState(Structure):
-    _fields_ = _fields(
+    _fields_ = fields(
         "rtol atol g s_before s_beyond s g_before g_beyond g_latest g_previous g_opposite",
         "request searches corrections end_moved on_lambda",
     )
 
 
 class Linearisation(Structure):
-    _fields_ = _fields("rho_norm", "outcome orientation")
+    _fields_ = fields("rho_norm", "outcome orientation")
 
 
 class CurveScalars(Structure):
