@@ -121,6 +121,10 @@ class Run:
             return self.settings.restarts
         return 32 if n <= 100 else 8 if n <= 1000 else 0
 
+    def was_cut_short(self, method: str, detail: str) -> bool:
+        wanted = (method, detail, Status.MAX_STEPS)
+        return any((a.method, a.detail, a.status) == wanted for a in self._attempts)
+
     def begin(self, method: str, detail: str = "") -> None:
         self._open = (method, detail, self.nit, self.function.nfev, self.function.njev)
 

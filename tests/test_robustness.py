@@ -69,6 +69,13 @@ def test_wavy_random_systems(seed, method):
     assert solves(system, hp.root(system.f, system.start, jac=system.jac, method=method))
 
 
+def test_auto_at_last_follows_a_curve_with_many_folds_to_its_end():
+    x0 = np.random.default_rng(2).uniform(-3, 3, 12)
+    result = hp.root(arctan, x0, jac=lambda x: np.diag(arctan_jac(x)[0]), restarts=0)
+    assert result.success
+    assert result.path.lam.size > 1000
+
+
 def test_auto_is_deterministic_and_says_what_it_tried():
     first, second = (hp.root(arctan, 0.5) for _ in range(2))
     assert_array_equal(first.path.x, second.path.x)

@@ -75,13 +75,17 @@ class Curves:
             weak = 1e-6 * np.minimum(first, positive_or_typical(self._slopes))
             self._both_ways("nfph", _describe(weak), self._nfph(Shift(weak)))
 
-    def fph(self, sign: int = 1) -> None:
+    def fph(self, sign: int = 1, max_steps: int | None = None) -> None:
         """The curve of sign·F, whose x does not depend on F's units although its λ does."""
         slope = float(np.median(self._rows))
         as_given = 1e-3 <= slope <= 1e3 or self._ode is not None
         # The start is the only zero at λ = 0, so this curve can never come back.
         impossible = (Status.TURNED_BACK, Status.CLOSED_LOOP)
-        course = self._course._replace(stop_below_zero=True, impossible=impossible)
+        course = self._course._replace(
+            stop_below_zero=True,
+            impossible=impossible,
+            max_steps=max_steps or self._course.max_steps,
+        )
         for factor in (1.0,) if as_given else (1 / slope, 1.0):
             multiple = _Multiple(self._system, sign * factor)
             homotopy = FixedPointHomotopy._of(multiple, self._a, sign * factor * self._f)

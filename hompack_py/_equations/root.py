@@ -83,11 +83,12 @@ def root(
     max_time : float, optional
         The most seconds, checked before each call of `fun`.
     max_steps : int, optional
-        The most steps on one curve. By default 10,000, or with "auto" 200 to 1,000.
+        The most steps on one curve. By default 10,000, though "auto" gives most curves fewer.
     restarts : int, optional
         The most restarts of "auto". By default 32, or 8 above 100 unknowns, or 0 above 1,000.
     arc_tol : float, optional
-        The last correction of a step is within this, relative to the size of x. By default 1e-6.
+        The last correction of a step is within this, relative to the size of x. By default 1e-6,
+        or 1e-4 on the first curves of "auto".
     tracker : {"normal-flow", "ode"} or OdeTracker
         Follow curves by predictor and corrector, or by integrating the tangent.
     backend : {"fortran", "python"}

@@ -67,6 +67,14 @@ def _try_everything(
                 Curves(system, x, f, ode, origin).fph()
                 Curves(system, stall.x, stall.f, ode, origin).nh()
 
+    # This is the curve that theory says will arrive, however often it folds on the way.
+    if (
+        x0.size <= 100
+        and run.settings.max_steps is None
+        and run.was_cut_short("fph", "with more steps")
+    ):
+        Curves(system, x0, f0, ode, "to its end").fph(max_steps=10_000)
+
 
 def _try_local_methods(system: System, x: Vector, f: Vector, origin: str) -> Candidate:
     """Try both local methods from x, and return the point where descent stalls."""
