@@ -46,8 +46,7 @@ def is_root(equations: Judged, candidate: Candidate) -> bool:
     x, f, heading = candidate.x, candidate.f, candidate.heading
     if candidate.confirmed and largest(f) <= equations.tol:
         return True
-    typical = min(1.0, max(largest(equations.x0), largest(x))) or 1.0
-    scale = np.maximum(np.abs(x), typical)
+    scale = scale_of(x, equations.x0)
     drift = 0.0 if heading is None else largest(heading / scale)
     residual = largest(f)
 
@@ -59,21 +58,22 @@ def is_root(equations: Judged, candidate: Candidate) -> bool:
         if not _is_rounding_error(equations, x, f, scale):
             return False
 
-    if not (
-        _each_equation_crosses(equations, x, scale) or _each_equation_dips(equations, x, f, scale)
-    ):
+    crosses = _each_equation_crosses(equations, x, scale)
+    if not (crosses or _each_equation_dips(equations, x, f, scale)):
         return False
-    if (
-        heading is not None
-        and drift > _RESTING
-        and not _rests_along(equations, x, f, heading / drift)
-    ):
-        equations.fading[:] = [heading]
-        return False
-    # Further along a fading direction, the Jacobian loses it to rounding and nothing points there.
-    return all(
-        _rests_along(equations, x, f, way / largest(way / scale)) for way in equations.fading
-    )
+
+    # Far along a direction that fades, rounding hides it from the Jacobian. So it is remembered.
+    moving = [] if heading is None or drift <= _RESTING else [heading]
+    for way in (*moving, *equations.fading):
+        if not _rests_along(equations, x, f, way / largest(way / scale)):
+            equations.fading[:] = [way]
+            return False
+    return True
+
+
+def scale_of(x: Vector, x0: Vector) -> Vector:
+    """What to measure each entry of x against: itself, or 1, or less if all has been smaller."""
+    return np.maximum(np.abs(x), min(1.0, max(largest(x0), largest(x))) or 1.0)
 
 
 @lru_cache(maxsize=8)

@@ -1,6 +1,7 @@
 """Linear systems and least squares, through LAPACK or SuperLU. Sparse stays sparse."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from scipy import linalg, sparse
@@ -98,7 +99,7 @@ def _with_stored_diagonal(matrix: Matrix) -> "sparse.csc_array[np.float64]":
     if matrix.diagonal().all():
         return sparse.csc_array(matrix)
     entries, diagonal = sparse.coo_array(matrix), np.arange(matrix.shape[0])
-    where = (np.append(entries.row, diagonal), np.append(entries.col, diagonal))
+    where: Any = (np.append(entries.row, diagonal), np.append(entries.col, diagonal))
     return sparse.csc_array((np.append(entries.data, 0.0 * diagonal), where), shape=matrix.shape)
 
 

@@ -20,7 +20,8 @@ _EXPLANATIONS = {
     "change variables so that it is defined everywhere.",
     Status.CURVE_LOST: "No step was short enough to stay on the curve. The function may jump or be "
     "noisy here: try a larger arc_tol, or test a hand-written Jacobian with check_jacobian.",
-    Status.TURNED_BACK: "The curve came back to λ = 0. Try a larger A.",
+    Status.TURNED_BACK: "The curve came back to λ = 0, which means that a step has left it. Try a "
+    "smaller arc_tol, or another start.",
     Status.MAX_STEPS: "The curve had not reached λ = 1 at the limit on its steps. Raise max_steps "
     '(or an OdeTracker\'s s_f), or try method="auto".',
     Status.MAX_NFEV: "The limit on evaluations was reached. Raise max_nfev, or supply jac.",

@@ -33,7 +33,7 @@ class Status(IntEnum):
     CURVE_LOST
         No step was short enough to stay on the curve.
     TURNED_BACK
-        The curve came back to λ = 0. Only an attempt ends so; the next has a larger A.
+        The curve came back to λ = 0. NFPH then raises its A, and FPH shortens its steps.
     MAX_STEPS, MAX_NFEV, MAX_TIME
         The limit of that name was reached.
     STOPPED

@@ -212,3 +212,8 @@ def test_bad_bounds_and_choices_are_named(change, words):
 def test_a_bad_lcp_is_named(arguments, words):
     with pytest.raises(ValueError, match=words):
         hp.solve_lcp(*arguments)
+
+
+def test_a_large_rank_deficient_lcp():
+    result = hp.solve_lcp(*generated.monotone_lcp(1, 600, rank=200))
+    assert (result.success, result.method) == (True, "interior-point")

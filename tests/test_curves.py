@@ -130,3 +130,28 @@ def test_the_ode_tracker_in_track_and_its_limit():
     short = hp.track(rho, -3, tracker=hp.OdeTracker(s_f=2))
     assert short.status is hp.Status.MAX_STEPS
     assert short.path.arclength[-1] == pytest.approx(2, rel=1e-2)
+
+
+@pytest.mark.parametrize("tracker", ["ode", hp.OdeTracker("cofactor")])
+def test_the_ode_tracker_minds_the_domain_and_the_horizon(tracker):
+    near_the_edge = hp.track(lambda lam, x: np.log(x) + 12 * lam, 1, tracker=tracker)
+    assert near_the_edge.x == pytest.approx(np.exp(-12))
+    assert not hp.track(lambda lam, x: x - np.sqrt(0.5 - lam) ** 2, 0.5, tracker=tracker).success
+    assert (
+        hp.track(lambda lam, x: x * (0.5 - lam) - 1, 2, tracker=tracker).status
+        is hp.Status.DIVERGED
+    )
+
+
+def test_track_takes_args_and_a_paired_jacobian():
+    result = hp.track(lambda lam, x, c: (x**3 + x - c * lam, [[-c, 3 * x**2 + 1]]), 0, 10, jac=True)
+    assert result.x == pytest.approx(2)
+
+
+def test_a_path_too_large_to_keep_is_thinned(monkeypatch):
+    whole = hp.root(arctan, 3, method="fph").path
+    monkeypatch.setattr("hompack_py._tracking.trail._MAX_STORED_FLOATS", 32)
+    thinned = hp.root(arctan, 3, method="fph").path
+    assert 8 < thinned.lam.size <= 18 < whole.lam.size
+    assert set(thinned.lam) <= set(whole.lam)
+    assert_allclose(thinned.x[[0, -1]], whole.x[[0, -1]])

@@ -79,6 +79,13 @@ def test_a_start_outside_the_domain_is_flag_6(backend):
     assert stepper.advance() is Flag.NOT_CONVERGED
 
 
+def test_the_caller_may_report_a_loss_of_rank(backend):
+    stepper = Stepnx([0, 0], backend=backend)
+    stepper.advance()
+    stepper.rank_lost()
+    assert stepper.advance() is Flag.RANK_LOST
+
+
 def test_own_linear_algebra_and_interleaved_curves_take_the_same_steps():
     system = RandomSystem(seed=1, n=4)
     rho = FixedPointHomotopy(system.f, system.start, jac=system.jac)

@@ -9,6 +9,7 @@ from numpy.testing import assert_allclose
 from problems import generated
 from problems.small import RandomSystem, arctan, arctan_jac
 from scipy import sparse
+from scipy.optimize import linprog
 
 import hompack_py as hp
 from hompack_py._tracking.backends import FortranBackend
@@ -142,3 +143,27 @@ def test_the_homotopy_takes_few_jacobians_at_any_scale(factor):
 def test_a_dense_problem_that_cannot_fit_is_refused_at_once(solve):
     with pytest.raises(MemoryError, match="jac_sparsity"):
         solve(lambda *_: pytest.fail("the function was called"), np.ones(10**6))
+
+
+def test_one_colour_may_meet_both_edges_of_the_domain():
+    side = np.array([1, -1, 1, -1])
+    result = hp.fixed_point(
+        lambda x: x + np.sqrt(side * x) - 2, np.zeros(4), jac_sparsity=np.eye(4)
+    )
+    assert_allclose(result.x, 4 * side)
+
+
+def test_a_structurally_singular_jacobian():
+    matrix = sparse.csr_array([[1, 0, 0], [2, 0, 0], [0, 1, 1]])
+    assert hp.root(lambda x: matrix @ x - [1, 2, 3], np.zeros(3), jac=lambda x: matrix).success
+
+
+def test_the_optimality_system_of_a_transport_problem():
+    plants, markets = 20, 30
+    leaving = sparse.kron(sparse.identity(plants), np.ones((1, markets)))
+    flow = sparse.vstack([-leaving, sparse.kron(np.ones((1, plants)), sparse.identity(markets))])
+    cost = np.random.default_rng(0).uniform(1, 9, plants * markets)
+    floor = np.append(np.full(plants, -markets), np.full(markets, plants))
+    result = hp.solve_lcp(sparse.bmat([[None, -flow.T], [flow, None]]), np.append(cost, -floor))
+    assert result.njev < 60
+    assert cost @ result.x[: cost.size] == pytest.approx(linprog(cost, -flow, -floor).fun)

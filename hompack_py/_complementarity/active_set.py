@@ -8,10 +8,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from hompack_py._complementarity.problem import Problem, typical_size
+from hompack_py._complementarity.problem import Problem
 from hompack_py._complementarity.units import Units, balanced_units
 from hompack_py._extension import largest
-from hompack_py._judge import Candidate
+from hompack_py._judge import Candidate, scale_of
 from hompack_py._linear import DampedLeastSquares, solve_or_least_squares
 from hompack_py._matrices import principal_part, times
 from hompack_py._run import Point
@@ -55,7 +55,7 @@ def finish(problem: Problem, x: Vector, f: Vector, patience: int = 3) -> Point |
             if (f_new := problem.value(x_new := box.clip(target))) is None:
                 break
 
-        moves.append(largest((x_new - x) / _scale(problem, x)))
+        moves.append(largest((x_new - x) / scale_of(x, problem.x0)))
         if moves[-1] <= _SETTLED and box.residual(x_new, f_new) <= problem.tol:
             best = Candidate(x_new, f_new, x_new - x, regular)
             break
@@ -102,10 +102,6 @@ class _FreeEquations:
         return x
 
 
-def _scale(problem: Problem, x: Vector) -> Vector:
-    return np.maximum(np.abs(x), typical_size(problem, x))
-
-
 def _snapped_solution(problem: Problem, candidate: Candidate) -> Point | None:
     """The candidate, with any variable on its bound whose distance from it is within its error.
 
@@ -114,7 +110,7 @@ def _snapped_solution(problem: Problem, candidate: Candidate) -> Point | None:
     x, box = candidate.x, problem.box
     heading = np.zeros_like(x) if candidate.heading is None else np.abs(candidate.heading)
     room = np.minimum(x - box.lower, box.upper - x)
-    sliding = (room > 0) & (room <= np.minimum(8 * heading, 1e-6 * _scale(problem, x)))
+    sliding = (room > 0) & (room <= np.minimum(8 * heading, 1e-6 * scale_of(x, problem.x0)))
     close = sliding | (room <= 1e3 * problem.run.function.precision * largest(x))
     snapped = np.where(close, np.where(room == x - box.lower, box.lower, box.upper), x)
     if not np.array_equal(snapped, x):

@@ -65,6 +65,8 @@ def _defined_start(model: Model, function: Function, box: Box, x: Vector) -> tup
     if (inner != x).any():
         try:
             return x, function.first_value(x)
-        except (ValueError, *np.atleast_1d(np.array(model.domain_errors, dtype=object))):
-            pass
+        except Exception as error:
+            # A value that is not finite and real is a ValueError.
+            if not isinstance(error, (ValueError, model.domain_errors)):
+                raise
     return inner, function.first_value(inner)

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from hompack_py._extension import largest
 from hompack_py._judge import Candidate, is_root
 from hompack_py._matrices import principal_part, some_rows
 from hompack_py._problem.box import Box
@@ -84,8 +83,3 @@ class _Equations:
 
     def jacobian(self, x: Vector, f: Vector) -> Matrix:
         return some_rows(self._problem.jacobian(x, self._f), self._rows)
-
-
-def typical_size(problem: Problem, x: Vector) -> float:
-    """Below this, an entry of x counts as small."""
-    return min(1.0, max(largest(problem.x0), largest(x))) or 1.0

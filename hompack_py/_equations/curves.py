@@ -122,13 +122,12 @@ class Curves:
         self, method: str, detail: str, homotopy: Trackable, course: Course, factor: float = 1.0
     ) -> Status:
         run, detail = self._system.run, _join(detail, self._origin)
+        finish = partial(polish, self._system)
         to_user = partial(_undo_factor, factor) if factor != 1 else None
 
         def along(course: Course, note: str) -> tuple[Status, Course | None]:
             trail = run.begin_curve(method, _join(detail, note), self._a, to_user)
-            ending = run.end(
-                follow(homotopy, trail, course, self._ode, partial(polish, self._system))
-            )
+            ending = run.end(follow(homotopy, trail, course, self._ode, finish))
             return ending, None if self._ode else course.more_careful(ending, trail.branch_points)
 
         def in_full(course: Course, note: str) -> Status:

@@ -68,11 +68,8 @@ def _try_everything(
                 Curves(system, stall.x, stall.f, ode, origin).nh()
 
     # This is the curve that theory says will arrive, however often it folds on the way.
-    if (
-        x0.size <= 100
-        and run.settings.max_steps is None
-        and run.was_cut_short("fph", "with more steps")
-    ):
+    affordable = x0.size <= 100 and run.settings.max_steps is None
+    if affordable and run.was_cut_short("fph", "with more steps"):
         Curves(system, x0, f0, ode, "to its end").fph(max_steps=10_000)
 
 

@@ -50,8 +50,8 @@ class OdeTracker:
     --------
     >>> import hompack_py as hp
     >>> paper = hp.OdeTracker(speed="cofactor", s_f=5, c_n=70, band=0.1)
-    >>> hp.root(lambda x: x**3 + x - 2, 0.0, method="nfph", A=1, tracker=paper).x.round(8)
-    np.float64(1.0)
+    >>> hp.root(lambda x: x**3 + x - 2, [0], method="nfph", A=1, tracker=paper).x.round(8)
+    array([1.])
     """
 
     speed: Literal["unit", "cofactor"] = "unit"
