@@ -155,3 +155,12 @@ def test_a_path_too_large_to_keep_is_thinned(monkeypatch):
     assert 8 < thinned.lam.size <= 18 < whole.lam.size
     assert set(thinned.lam) <= set(whole.lam)
     assert_allclose(thinned.x[[0, -1]], whole.x[[0, -1]])
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_theorem_2_2_a_large_shift_keeps_the_curve_within_0_and_1(seed):
+    system = RandomSystem(seed, n=5, waviness=3)
+    bound_on_waves = np.linalg.norm(system.outer, 2) * np.linalg.norm(system.inner, 2)
+    result = hp.root(system.f, system.start, jac=system.jac, method="nfph", A=bound_on_waves)
+    assert (result.success, len(result.attempts)) == (True, 1)
+    assert (result.path.lam[1:] > 0).all()

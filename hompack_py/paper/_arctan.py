@@ -6,6 +6,7 @@ import numpy as np
 
 from hompack_py._tracking.records import Records
 from hompack_py._tracking.tracker import Tracker
+from hompack_py._tracking.twin.geometry import cubic
 from hompack_py.homotopies import FixedPointHomotopy, Homotopy, NewtonFixedPointHomotopy
 from hompack_py.hompack import Flag, Request, Stepnx
 from hompack_py.paper._examples import ARCTAN, ARCTAN_START
@@ -111,15 +112,17 @@ def _adaptive_steps(rho: Homotopy, corrections: int, largest: float) -> tuple[in
 
 
 def _fixed_steps(rho: Homotopy, h: float) -> tuple[int, int, float]:
-    """The same for steps of h along the tangent, each corrected and none ever rejected."""
+    """The same for steps of h by the paper's predictor, of which none is ever rejected."""
     records = Records(np.array([0, ARCTAN_START]))
     tracker, v = Tracker(rho, records, "fortran"), records.v
     v.w[:], v.reference[:] = v.y, v.t
     tracker.linearise()
     steps = corrections = 0
     while v.w[0] < 1 and steps < _MAX_STEPS:
-        v.reference[:] = v.tangent
-        v.w += h * v.tangent
+        v.y_old[:], v.t_old[:] = v.y, v.t
+        v.y[:], v.t[:], v.reference[:] = v.w, v.tangent, v.tangent
+        chord = float(np.linalg.norm(v.y - v.y_old))
+        v.w[:] = cubic(v, chord, chord + h) if steps else v.y + h * v.t
         steps += 1
         for _ in range(_PAPERS_CORRECTIONS):
             tracker.linearise()
