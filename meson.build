@@ -72,6 +72,7 @@ install_subdir(
     '__pycache__',
     '_complementarity/__pycache__',
     '_equations/__pycache__',
+    '_judge/__pycache__',
     '_multistart/__pycache__',
     '_problem/__pycache__',
     '_tracking/__pycache__',

@@ -84,6 +84,12 @@ def some_rows(matrix: Matrix, keep: Mask) -> Matrix:
     return sparse.csr_array(matrix[np.flatnonzero(keep)])
 
 
+def some_columns(matrix: Matrix, keep: Mask | slice) -> Matrix:
+    if isinstance(matrix, np.ndarray):
+        return matrix[:, keep]
+    return sparse.csr_array(matrix[:, np.arange(matrix.shape[1])[keep]])
+
+
 def first_column_apart(matrix: Matrix) -> tuple[Vector, Matrix]:
     if isinstance(matrix, np.ndarray):
         return matrix[:, 0].copy(), matrix[:, 1:].copy()

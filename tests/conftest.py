@@ -7,6 +7,8 @@ os.environ["MPLBACKEND"] = "agg"
 import pytest
 from hypothesis import settings
 
+import hompack_py  # noqa: F401  (an editable install rebuilds here, before the workers can race to)
+
 settings.register_profile("seeded", derandomize=True, database=None, deadline=None, max_examples=30)
 settings.load_profile("seeded")
 

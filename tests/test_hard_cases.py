@@ -50,6 +50,14 @@ UNSOLVABLE = {
     "cancels": (lambda x: 1 - np.tanh(x), 0),
     "cancels to noise": (lambda x: np.sqrt(x * x + x) - x - 0.5, 1),
     "a combination fades": (lambda x: [x[1] + np.exp(-x[0]), x[1]], [0, 0]),
+    "each equation has a part that fades": (
+        lambda x: [np.exp(-x[0]) + x[1] - 1, 2 * np.exp(-x[0]) - x[1] + 1],
+        [0, 0],
+    ),
+    "it fades along a diagonal": (
+        lambda x: np.array([[1, 2], [3, -1]]) @ [1 / (1 + x.sum() ** 2), x[0] - 2 * x[1] - 1],
+        [1, 1],
+    ),
     "tiny and positive": (lambda x: 1e-12 * (x * x + 1), 1),
     "tiny constant": (lambda x: 1e-10, 0),
     "parallel lines": (lambda x: [x.sum() - 1, x.sum() - 2], [0, 0]),
@@ -111,6 +119,25 @@ def test_a_noisy_function_is_solved_to_a_tolerance_above_its_noise():
     result = hp.root(lambda x: x**3 - 2 + 1e-6 * np.sin(1e12 * x), 1, tol=1e-5)
     assert result.success
     assert result.x == pytest.approx(2 ** (1 / 3), abs=1e-5)
+
+
+@pytest.mark.parametrize("fun", [lambda x: x + 1, lambda x: x + 1 / x, lambda x: x + np.exp(-x)])
+def test_a_map_that_only_rounds_to_x_has_no_fixed_point(fun):
+    assert not hp.fixed_point(fun, 1).success
+
+
+@pytest.mark.parametrize("power", [1, 2])
+def test_a_true_valley_of_roots_is_accepted(power):
+    def fun(x):
+        return np.array([[1, 2], [3, -1]]) @ [max(x[0] - 1, 0) ** power, x[1] - 2]
+
+    result = hp.root(fun, [4, 0])
+    assert result.success
+    assert result.residual < 1e-12
+
+
+def test_a_masked_value_is_outside_the_domain():
+    assert_allclose(hp.root(lambda x: np.ma.log(x) + 10, [1]).x, math.exp(-10))
 
 
 def test_a_far_root_costs_few_steps():

@@ -11,7 +11,7 @@ import numpy as np
 from hompack_py._complementarity.problem import Problem
 from hompack_py._complementarity.units import Units, balanced_units
 from hompack_py._extension import largest
-from hompack_py._judge import Candidate, scale_of
+from hompack_py._judge.candidate import Candidate, scale_of
 from hompack_py._linear import DampedLeastSquares, solve_or_least_squares
 from hompack_py._matrices import principal_part, times
 from hompack_py._run import Point

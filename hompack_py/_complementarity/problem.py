@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from hompack_py._judge import Candidate, is_root
+from hompack_py._judge.candidate import Candidate
+from hompack_py._judge.verdict import is_root
 from hompack_py._matrices import principal_part, some_rows
 from hompack_py._problem.box import Box
 from hompack_py._run import Point, Run
@@ -38,7 +39,7 @@ class Problem:
             return None
         f = f_whole[self.unfixed]
         self._latest = Point(whole, f_whole, self.box.residual(x, f))
-        if self._latest.residual < self.run.best.residual and (x == self.box.clip(x)).all():
+        if self._latest.residual < self.run.best.residual and self.box.contains(x):
             self.run.best = self._latest
         return f
 
@@ -75,7 +76,11 @@ class _Equations:
     def __init__(self, problem: Problem, rows: Mask, f: Vector) -> None:
         self._problem, self._rows, self._f = problem, rows, f
         self.x0, self.f0, self.fading = problem.x0, problem.f0[rows], problem.fading
+        self.movable: Mask | slice = rows
         self.tol, self.precision = problem.tol, problem.run.function.precision
+
+    def contains(self, x: Vector) -> bool:
+        return self._problem.box.contains(x)
 
     def value(self, x: Vector) -> Vector | None:
         f = self._problem.value(self._problem.box.reflect(x))

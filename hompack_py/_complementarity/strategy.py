@@ -7,7 +7,7 @@ from hompack_py._complementarity.interior import interior_point
 from hompack_py._complementarity.problem import Problem
 from hompack_py._complementarity.semismooth import semismooth
 from hompack_py._complementarity.units import Units
-from hompack_py._judge import Candidate
+from hompack_py._judge.candidate import Candidate
 from hompack_py._restarts import restart_point
 from hompack_py._types import Vector
 

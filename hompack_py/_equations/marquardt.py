@@ -8,7 +8,7 @@ from scipy.linalg.blas import dnrm2
 from hompack_py._equations.newton import newton
 from hompack_py._equations.system import System
 from hompack_py._extension import largest
-from hompack_py._judge import Candidate
+from hompack_py._judge.candidate import Candidate
 from hompack_py._linear import DampedLeastSquares
 from hompack_py._matrices import largest_entry, times
 from hompack_py._types import Matrix, Vector

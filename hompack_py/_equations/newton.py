@@ -14,7 +14,7 @@ from hompack_py._constants import (
 )
 from hompack_py._equations.system import System
 from hompack_py._extension import core, largest
-from hompack_py._judge import Candidate
+from hompack_py._judge.candidate import Candidate
 from hompack_py._linear import factorise
 from hompack_py._tracking.records import fields
 from hompack_py._types import Vector

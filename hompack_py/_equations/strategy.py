@@ -8,7 +8,7 @@ from hompack_py._equations.marquardt import marquardt
 from hompack_py._equations.newton import newton
 from hompack_py._equations.system import System
 from hompack_py._extension import largest
-from hompack_py._judge import Candidate
+from hompack_py._judge.candidate import Candidate
 from hompack_py._restarts import restart_point
 from hompack_py._result import Status
 from hompack_py._tracking.ode import OdeTracker

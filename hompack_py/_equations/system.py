@@ -3,13 +3,16 @@
 from collections.abc import Callable
 
 from hompack_py._extension import largest
-from hompack_py._judge import Candidate, is_root
+from hompack_py._judge.candidate import Candidate
+from hompack_py._judge.verdict import is_root
 from hompack_py._run import Point, Run
-from hompack_py._types import Matrix, Vector
+from hompack_py._types import Mask, Matrix, Vector
 
 
 class System:
     """F and its Jacobian, with the start. Every value is offered to the run as its best point."""
+
+    movable: Mask | slice = slice(None)
 
     def __init__(
         self,
@@ -36,6 +39,9 @@ class System:
         if x is self.x0 and self.jacobian0 is not None:
             return self.jacobian0.copy()
         return self._jacobian(x, f)
+
+    def contains(self, x: Vector) -> bool:
+        return True
 
     def solution(self, candidate: Candidate) -> Point | None:
         """The candidate, if it is a root."""

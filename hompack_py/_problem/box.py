@@ -37,6 +37,9 @@ class Box:
     def clip(self, x: Vector) -> Vector:
         return np.minimum(np.maximum(x, self.lower), self.upper)
 
+    def contains(self, x: Vector) -> bool:
+        return bool((x == self.clip(x)).all())
+
     def inside(self, x: Vector, margin: Vector | float) -> Vector:
         """The nearest point that is this far from every bound, or a third of the way across."""
         margin = np.minimum(margin, (self.upper - self.lower) / 3)

@@ -22,6 +22,8 @@ def real_array(value: object, name: str) -> Vector:
     """A C-ordered float64 copy, in the same shape."""
     if type(value) is np.ndarray and value.dtype is FLOAT64:
         return value.copy()
+    if isinstance(value, np.ndarray) and hasattr(value, "mask"):  # numpy.ma's "undefined"
+        value = np.where(value.mask, np.nan, value)
     try:
         array = np.asarray(value)
     except ValueError as error:

@@ -5,40 +5,19 @@ A small residual is not enough, since F may be in small units or may fade away. 
 compares F only with itself. It needs no Jacobian, and holds at singular roots too.
 """
 
-from dataclasses import dataclass
 from functools import lru_cache
-from typing import Protocol
 
 import numpy as np
 
 from hompack_py._extension import largest
+from hompack_py._judge.candidate import Candidate, Judged, scale_of
+from hompack_py._judge.flats import is_fading_valley, is_true_plateau
 from hompack_py._matrices import magnitudes, times
-from hompack_py._types import Differentiable, Mask, Vector
+from hompack_py._types import Mask, Vector
 
 _WIDTHS = (1e-6, 1e-3, 0.25)  # how far off to look, relative to x; a flat root needs the widest
 _GOLDEN = 0.6180339887498949
 _RESTING = 1e-6  # a relative step below this is no longer going anywhere
-
-
-class Judged(Differentiable, Protocol):
-    """Equations, with the start of their solve."""
-
-    x0: Vector
-    f0: Vector
-    tol: float
-    precision: float
-    fading: list[Vector]  #: the direction in which F was last seen to fade, if any
-
-
-@dataclass(slots=True)
-class Candidate:
-    """Where a local iteration ended."""
-
-    x: Vector
-    f: Vector
-    heading: Vector | None = None  #: the step it would take next, or else the last it took
-    heading_is_newton: bool = False  #: the heading is a Newton step with a regular Jacobian
-    confirmed: bool = False  #: Newton's step from a point nearby leads back to x
 
 
 def is_root(equations: Judged, candidate: Candidate) -> bool:
@@ -68,12 +47,10 @@ def is_root(equations: Judged, candidate: Candidate) -> bool:
         if not _rests_along(equations, x, f, way / largest(way / scale)):
             equations.fading[:] = [way]
             return False
-    return True
-
-
-def scale_of(x: Vector, x0: Vector) -> Vector:
-    """What to measure each entry of x against: itself, or 1, or less if all has been smaller."""
-    return np.maximum(np.abs(x), min(1.0, max(largest(x0), largest(x))) or 1.0)
+    # The last test needs a factorisation, which a large system with a regular one can spare.
+    if f.size == 1 or (f.size > 1000 and candidate.heading_is_newton and not moving):
+        return True
+    return not is_fading_valley(equations, x, f, scale)
 
 
 @lru_cache(maxsize=8)
@@ -125,34 +102,7 @@ def _each_equation_dips(equations: Judged, x: Vector, f: Vector, scale: Vector) 
             floor = np.where((size == 0) & (height > 0), 10 * height, floor)
             nearby = [x - step, x + step]
         scale = np.maximum(scale, 1.0)  # only the first look trusts a small x to show its scale
-    return not f[flat].any() and _is_true_plateau(equations, x, flat, nearby)
-
-
-def _is_true_plateau(equations: Judged, x: Vector, flat: Mask, nearby: list[Vector]) -> bool:
-    """Whether equations that are exactly 0 around x are so by nature, like max(x, 0).
-
-    The alternative is that they have underflowed or cancelled, like exp(−x) or 1 − tanh x. The
-    edge of the plateau tells which: a true one rises at once, and a false one by a last digit.
-    """
-
-    def height(point: Vector) -> float:
-        f = equations.value(point)
-        return 0.0 if f is None else largest(f[flat])
-
-    for outside in (*nearby, equations.x0, x / 2, x / 16, x / 256, 0 * x):
-        if (outer_height := height(outside)) > 0:
-            break
-    else:
-        return True
-
-    inside, away = x, outside - x
-    for _ in range(60):
-        middle = (inside + outside) / 2
-        inside, outside = (inside, middle) if height(middle) > 0 else (middle, outside)
-    away = away / largest(away / np.maximum(np.abs(outside), 1.0))
-    near, far = height(outside + 1e-7 * away), height(outside + 1e-4 * away)
-    is_cliff = near > max(equations.tol, 1e-3 * outer_height)
-    return is_cliff or far > 20 * max(near, height(outside), 1e-100 * outer_height)
+    return not f[flat].any() and is_true_plateau(equations, x, flat, nearby)
 
 
 def _rests_along(equations: Judged, x: Vector, f: Vector, heading: Vector) -> bool:
@@ -168,7 +118,7 @@ def _rests_along(equations: Judged, x: Vector, f: Vector, heading: Vector) -> bo
                 return True
     if residual == 0 and heights[0] == 0:
         ends = [x - _WIDTHS[-1] * heading, x + _WIDTHS[-1] * heading]
-        return _is_true_plateau(equations, x, np.ones(f.size, dtype=bool), ends)
+        return is_true_plateau(equations, x, np.ones(f.size, dtype=bool), ends)
     rounding = largest(_rounding_level(equations, x, f, np.abs(x)))
     return residual <= 64 * rounding and heights[-1] <= 100 * max(heights[0], rounding)
 
