@@ -119,11 +119,13 @@ def factorise(matrix: Matrix) -> Callable[[Vector], Vector] | None:
         return None
 
 
-def solve(matrix: Matrix, b: Vector) -> Vector | None:
-    """The solution of matrix @ x = b, or None if there is no finite one."""
+def solve_if_regular(matrix: Matrix, b: Vector) -> Vector | None:
+    """The solution of matrix @ x = b, or None if a matrix with entries near 1 is singular."""
+    # Rounding seldom leaves an exact zero pivot, but any generic right-hand side shows the rank.
     solver = factorise(matrix)
-    x = None if solver is None else solver(b)
-    return x if x is not None and largest(x) < np.inf else None
+    if solver is None or not largest(solver(generic_vector(b.size))) < 1e11:
+        return None
+    return solver(b)
 
 
 class DampedLeastSquares:
@@ -159,10 +161,8 @@ def solve_or_least_squares(matrix: Matrix, b: Vector) -> tuple[Vector | None, bo
     matrix, b = scale_rows(matrix, rows), b * rows
     if not (is_finite(matrix) and is_finite(b)):
         return None, False
-    # Rounding seldom leaves an exact zero pivot, but any generic right-hand side shows the rank.
-    solver = factorise(matrix)
-    if solver is not None and largest(solver(generic_vector(b.size))) < 1e11:
-        return solver(b), True
+    if (solution := solve_if_regular(matrix, b)) is not None:
+        return solution, True
     if isinstance(matrix, np.ndarray):
         x = linalg.lstsq(matrix, b, cond=1e4 * EPS, lapack_driver="gelsy", check_finite=False)[0]
         return np.asarray(x), False

@@ -217,3 +217,14 @@ def test_a_bad_lcp_is_named(arguments, words):
 def test_a_large_rank_deficient_lcp():
     result = hp.solve_lcp(*generated.monotone_lcp(1, 600, rank=200))
     assert (result.success, result.method) == (True, "interior-point")
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_the_multipliers_of_redundant_equations_stay_small(seed):
+    rng = np.random.default_rng(seed)
+    rows = rng.standard_normal((3, 6))
+    rows = np.vstack([rows, rows[0] + rows[1]])
+    system = generated.optimality_system(rng.uniform(0, 1, 6), rows, rows @ rng.uniform(0, 1, 6))
+    result = hp.solve_lcp(*system, lower=[0] * 6 + [-INF] * 4)
+    assert result.success
+    assert np.abs(result.x).max() < 1e3

@@ -13,7 +13,7 @@ from hompack_py._complementarity.active_set import finish, step_across_ray
 from hompack_py._complementarity.problem import Problem
 from hompack_py._complementarity.units import Units, balanced_units
 from hompack_py._extension import largest
-from hompack_py._linear import DampedLeastSquares, solve
+from hompack_py._linear import DampedLeastSquares, solve_if_regular
 from hompack_py._matrices import add_diagonal, row_sums, scale_rows
 from hompack_py._problem.box import Box
 from hompack_py._result import Status
@@ -88,7 +88,7 @@ def _soft_minimum(room: Vector, force: Vector) -> tuple[Vector, Vector, Vector]:
 
 def _directions(matrix: Matrix, phi: Vector) -> Iterator[Vector]:
     """Newton's step, then ever more damped ones, which turn towards steepest descent."""
-    if (newton := solve(matrix, -phi)) is not None and largest(newton) < 1e10 * largest(phi):
+    if (newton := solve_if_regular(matrix, -phi)) is not None:
         yield newton
     model = DampedLeastSquares(matrix)
     for damping in (1e-6, 1e-2, 10.0):
