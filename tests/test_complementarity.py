@@ -228,3 +228,10 @@ def test_the_multipliers_of_redundant_equations_stay_small(seed):
     result = hp.solve_lcp(*system, lower=[0] * 6 + [-INF] * 4)
     assert result.success
     assert np.abs(result.x).max() < 1e3
+
+
+def test_a_broken_jacobian_is_not_blamed_on_the_bound():
+    with pytest.raises(ValueError, match="Jacobian has shape"):
+        hp.solve_ncp(lambda x: x - 1, [0, 0], jac=lambda x: np.eye(3))
+    with pytest.raises(ZeroDivisionError):
+        hp.solve_ncp(lambda x: x - 1, [0, 0], jac=lambda x: 1 / 0)

@@ -1,5 +1,6 @@
 """Sparse Jacobians: the same answers, few steps, and never a dense matrix."""
 
+import math
 import tracemalloc
 from contextlib import contextmanager
 
@@ -167,3 +168,12 @@ def test_the_optimality_system_of_a_transport_problem():
     result = hp.solve_lcp(sparse.bmat([[None, -flow.T], [flow, None]]), np.append(cost, -floor))
     assert result.njev < 60
     assert cost @ result.x[: cost.size] == pytest.approx(linprog(cost, -flow, -floor).fun)
+
+
+def test_a_sparse_jacobian_that_raises_on_the_bound():
+    def jac(x):
+        return sparse.diags([0.5 / math.sqrt(entry) for entry in x])
+
+    with no_dense_matrix(2000):
+        result = hp.solve_ncp(lambda x: np.sqrt(x) - 2, np.zeros(2000), jac=jac)
+    assert_allclose(result.x, 4)

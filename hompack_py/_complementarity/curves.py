@@ -37,20 +37,21 @@ class _InUnits:
 
     def __init__(self, problem: Problem, units: Units) -> None:
         self._problem, self._units = problem, units
-        self._inner = problem.box.in_units(units.x)
+        self.box = problem.box.in_units(units.x)
+        self._latest = problem.f0  # finite differences need the last value without rounding
 
     def to_problem(self, x: Vector) -> Vector:
         """Undo the scaling, without letting its rounding carry x out of the box."""
         unscaled = x * self._units.x
-        return np.where(x == self._inner.clip(x), self._problem.box.clip(unscaled), unscaled)
+        return np.where(x == self.box.clip(x), self._problem.box.clip(unscaled), unscaled)
 
     def value(self, x: Vector) -> Vector | None:
-        f = self._problem.value(self.to_problem(x))
+        if (f := self._problem.value(self.to_problem(x))) is None:
+            return None
         self._latest = f
-        return None if f is None else f / self._units.f
+        return f / self._units.f
 
     def jacobian(self, x: Vector, f: Vector) -> Matrix:
-        assert self._latest is not None
         return self._units.of_matrix(self._problem.jacobian(self.to_problem(x), self._latest))
 
 
@@ -78,7 +79,8 @@ def nfph(
 ) -> Status:
     """One attempt from near x, with β = 1 and A = I in these units unless they are given."""
     run, n = problem.run, x.size
-    function, box = _InUnits(problem, units), problem.box.in_units(units.x)
+    function = _InUnits(problem, units)
+    box = function.box
     beta = 1.0 if choices.beta is None else choices.beta
     shift = choices.shift or Shift(np.ones(2 * n))
 

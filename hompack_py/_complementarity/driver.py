@@ -11,7 +11,7 @@ from hompack_py._problem.function import Function, Model
 from hompack_py._problem.inputs import require_choice, require_number, start_point
 from hompack_py._result import Result
 from hompack_py._run import Run, Settings
-from hompack_py._types import Mask, Vector
+from hompack_py._types import Mask, Matrix, Vector
 from hompack_py.homotopies._shift import Shift
 
 
@@ -33,10 +33,12 @@ def solve(
     with np.errstate(all="ignore"):
         x, f = _defined_start(model, function, box, box.clip(start.reshape(-1)))
         run.offer(x, f, box.residual(x, f))
-        # On a bound the Jacobian may well be undefined. Elsewhere its errors are the user's to see.
-        on_bound = (_off_bounds(box, x) != x).any()
-        first_jacobian = function.jacobian if on_bound else function.first_jacobian
-        run.execute(lambda: strategy.solve(Problem(run, box, x, f, first_jacobian(x, f)), choices))
+
+        def search() -> None:
+            jacobian = _first_jacobian(model, function, box, x, f)
+            strategy.solve(Problem(run, box, x, f, jacobian), choices)
+
+        run.execute(search)
         return run.result(box.active_mask(run.best.x))
 
 
@@ -59,14 +61,30 @@ def _off_bounds(box: Box, x: Vector) -> Vector:
     return np.where(on_bound, box.inside(x, 0.01 * (largest(x) or 1.0)), x)
 
 
+def _may_be_the_bound(error: Exception, model: Model) -> bool:
+    # Our own complaint about a value that is not finite and real is a ValueError.
+    return isinstance(error, (ValueError, model.domain_errors))
+
+
 def _defined_start(model: Model, function: Function, box: Box, x: Vector) -> tuple[Vector, Vector]:
     """x and f(x), or if that is undefined on a bound, as log x is at 0, a point just inside."""
     inner = _off_bounds(box, x)
-    if (inner != x).any():
-        try:
-            return x, function.first_value(x)
-        except Exception as error:
-            # A value that is not finite and real is a ValueError.
-            if not isinstance(error, (ValueError, model.domain_errors)):
-                raise
+    try:
+        return x, function.first_value(x)
+    except Exception as error:
+        if np.array_equal(inner, x) or not _may_be_the_bound(error, model):
+            raise
     return inner, function.first_value(inner)
+
+
+def _first_jacobian(model: Model, function: Function, box: Box, x: Vector, f: Vector) -> Matrix:
+    inner = _off_bounds(box, x)
+    try:
+        return function.first_jacobian(x, f)
+    except Exception as error:
+        if np.array_equal(inner, x) or not _may_be_the_bound(error, model):
+            raise
+    # Just inside, an error is the user's to see, and a sparse result shows the pattern to estimate.
+    if (f_inner := function.value(inner)) is not None:
+        function.first_jacobian(inner, f_inner)
+    return function.jacobian(x, f)

@@ -105,8 +105,7 @@ class _CentralPath:
         force = f / self.units.f
         self.x, self.f = x, f
         # A far bound gets a small multiplier, so that it does not dominate the gap.
-        centred = max(margin, largest(force)) * np.minimum(1, margin / self._slack(x))
-        self._multiplier = centred
+        self._multiplier = max(margin, largest(force)) * np.minimum(1, margin / self._slack(x))
         return True
 
     def _newton_system(

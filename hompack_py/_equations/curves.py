@@ -150,7 +150,7 @@ class _Multiple:
 
     def __init__(self, system: System, factor: float) -> None:
         self._system, self._factor = system, factor
-        self._unscaled = system.f0
+        self._unscaled = system.f0  # finite differences need the last value without rounding
 
     def value(self, x: Vector) -> Vector | None:
         f = self._system.value(x)
