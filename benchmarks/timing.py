@@ -3,7 +3,7 @@
 from time import perf_counter
 
 
-def time_ratio(work, peer, seconds=1.0):
+def time_ratio(work, peer, seconds=4.0):
     """The ratio of their least times. They take turns, so that a busy machine slows both."""
     least, end, rounds = [float("inf")] * 2, perf_counter() + seconds, 0
     while rounds < 3 or perf_counter() < end:
