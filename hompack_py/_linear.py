@@ -135,14 +135,22 @@ class DampedLeastSquares:
         self._matrix = matrix
         if isinstance(matrix, np.ndarray):
             self._normal = matrix.T @ matrix
+        self._damping: float | None = None  # that of the factors which are kept
+        self._solver: Callable[[Vector], Vector] | None = None
 
     def solve(self, b: Vector, damping: float) -> Vector | None:
         """The minimiser, or None if the damping is too small to be felt."""
-        matrix, n = self._matrix, b.size
+        if damping != self._damping:
+            self._damping, self._solver = damping, self._factorise(damping)
+        x = None if self._solver is None else self._solver(b)
+        return x if x is not None and largest(x) < np.inf else None
+
+    def _factorise(self, damping: float) -> Callable[[Vector], Vector] | None:
+        matrix, n = self._matrix, self._matrix.shape[0]
         if isinstance(matrix, np.ndarray):
-            normal = add_diagonal(self._normal.copy(), damping)
-            _, x, info = lapack.dposv(np.asarray(normal).T, b @ matrix, overwrite_a=True)
-            return x if info == 0 and largest(x) < np.inf else None
+            normal = np.asarray(add_diagonal(self._normal.copy(), damping))
+            factor, info = lapack.dpotrf(normal.T, clean=False, overwrite_a=True)
+            return None if info else lambda b: lapack.dpotrs(factor, b @ matrix)[0]
 
         # One dense row would fill the normal equations. The augmented ones are quasi-definite.
         root = diagonal_matrix(np.full(n, np.sqrt(damping)))
@@ -151,8 +159,7 @@ class DampedLeastSquares:
             lu = SparseLU(sparse.csr_array(augmented), any_order_is_stable=True)
         except SingularError:
             return None
-        both = lu.solve(np.concatenate([b, np.zeros(n)]))
-        return both[n:] if largest(both) < np.inf else None
+        return lambda b: lu.solve(np.concatenate([b, np.zeros(n)]))[n:]
 
 
 def solve_or_least_squares(matrix: Matrix, b: Vector) -> tuple[Vector | None, bool]:

@@ -33,7 +33,7 @@ def finish(problem: Problem, x: Vector, f: Vector, patience: int = 3) -> Point |
     best, best_error, moves = Candidate(x, f), np.inf, [np.inf] * _STRIDE
 
     for _ in range(_MAX_STEPS):
-        wish = box.natural_map(x, f * (units.x / units.f))
+        wish = units.natural_map(box, x, f)
         if (error := largest(wish / units.x)) == 0:
             best = Candidate(x, f)
             break

@@ -12,6 +12,7 @@ from hompack_py._extension import largest
 from hompack_py._result import Status
 from hompack_py._run import Point
 from hompack_py._tracking.curve import Curve
+from hompack_py._tracking.trail import point_at
 from hompack_py._types import Matrix, Vector
 from hompack_py.homotopies._regularised import ReducedHomotopy, RegularisedHomotopy
 from hompack_py.homotopies._shift import Shift
@@ -95,7 +96,7 @@ def nfph(
     full = RegularisedHomotopy._of(function, box, start, shift, beta, confined=confined)
 
     def to_user(w: Vector) -> Vector:
-        return np.append(w[0], problem.whole(function.to_problem(w[1 : n + 1])))
+        return point_at(w[0], problem.whole(function.to_problem(w[1 : n + 1])))
 
     trail = run.begin_curve("nfph", detail, start[:n] if shift.matrix is None else start, to_user)
     if full is None:

@@ -77,7 +77,7 @@ class _CentralPath:
     def distance(self) -> float:
         """The natural residual, relative to x."""
         units = self.units
-        wish = self._problem.box.natural_map(self.x, self.f * (units.x / units.f))
+        wish = units.natural_map(self._problem.box, self.x, self.f)
         return largest(wish / units.x) / max(largest(self.x / units.x), 1e-3)
 
     def start(self) -> bool:

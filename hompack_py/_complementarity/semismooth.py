@@ -48,7 +48,7 @@ def semismooth(problem: Problem, x: Vector, f: Vector, max_steps: int) -> Status
         step = largest((found[0] - x) / units.x)
         x, f = found
         problem.step(x)
-        error = largest(problem.box.natural_map(x, f * (units.x / units.f)) / units.x)
+        error = largest(units.natural_map(problem.box, x, f) / units.x)
         if max(error, near * step) <= near * _NEAR * largest(x / units.x) or error == 0:
             if solution := finish(problem, x, f, patience=1):
                 return solution

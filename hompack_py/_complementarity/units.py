@@ -19,6 +19,7 @@ from hompack_py._matrices import (
     times,
     transposed,
 )
+from hompack_py._problem.box import Box
 from hompack_py._types import Matrix, Vector
 
 _SWEEPS = 6
@@ -32,6 +33,10 @@ class Units(NamedTuple):
 
     def of_matrix(self, jacobian: Matrix) -> Matrix:
         return scale_rows(scale_columns(jacobian, self.x), 1 / self.f)
+
+    def natural_map(self, box: Box, x: Vector, f: Vector) -> Vector:
+        """The natural residual with f converted to a move of x."""
+        return box.natural_map(x, f * (self.x / self.f))
 
 
 def balanced_units(jacobian: Matrix) -> Units:
@@ -50,7 +55,7 @@ def balanced_units(jacobian: Matrix) -> Units:
 def sized_units(problem: Problem, x: Vector, f: Vector, jacobian: Matrix) -> Units:
     """Balanced units in which x, and the move that f asks of it, are of size 1."""
     units, box = balanced_units(jacobian), problem.box
-    move = box.natural_map(x, f * (units.x / units.f))
-    extent = np.abs(x - box.clip(np.zeros_like(x))) + np.abs(move)
+    move = units.natural_map(box, x, f)
+    extent = np.abs(x - box.origin()) + np.abs(move)
     size = min(largest(extent / units.x), 1e100) or 1.0
     return Units(size * units.x, size * units.f)

@@ -13,6 +13,7 @@ from hompack_py._matrices import positive_or_typical, row_sums
 from hompack_py._result import Status
 from hompack_py._tracking.curve import Course
 from hompack_py._tracking.ode import OdeTracker
+from hompack_py._tracking.trail import point_at
 from hompack_py._types import Matrix, Trackable, Vector
 from hompack_py.homotopies import FixedPointHomotopy, NewtonFixedPointHomotopy, NewtonHomotopy
 from hompack_py.homotopies._equations import CompiledNfph
@@ -173,7 +174,7 @@ def typical_size(a: Vector, f: Vector, slopes: Vector) -> float:
 
 def _undo_factor(factor: float, w: Vector) -> Vector:
     """Move a point from the FPH curve of factor·F to that of F."""
-    return np.concatenate([[factor * w[0] / (factor * w[0] + (1 - w[0]))], w[1:]])
+    return point_at(factor * w[0] / (factor * w[0] + (1 - w[0])), w[1:])
 
 
 def _rms(values: Vector) -> float:

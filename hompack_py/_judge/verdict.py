@@ -13,7 +13,7 @@ from hompack_py._extension import largest
 from hompack_py._judge.candidate import Candidate, Judged, scale_of
 from hompack_py._judge.flats import is_fading_valley, is_true_plateau
 from hompack_py._matrices import magnitudes, times
-from hompack_py._types import Mask, Vector
+from hompack_py._types import Mask, Matrix, Vector
 
 _WIDTHS = (1e-6, 1e-3, 0.25)  # how far off to look, relative to x; a flat root needs the widest
 _GOLDEN = 0.6180339887498949
@@ -119,18 +119,18 @@ def _rests_along(equations: Judged, x: Vector, f: Vector, heading: Vector) -> bo
     if residual == 0 and heights[0] == 0:
         ends = [x - _WIDTHS[-1] * heading, x + _WIDTHS[-1] * heading]
         return is_true_plateau(equations, x, np.ones(f.size, dtype=bool), ends)
-    rounding = largest(_rounding_level(equations, x, f, np.abs(x)))
+    rounding = largest(times(_last_digit_effects(equations, x, f), np.abs(x)))
     return residual <= 64 * rounding and heights[-1] <= 100 * max(heights[0], rounding)
 
 
-def _rounding_level(equations: Judged, x: Vector, f: Vector, size: Vector) -> Vector:
-    """How much each equation changes when x, of this size, changes in its last digit."""
-    return equations.precision * times(magnitudes(equations.jacobian(x, f)), size)
+def _last_digit_effects(equations: Judged, x: Vector, f: Vector) -> Matrix:
+    """Times a size of x, how much each equation changes when x changes in its last digit."""
+    return equations.precision * magnitudes(equations.jacobian(x, f))
 
 
 def _is_rounding_error(equations: Judged, x: Vector, f: Vector, scale: Vector) -> bool:
-    size = np.abs(f)
-    explained = size <= np.maximum(64 * _rounding_level(equations, x, f, np.abs(x)), equations.tol)
+    size, effects = np.abs(f), _last_digit_effects(equations, x, f)
+    explained = size <= np.maximum(64 * times(effects, np.abs(x)), equations.tol)
     if explained.all():
         return True
     # Constants inside F round too, unseen by the Jacobian. Allow for them where F changes sign.
@@ -138,5 +138,5 @@ def _is_rounding_error(equations: Judged, x: Vector, f: Vector, scale: Vector) -
     if sides is None:
         return False
     crosses = np.sign(sides[0]) != np.sign(sides[1])
-    slight = size <= 4096 * _rounding_level(equations, x, f, scale)
+    slight = size <= 4096 * times(effects, scale)
     return bool((explained | (crosses & slight)).all())

@@ -37,6 +37,10 @@ class Box:
     def clip(self, x: Vector) -> Vector:
         return np.minimum(np.maximum(x, self.lower), self.upper)
 
+    def origin(self) -> Vector:
+        """The point of the box nearest to 0."""
+        return self.clip(np.zeros_like(self.lower))
+
     def contains(self, x: Vector) -> bool:
         return bool((x == self.clip(x)).all())
 

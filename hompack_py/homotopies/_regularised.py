@@ -95,7 +95,7 @@ class RegularisedHomotopy(Homotopy):
     ) -> None:
         self._function, self._box, self._shift, self._beta = function, box, shift, float(beta)
         self.start, self._n = a, box.lower.size
-        self._origin = box.clip(np.zeros(self._n))
+        self._origin = box.origin()
         self._confined = False
 
     @classmethod

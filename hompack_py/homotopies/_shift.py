@@ -1,5 +1,7 @@
 """The matrix A of the Newton-fixed-point homotopy."""
 
+from typing import Any
+
 import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
@@ -31,10 +33,8 @@ class Shift:
         diagonal = _positive(np.array(matrix.diagonal()))
         if largest_entry(add_diagonal(matrix.copy(), -diagonal)) == 0:
             return cls(diagonal)
-        if (
-            largest_entry(sparse.csr_array(matrix) - sparse.csr_array(matrix.T))
-            > 1e-10 * diagonal.max()
-        ):
+        asymmetry: Any = matrix - matrix.T
+        if largest_entry(asymmetry) > 1e-10 * diagonal.max():
             raise ValueError("A must be symmetric positive definite, but is not symmetric")
         if not _is_positive_definite(matrix):
             raise ValueError("A must be symmetric positive definite, but has an eigenvalue <= 0")

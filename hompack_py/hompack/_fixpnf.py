@@ -12,6 +12,7 @@ from hompack_py._problem.inputs import real_array, require_count, require_finite
 from hompack_py._problem.memory import require_dense_memory
 from hompack_py._tracking.records import Records
 from hompack_py._tracking.tracker import Tracker, past_one
+from hompack_py._tracking.trail import point_at
 from hompack_py._types import Backend, Dense, Derivatives, Trackable, UserFunction, Vector
 from hompack_py.homotopies import FixedPointHomotopy
 from hompack_py.hompack._flags import FLAG_OF_ENDING, Flag
@@ -174,7 +175,7 @@ def fixpnf(
     require_finite(a, "x0")
     require_dense_memory(a.size)
     steps = None if sspar is None else real_array(sspar, "sspar")
-    start = np.concatenate([[0.0], a.reshape(-1)])
+    start = point_at(0.0, a.reshape(-1))
     require_finite(np.array([arcre, arcae, ansre, ansae], float), "(arcre, arcae, ansre, ansae)")
 
     refused = FixpnfResult(start, Flag.BAD_INPUT, 0, 0.0, arcre, arcae, ansre, ansae)

@@ -15,7 +15,7 @@ from hompack_py._result import Path, Status
 from hompack_py._tracking.curve import Course, Curve
 from hompack_py._tracking.normal_flow import follow_to_one
 from hompack_py._tracking.ode import OdeTracker, cofactor_vector, integrate_to_one
-from hompack_py._tracking.trail import Trail, make_path
+from hompack_py._tracking.trail import Trail, make_path, point_at
 from hompack_py._types import Derivatives, Vector
 from hompack_py.homotopies import (
     FixedPointHomotopy,
@@ -172,7 +172,7 @@ def _homotopy(example: Example, method: str, alpha: float | None) -> Homotopy:
 def _compute(entry: dict[str, Any]) -> Row:
     example, published = EXAMPLES[entry["example"]], Published(**entry.pop("published"))
     homotopy = _homotopy(example, entry["method"], entry["alpha"])
-    start = np.append(0.0, homotopy.start)
+    start = point_at(0.0, homotopy.start)
     ode = OdeTracker(speed="cofactor", s_f=entry["s_f"], c_n=entry["c_n"], band=_BAND)
 
     fine, _ = _follow(homotopy, _COURSE._replace(longest_step=0.02))
@@ -209,7 +209,7 @@ def _arclength(points: Vector) -> float:
 def _follow(homotopy: Homotopy, course: Course) -> tuple[Vector, int]:
     """The points and Jacobian count of the default tracker, going the same way as the ODE."""
     counted = _Counted(homotopy)
-    curve = Curve(counted, Trail(np.append(0.0, homotopy.start)), course)
+    curve = Curve(counted, Trail(point_at(0.0, homotopy.start)), course)
     curve.v.t[:] = cofactor_vector(np.asarray(homotopy.jacobian(0, homotopy.start)))
     if (ending := follow_to_one(curve, lambda x: x)) is not Status.SUCCESS:
         raise RuntimeError(f"the normal-flow tracker ended with {ending.name}")
