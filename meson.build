@@ -26,26 +26,7 @@ add_project_arguments(
   language: 'fortran',
 )
 
-py = import('python').find_installation(pure: false)
-numpy_include = run_command(py, '-c', 'import numpy; print(numpy.get_include())', check: true).stdout().strip()
-f2py_include = run_command(py, '-c', 'import numpy.f2py as f; print(f.get_include())', check: true).stdout().strip()
-
-wrapper = custom_target(
-  input: 'fortran/core.pyf',
-  output: '_coremodule.c',
-  command: [py, '-m', 'numpy.f2py', '@INPUT@', '--quiet', '--build-dir', '@OUTDIR@'],
-)
-
-# Meson refuses to name a file in a virtual environment inside the source tree.
-f2py_runtime = custom_target(
-  output: 'fortranobject.c',
-  command: [py, '-c', 'import shutil, sys; shutil.copy(*sys.argv[1:])', f2py_include / 'fortranobject.c', '@OUTPUT@'],
-)
-
-py.extension_module(
-  '_core',
-  wrapper,
-  f2py_runtime,
+fortran_sources = files(
   'fortran/assembly.f90',
   'fortran/bindings.f90',
   'fortran/colouring.f90',
@@ -58,27 +39,39 @@ py.extension_module(
   'fortran/newton.f90',
   'fortran/records.f90',
   'fortran/stepper.f90',
-  c_args: ['-I' + numpy_include, '-I' + f2py_include],
+)
+
+py = import('python').find_installation(pure: false)
+numpy_include = run_command(py, '-c', 'import numpy; print(numpy.get_include())', check: true).stdout().strip()
+
+declarations = custom_target(
+  input: ['fortran/generate.py', fortran_sources],
+  output: 'layout.pxi',
+  command: [py, '@INPUT0@', '@OUTPUT@'],
+)
+
+driver = custom_target(
+  input: ['driver/native.pyx', declarations],
+  output: 'native.c',
+  depfile: 'native.c.dep',
+  command: [py, '-m', 'cython', '--depfile', '-I', '@OUTDIR@', '--module-name', 'hompack_py._core.native', '@INPUT0@', '-o', '@OUTPUT@'],
+)
+
+py.extension_module(
+  'native',
+  driver,
+  fortran_sources,
+  c_args: ['-I' + numpy_include, '-DNPY_NO_DEPRECATED_API=NPY_1_7_API_VERSION'],
   link_language: 'fortran',
-  subdir: 'hompack_py',
+  subdir: 'hompack_py/_core',
   install: true,
 )
 
-install_subdir(
-  'hompack_py',
-  install_dir: py.get_install_dir(),
-  install_tag: 'python-runtime',
-  exclude_directories: [
-    '__pycache__',
-    '_complementarity/__pycache__',
-    '_equations/__pycache__',
-    '_judge/__pycache__',
-    '_multistart/__pycache__',
-    '_problem/__pycache__',
-    '_tracking/__pycache__',
-    '_tracking/twin/__pycache__',
-    'homotopies/__pycache__',
-    'hompack/__pycache__',
-    'paper/__pycache__',
-  ],
-)
+# Ask for the sources by kind, so that no cache or stray file is installed.
+sources = run_command(
+  py,
+  '-c',
+  'import pathlib; print(*(p.as_posix() for p in sorted(pathlib.Path("hompack_py").rglob("*")) if p.suffix in (".py", ".pyi", ".json", ".typed")), sep="\\n")',
+  check: true,
+).stdout().split()
+py.install_sources(sources, preserve_path: true)

@@ -5,7 +5,7 @@ from pathlib import Path
 import hompack_py
 
 package = Path(hompack_py.__file__).resolve().parent
-for name in ("py.typed", "_core.pyi"):
+for name in ("py.typed", "_core/native.pyi"):
     assert (package / name).is_file(), f"{name} is missing"
 
 mapped = {Path(line.split()[-1]) for line in Path("/proc/self/maps").read_text().splitlines()}

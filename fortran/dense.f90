@@ -10,7 +10,7 @@ module hompack_dense
     use hompack_records, only: curve_vectors, linearisation
     implicit none (type, external)
     private
-    public :: factorise, linearise, solve
+    public :: add_up_terms, factorise, linearise, solve
 
 contains
 
@@ -95,26 +95,48 @@ contains
         fails_rank_test = abs(r(n, n)) <= roundoff * abs(r(1, 1))
     end function fails_rank_test
 
-    !> Overwrite the transpose of a square Jacobian with its LU factors.
-    subroutine factorise(lu, pivots, outcome)
-        real(wp), intent(inout), contiguous :: lu(:, :)
+    !> The LU factors of a square matrix whose columns are scaled, which guides the pivots.
+    subroutine factorise(transposed, scale, lu, pivots, outcome)
+        real(wp), intent(in), contiguous :: transposed(:, :), scale(:)
+        real(wp), intent(out), contiguous :: lu(:, :)
         integer(ip), intent(out), contiguous :: pivots(:)
-        integer(ip), intent(out) :: outcome  !! answered or singular
-        integer(ip) :: n, info
+        integer(ip), intent(out) :: outcome  !! answered, or singular for a pivot of 0
+        integer(ip) :: n, i, info
 
         n = size(pivots, kind=ip)
+        do i = 1, n
+            lu(:, i) = transposed(:, i) * scale
+        end do
         call dgetrf(n, n, lu, n, pivots, info)
         outcome = merge(answered, singular, info == 0)
     end subroutine factorise
 
     !> Overwrite b with the solution of J x = b, given the results of `factorise`.
-    subroutine solve(lu, pivots, b)
-        real(wp), intent(in), contiguous :: lu(:, :)
+    subroutine solve(lu, pivots, scale, b)
+        real(wp), intent(in), contiguous :: lu(:, :), scale(:)
         integer(ip), intent(in), contiguous :: pivots(:)
         real(wp), intent(inout), contiguous :: b(:)
         integer(ip) :: n, info
 
         n = size(pivots, kind=ip)
         call dgetrs("T", n, 1_ip, lu, n, pivots, b, n, info)
+        b = b * scale
     end subroutine solve
+
+    !> |J| |x|: the size of the terms in each row of J x.
+    pure subroutine add_up_terms(transposed, x, terms)
+        real(wp), intent(in), contiguous :: transposed(:, :), x(:)
+        real(wp), intent(out) :: terms(:)
+        real(wp) :: total
+        integer :: i, j
+
+        do i = 1, size(terms)
+            total = 0
+            !$omp simd reduction(+: total)
+            do j = 1, size(x)
+                total = total + abs(transposed(j, i) * x(j))
+            end do
+            terms(i) = total
+        end do
+    end subroutine add_up_terms
 end module hompack_dense

@@ -33,7 +33,7 @@ contains
 
         n = real(size(v%y) - 1, wp)
         if (options%from_below /= 0) then
-            v%scale(1) = 1 - v%y(1)
+            v%scale(1) = options%lambda_end - v%y(1)
         else
             v%scale(1) = max(1.0_wp, abs(v%y(1)))
         end if
@@ -46,15 +46,15 @@ contains
         end if
     end subroutine rescale
 
-    !> Aim just past lambda = 1, or just short of it from below: rho may be wild further on.
+    !> Aim just past the end, or just short of it from below: rho may be wild further on.
     subroutine limit_overshoot(options, state, v)
         type(step_options), intent(in) :: options
         type(step_state), intent(inout) :: state
         type(curve_vectors), intent(in) :: v
         real(wp) :: remaining
 
-        if (v%t(1) <= 0 .or. v%y(1) >= 1) return
-        remaining = (1 - v%y(1)) / v%t(1)
+        if (v%t(1) <= 0 .or. v%y(1) >= options%lambda_end) return
+        remaining = (options%lambda_end - v%y(1)) / v%t(1)
         if (options%from_below /= 0) then
             state%h = min(state%h, 0.8_wp * remaining)
         else
@@ -102,16 +102,16 @@ contains
 
         if (.not. chord > 0) then
             sound = .false.
-        else if (options%from_below /= 0 .and. v%w(1) >= 1) then
+        else if (options%from_below /= 0 .and. v%w(1) >= options%lambda_end) then
             sound = .false.
         else if (state%orientation == 0) then
             sound = .true.  ! leaving a singular start, there is nothing to compare with
             state%orientation = answer%orientation
         else if (answer%orientation == state%orientation) then
-            sound = at_kink .or. (turn(v) <= max_turn .and. drift(state, v) <= max_drift)
+            sound = at_kink .or. (turn(v) <= max_turn .and. drift(options, state, v) <= max_drift)
         else
             ! The sign also changes at a branch point, but there the curve runs straight through.
-            straight = turn(v) <= 0.02_wp .and. drift(state, v) <= 0.002_wp
+            straight = turn(v) <= 0.02_wp .and. drift(options, state, v) <= 0.002_wp
             sound = at_kink .or. (straight .and. state%h <= options%branch_step)
             if (sound .and. straight) then
                 state%orientation = answer%orientation
@@ -131,8 +131,8 @@ contains
 
         contraction = 0
         if (state%corrections > 1) contraction = state%z_norms(2) / state%z_norms(1)
-        excess = max(turn(v) / (aim * max_turn), sqrt(drift(state, v) / (aim**2 * max_drift)), &
-                     sqrt(contraction / (aim * max_contraction)))
+        excess = max(turn(v) / (aim * max_turn), sqrt(contraction / (aim * max_contraction)), &
+                     sqrt(drift(options, state, v) / (aim**2 * max_drift)))
         h = min(state%h / min(max(excess, 1 / options%b_max), 2.0_wp), options%h_max)
         if (state%h_rejected > 0) h = min(h, state%h)
         h = max(h, smallest_guarded_step)
@@ -144,14 +144,16 @@ contains
         turn = acos(min(inner(v%t, v%tangent, v%scale), 1.0_wp))
     end function turn
 
-    !> How wrong the prediction was. Its lambda is also measured against the gap to 1, since a
-    !> curve that hugs lambda = 1 could otherwise cross it and return unseen.
-    pure real(wp) function drift(state, v)
+    !> How wrong the prediction was. Its lambda is also measured against the gap to the end, since
+    !> a curve that hugs the end could otherwise cross it and return unseen.
+    pure real(wp) function drift(options, state, v)
+        type(step_options), intent(in) :: options
         type(step_state), intent(in) :: state
         type(curve_vectors), intent(in) :: v
         real(wp) :: gap
 
-        gap = max(abs(1 - v%y(1)), abs(1 - v%w(1)), 1.0e-6_wp * v%scale(1))
+        gap = max(abs(options%lambda_end - v%y(1)), abs(options%lambda_end - v%w(1)), &
+                  1.0e-6_wp * v%scale(1))
         drift = max(length(v%w - v%predicted, v%scale) / state%h, &
                     abs(v%w(1) - v%predicted(1)) / (2 * gap))
     end function drift

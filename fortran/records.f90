@@ -1,12 +1,12 @@
 !> All that the tracker knows about a curve. The caller owns the memory.
 !>
-!> A point is w = (lambda, x), lambda first. The records are interoperable, and
-!> hompack_py/_tracking/records.py declares the same fields in the same order.
+!> A point is w = (lambda, x), lambda first. The records are interoperable, and generate.py
+!> declares them for the other side.
 module hompack_records
     use hompack_constants, only: ip, wp
     implicit none (type, external)
     private
-    public :: curve_vectors, landing_state, linearisation, step_options, step_state
+    public :: curve_scalars, curve_vectors, landing_state, linearisation, step_options, step_state
     public :: n_curve_vectors, view_curve_vectors
 
     type, bind(c) :: step_options
@@ -17,9 +17,10 @@ module hompack_records
         real(wp) :: order  !! sspar(8)
         real(wp) :: branch_step  !! guarded: the longest step that may cross a branch point
         real(wp) :: kink_step  !! guarded: a turn that is still sharp at this step is a kink in rho
+        real(wp) :: lambda_end  !! guarded: where the curve is to end
         integer(ip) :: max_corrections
         integer(ip) :: guarded  !! nonzero: apply hompack_guards
-        integer(ip) :: from_below  !! guarded, nonzero: approach lambda = 1 without reaching it
+        integer(ip) :: from_below  !! guarded, nonzero: approach lambda_end without reaching it
         integer(ip) :: keep_first_reference  !! nonzero: orient the first step as FIXPNF does
     end type step_options
 
@@ -56,6 +57,13 @@ module hompack_records
         integer(ip) :: outcome  !! answered, outside_domain or singular
         integer(ip) :: orientation  !! the sign of det [tangent; D rho]
     end type linearisation
+
+    type, bind(c) :: curve_scalars
+        type(step_options) :: options
+        type(step_state) :: state
+        type(landing_state) :: landing
+        type(linearisation) :: answer
+    end type curve_scalars
 
     integer(ip), parameter :: n_curve_vectors = 15
 

@@ -5,10 +5,10 @@ complementarity problems. `find_roots` and `find_mcp_solutions` try many starts.
 """
 
 from hompack_py import homotopies, hompack, paper
+from hompack_py._api.complementarity import solve_lcp, solve_mcp, solve_ncp
+from hompack_py._api.equations import fixed_point, root
+from hompack_py._api.track import track
 from hompack_py._check_jacobian import JacobianCheck, check_jacobian
-from hompack_py._complementarity.solvers import solve_lcp, solve_mcp, solve_ncp
-from hompack_py._equations.root import fixed_point, root
-from hompack_py._equations.track import track
 from hompack_py._multistart.search import find_mcp_solutions, find_roots
 from hompack_py._multistart.solutions import Failure, Solutions
 from hompack_py._result import Attempt, Iterate, Path, Result, Status

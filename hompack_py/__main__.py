@@ -1,5 +1,5 @@
 """``python -m hompack_py``."""
 
-from hompack_py._cli import main
+from hompack_py._api.cli import main
 
 raise SystemExit(main())

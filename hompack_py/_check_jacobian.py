@@ -4,11 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import sparse
 
-from hompack_py._matrices import transposed
+from hompack_py._core.types import Matrix, UserFunction, UserJacobian, Vector
+from hompack_py._linear.matrices import is_dense, transposed
+from hompack_py._problem import pose
 from hompack_py._problem.function import Function, Model
-from hompack_py._problem.inputs import real_matrix, require_number, start_point
-from hompack_py._types import Matrix, UserFunction, UserJacobian, Vector
+from hompack_py._problem.inputs import real_matrix, require_number
+from hompack_py._problem.options import DEFAULTS
 
 _SHOWN = 10
 
@@ -72,14 +75,11 @@ def check_jacobian(
     if not (jac is True or callable(jac)):
         raise TypeError(f"jac must be a function or True, not {jac!r:.80}")
     require_number(rtol, "rtol")
-    point = start_point(x, "x")
-    function = Function(Model(fun, args, jac), point.shape, point.size)
-    point = point.reshape(-1)
-
     wrong: list[tuple[int, int, float, float]] = []
     with np.errstate(all="ignore"):
-        f = function.first_value(point, "fun(x)")
-        matrix = real_matrix(function.given_jacobian(point), (f.size, f.size), "the Jacobian")
+        problem = pose(Model(fun, args, jac), x, DEFAULTS, name="x")
+        function, point, f = problem.function, problem.x0, problem.f0
+        matrix = real_matrix(function.given_jacobian(point), (f.size, point.size), "the Jacobian")
         columns = transposed(matrix)
         terms = np.abs(f) + np.nan_to_num(abs(matrix) @ np.abs(point), nan=0.0, posinf=0.0)
         for column in range(point.size):
@@ -92,9 +92,9 @@ def check_jacobian(
 
 
 def _row(matrix: Matrix, index: int) -> Vector:
-    if isinstance(matrix, np.ndarray):
+    if is_dense(matrix):
         return np.asarray(matrix[index])
-    return matrix[index : index + 1].toarray().reshape(-1)
+    return sparse.csr_array(matrix)[[index]].toarray().reshape(-1)
 
 
 def _estimate_column(

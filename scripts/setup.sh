@@ -45,7 +45,7 @@ develop() {
     make_venv .venv
     export PATH="$PWD/.venv/bin:$PATH"
     say "Building hompack-py"
-    pip install --quiet "meson-python>=0.18" ninja "numpy>=2"
+    pip install --quiet "cython>=3.1" "meson-python>=0.18" ninja "numpy>=2"
     # The full path lets the rebuild work where the environment is not activated.
     NINJA="$PWD/.venv/bin/ninja" pip install --quiet --no-build-isolation --editable ".${1:+[$1]}"
 }

@@ -15,7 +15,7 @@ from problems.small import arctan, arctan_jac
 from scipy import integrate
 
 import hompack_py as hp
-from hompack_py._cli import main
+from hompack_py._api.cli import main
 
 REFERENCE = json.loads((Path(__file__).parent / "data" / "paper-tables.json").read_text())
 

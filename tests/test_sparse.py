@@ -14,8 +14,8 @@ from scipy.optimize import linprog
 
 import hompack_py as hp
 from hompack_py._tracking.backends import FortranBackend
+from hompack_py._tracking.bordered import linearise_sparse
 from hompack_py._tracking.records import Records
-from hompack_py._tracking.sparse import linearise_sparse
 
 
 @contextmanager

@@ -2,6 +2,7 @@
 
 import ctypes
 import re
+import runpy
 from pathlib import Path
 
 import numpy as np
@@ -12,11 +13,11 @@ from numpy.testing import assert_allclose
 from problems.generated import monotone_ncp
 from problems.small import NAMED, RandomSystem
 
-from hompack_py import _constants as statuses
-from hompack_py._tracking import records as layouts
-from hompack_py._tracking.backends import FortranBackend, PythonBackend
+from hompack_py._core import layout as statuses
+from hompack_py._tracking.backends import FortranBackend
 from hompack_py._tracking.records import Records
 from hompack_py._tracking.twin import guards, landing, stepper
+from hompack_py._tracking.twin.backend import PythonBackend
 from hompack_py.homotopies import (
     FixedPointHomotopy,
     NewtonFixedPointHomotopy,
@@ -123,23 +124,6 @@ def test_the_twin_keeps_the_names_of_the_fortran(twin):
     assert own == routines
 
 
-def test_the_statuses_are_those_of_the_fortran():
-    declared = re.findall(r":: (\w+) = (\d+)", (FORTRAN / "constants.f90").read_text())
-    ours = {name.lower(): value for name, value in vars(statuses).items() if name.isupper()}
-    assert ours == {name: int(value) for name, value in declared}
-
-
-@pytest.mark.parametrize(
-    ("name", "layout"),
-    [
-        ("step_options", layouts.StepOptions),
-        ("step_state", layouts.StepState),
-        ("landing_state", layouts.LandingState),
-        ("linearisation", layouts.Linearisation),
-    ],
-)
-def test_the_records_are_laid_out_as_in_the_fortran(name, layout):
-    source = re.sub(r"!.*|\(2\)", "", (FORTRAN / "records.f90").read_text())
-    body = re.search(rf":: {name}\n(.*?)end type", source, re.DOTALL)[1]
-    fields = re.findall(r"\w+", " ".join(re.findall(r"::(.*)", body)))
-    assert [field for field, _ in layout._fields_] == fields
+def test_the_generated_layout_is_up_to_date():
+    generated = "\n".join(runpy.run_path(str(FORTRAN / "generate.py"))["python"]()) + "\n"
+    assert Path(statuses.__file__).read_text() == generated

@@ -9,14 +9,14 @@ from typing import Any, NoReturn
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hompack_py._complementarity.solvers import solve_mcp
-from hompack_py._equations.root import root
+from hompack_py._api.complementarity import solve_mcp
+from hompack_py._api.equations import root
+from hompack_py._core.types import UserFunction, UserJacobian
 from hompack_py._multistart.solutions import Solutions, gather
 from hompack_py._multistart.workers import LOST, require_workers, solve_all
 from hompack_py._problem.function import Model
 from hompack_py._problem.inputs import real_array, require_number
 from hompack_py._result import Result
-from hompack_py._types import UserFunction, UserJacobian
 
 
 def find_roots(

@@ -8,8 +8,8 @@ from numbers import Integral
 from pickle import PicklingError
 from typing import TypeAlias
 
+from hompack_py._core.types import Vector
 from hompack_py._result import Result
-from hompack_py._types import Vector
 
 #: A result, or the text of an exception, which unlike the exception can always be pickled.
 Outcome: TypeAlias = Result | str

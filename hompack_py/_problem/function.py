@@ -1,33 +1,34 @@
 """The user's function and Jacobian behind one safe, counted interface."""
 
+import math
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
-from math import inf
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import sparse
 
-from hompack_py._extension import largest
-from hompack_py._matrices import add_diagonal, diagonal_matrix, from_blocks
-from hompack_py._problem.differences import Differences
+from hompack_py._core.native import Evaluator
+from hompack_py._core.types import EPS, Matrix, Sparse, UserFunction, UserJacobian, Vector
+from hompack_py._linear.matrices import add_diagonal, diagonal_matrix, is_dense, is_finite
+from hompack_py._problem.box import Box
 from hompack_py._problem.inputs import (
-    FLOAT64,
     ComplexValueError,
     real_array,
     real_matrix,
     require_finite,
     shape_of,
-    sparsity_pattern,
 )
 from hompack_py._problem.memory import require_dense_memory
+from hompack_py._problem.options import Options
+from hompack_py._problem.pattern import read_pattern
 from hompack_py._result import Status
-from hompack_py._types import EPS, ErrorTypes, Matrix, Sparse, UserFunction, UserJacobian, Vector
-
-DOMAIN_ERRORS: ErrorTypes = (ArithmeticError, ValueError)
 
 
-class Interrupted(Exception):
+class LimitReached(Exception):
     """A limit or the callback has ended the solve."""
 
     def __init__(self, status: Status) -> None:
@@ -41,244 +42,244 @@ class Model:
     fun: UserFunction
     args: object = ()
     jac: UserJacobian = None
-    jac_sparsity: object = None
-    domain_errors: ErrorTypes = DOMAIN_ERRORS
 
     def __post_init__(self) -> None:
         if not callable(self.fun):
             raise TypeError(f"fun must be callable, not {self.fun!r:.80}")
         if not (self.jac is None or isinstance(self.jac, bool) or callable(self.jac)):
             raise TypeError(f"jac must be a function, True or None, not {self.jac!r:.80}")
-        if self.domain_errors is not DOMAIN_ERRORS:
-            kinds = self.domain_errors
-            for kind in kinds if isinstance(kinds, tuple) else (kinds,):
-                if not (isinstance(kind, type) and issubclass(kind, Exception)):
-                    raise TypeError(
-                        f"domain_errors must be a tuple of exception classes, not {kinds!r}"
-                    )
+        if not isinstance(self.args, tuple):
+            self.args = (self.args,)
 
 
-class Function:
+@dataclass(slots=True)
+class _Caller:
+    """A user's function as one of a flat x, whose first entry may be a parameter."""
+
+    user_function: UserFunction
+    args: Any
+    shape: tuple[int, ...]
+    has_parameter: bool
+
+    def __call__(self, x: Vector) -> Any:
+        if self.has_parameter:
+            return self.user_function(x.item(0), x[1:].reshape(self.shape), *self.args)
+        return self.user_function(x.reshape(self.shape), *self.args)
+
+
+class Function(Evaluator):
     """Evaluates a model at flat vectors, passing it copies in the user's shape.
 
     The first value and the first Jacobian are strict: whatever the user's code raises propagates.
     After those, a domain error or a value that is not finite and real gives None.
     """
 
-    def __init__(self, model: Model, shape: tuple[int, ...], size: int, inputs: int = 0) -> None:
-        self.shape = shape
-        self.nfev = self.njev = 0
-        self.max_nfev = inf
-        self.deadline: float | None = None
-        self.precision = EPS
-        self.bounds: tuple[Vector, Vector] | None = None  # which finite differences keep within
-        self.last_domain_error: str | None = None
-        self.estimates_jacobian = not model.jac
-        self._model = model
-        self._args = model.args if isinstance(model.args, tuple) else (model.args,)
-        self._jacobian_shape = (size, inputs or size)
-        self._value_shape: tuple[int, ...] | None = None
-        self._usual_shape: tuple[int] | None = None  # that of a value which needs only copying
-        self._callers: dict[str, UserFunction] = {"fun": self._caller(model.fun, shape)}
-        if callable(model.jac):
-            self._callers["jac"] = self._caller(model.jac, shape)
-        self._paired: tuple[Vector, object] | None = None
-        self._differences: Differences | None = None
-        self._pattern: Sparse | None = None
-        if model.jac_sparsity is not None:
-            self._pattern = self._read_pattern(model.jac_sparsity)
-        elif not model.jac:
-            require_dense_memory(size)
+    has_parameter = False
+    njev = 0
+    rounding = EPS  #: of the type that the function returns
+    precision = EPS  #: the same, or the relative noise if that has been found to be more
+    jacobian_error: str | None = None  #: the last that differences had to stand in for
+    has_faded = False  #: whether a verdict has seen F fade, or x run off, along a valley
+    pattern: Sparse | None = None
+    _paired: tuple[Vector, object] | None = None
+    _has_derived = False
 
-    def first_value(self, x: Vector, name: str = "fun(x0)") -> Vector:
+    def __init__(
+        self, model: Model, shape: tuple[int, ...], box: Box, options: Options, complementary: bool
+    ) -> None:
+        self.model, self.shape, self.box, self._options = model, shape, box, options
+        call = self._caller(model.fun, shape)
+        super().__init__(call, options["domain_errors"], box.lower, box.upper, complementary)
+        if callable(model.jac):
+            self._call_jac = self._caller(model.jac, shape)
+        elif not model.jac and options["jac_sparsity"] is None:
+            require_dense_memory(self.inputs)
+        if options["max_nfev"] is not None:
+            self.max_nfev = options["max_nfev"]
+        if options["max_time"] is not None:
+            self.deadline = time.monotonic() + options["max_time"]
+
+    def check_limits(self) -> None:
+        if self.nfev >= self.max_nfev:
+            raise LimitReached(Status.MAX_NFEV)
+        self.check_time()
+
+    def check_time(self) -> None:
+        if time.monotonic() > self.deadline:
+            raise LimitReached(Status.MAX_TIME)
+
+    @contextmanager
+    def confinement(self, confined: bool) -> Iterator[None]:
+        """Allow calls outside the box for a while, unless `confined`."""
+        before, self.confined = self.confined, confined
+        try:
+            yield
+        finally:
+            self.confined = before
+
+    def first_value(self, x: Vector, name: str) -> Vector:
         self.nfev += 1
-        raw = self._unpair(x, self._first_call("fun", self._model.fun, x))
+        raw = self._unpair(x, self._first_call("call", self.model.fun, x))
         f = real_array(raw, name)
-        if f.shape != self.shape and _long_axes(f.shape) not in (
-            _long_axes(self.shape),
-            _long_axes(self._jacobian_shape[:1]),
+        self.value_shape, self.outputs = f.shape, f.size
+        if f.shape != self.shape:
+            self._require_enough_equations(name)
+        require_finite(f, name)
+        self.takes_plain_values = f.ndim == 1 and self.model.jac is not True
+        if (dtype := np.asarray(raw).dtype).itemsize < 8 and dtype.kind == "f":
+            self.rounding = self.precision = float(np.finfo(dtype).eps)
+        if (pattern := self._options["jac_sparsity"]) is not None:
+            self.pattern = self._read_pattern(pattern)
+        self.record(x, f := self._finish_value(x, f.reshape(-1)))
+        return f
+
+    def _require_enough_equations(self, name: str) -> None:
+        long_axes = [length for length in self.value_shape if length != 1]
+        if long_axes != [length for length in self.shape if length != 1] and not (
+            len(long_axes) == 1 and self.outputs == math.prod(self.shape)
         ):
             raise ValueError(
-                f"{name} has shape {f.shape}, but x0 has shape {self.shape}: "
+                f"{name} has shape {self.value_shape}, but x0 has shape {self.shape}: "
                 "there must be one equation for each unknown"
             )
-        require_finite(f, name)
-        self._value_shape = f.shape
-        if f.ndim == 1 and self._model.jac is not True:
-            self._usual_shape = (f.size,)
-        if (
-            (dtype := np.asarray(raw).dtype) is not FLOAT64
-            and dtype.kind == "f"
-            and dtype.itemsize < 8
-        ):
-            self.precision = float(np.finfo(dtype).eps)
-        return self._finish_value(x, f.reshape(-1))
 
-    def value(self, x: Vector) -> Vector | None:
-        if self.nfev >= self.max_nfev:
-            raise Interrupted(Status.MAX_NFEV)
-        if self.deadline is not None and time.monotonic() > self.deadline:
-            raise Interrupted(Status.MAX_TIME)
-        if not largest(x) < inf:
-            return None
-        self.nfev += 1
-        try:
-            raw = self._callers["fun"](x.copy())
-        except self._model.domain_errors as error:
-            self.last_domain_error = f"{type(error).__name__}: {error}"
-            return None
-        if type(raw) is np.ndarray and raw.dtype is FLOAT64 and raw.shape == self._usual_shape:
-            f = raw.copy()
-        elif (f := self._converted(x, raw)) is None:
-            return None
-        return self._finish_value(x, f) if largest(f) < inf else None
+    def shown(self, x: Vector) -> Any:
+        """A copy of a flat vector of unknowns, as the user has them."""
+        return x[-math.prod(self.shape) :].reshape(self.shape).copy()
 
-    def _converted(self, x: Vector, raw: object) -> Any:
+    def shown_value(self, f: Vector) -> Any:
+        return f.reshape(self.shape)
+
+    def active_mask(self, x: Vector) -> NDArray[np.int8]:
+        if self.box.has_bounds:
+            return self.box.active_mask(x).reshape(self.shape)
+        return np.zeros(self.shape, np.int8)
+
+    def converted(self, x: Vector, raw: object) -> Vector | None:
+        """A value in any other form than a plain vector."""
         try:
             f = real_array(self._unpair(x, raw), "fun(x)")
         except ComplexValueError:  # Python's own (-1.0) ** 0.5
-            self.last_domain_error = "fun(x) was complex"
+            self.last_error = "fun(x) was complex"
             return None
-        if f.shape != self._value_shape and (f.size, self._jacobian_shape[0]) != (1, 1):
+        if f.shape != self.value_shape and (f.size, self.outputs) != (1, 1):
             raise ValueError(
-                f"fun returned shape {self._value_shape} at x0, but later shape {f.shape}"
+                f"fun returned shape {self.value_shape} at x0, but later shape {f.shape}"
             )
-        return f.reshape(-1)
+        return self._finish_value(x, f.reshape(-1))
 
-    def first_jacobian(self, x: Vector, f: Vector) -> Matrix:
-        if not self._model.jac:
-            return self._estimate(x, f)
-        return self._checked_jacobian(self.given_jacobian(x), x, f)
+    def derivative(self, x: Vector) -> Matrix | None:
+        """The user's Jacobian, or None where it is infinite or undefined, as that of √x is at 0."""
+        if not self._has_derived:
+            return self._first_derivative(x)
+        try:
+            raw = self._paired_jacobian(x) if self.model.jac is True else self._call_jac(x.copy())
+        except self.errors as error:
+            self.jacobian_error = f"{type(error).__name__}: {error}"
+            return None
+        try:
+            return self._checked_jacobian(raw)
+        except ComplexValueError:
+            return None
 
     def given_jacobian(self, x: Vector) -> object:
         """Whatever the user's code returns as the Jacobian."""
-        jac = self._model.jac
-        return self._first_call("jac", jac, x) if callable(jac) else self._paired_jacobian(x)
+        jac = self.model.jac
+        return self._first_call("_call_jac", jac, x) if callable(jac) else self._paired_jacobian(x)
 
-    def jacobian(self, x: Vector, f: Vector) -> Matrix:
-        """The Jacobian at x, where the value is f.
-
-        Where the user's is infinite or raises a domain error, as that of √x does at 0, finite
-        differences stand in for it.
-        """
-        jac = self._model.jac
-        if not jac:
-            return self._estimate(x, f)
-        if jac is True:
-            raw = self._paired_jacobian(x)
-        else:
-            try:
-                raw = self._callers["jac"](x.copy())
-            except self._model.domain_errors as error:
-                self.last_domain_error = f"{type(error).__name__}: {error}"
-                return self._estimate(x, f)
+    def _first_derivative(self, x: Vector) -> Matrix | None:
+        self._has_derived = True
         try:
-            return self._checked_jacobian(raw, x, f)
-        except ComplexValueError:
-            return self._estimate(x, f)
+            return self._checked_jacobian(self.given_jacobian(x))
+        except Exception as error:
+            if (inner := self.instead_of_bound(x, error)) is None:
+                raise
+        # Just inside, an error is the user's to see, and a sparse result shows the pattern.
+        if self.value(inner) is not None:
+            self._checked_jacobian(self.given_jacobian(inner))
+        return None
 
-    def _checked_jacobian(self, raw: object, x: Vector, f: Vector) -> Matrix:
-        matrix = self._finish_jacobian(real_matrix(raw, self._jacobian_shape, "the Jacobian"))
-        if isinstance(matrix, np.ndarray):
-            entries = matrix
-        else:
-            entries, self._pattern, self._differences = matrix.data, matrix, None
-        if not largest(entries) < inf:
-            return self._estimate(x, f)
-        self.njev += 1
-        return matrix
+    def instead_of_bound(self, x: Vector, error: Exception) -> Vector | None:
+        """A point just inside, if a bound may be to blame for an error, as with log x at 0."""
+        inner = self.box.off_bounds(x)
+        # Our own complaint about a value that is not finite and real is a ValueError.
+        return inner if isinstance(error, (ValueError, self.errors)) and any(inner != x) else None
 
-    def _estimate(self, x: Vector, f: Vector) -> Matrix:
-        if self._differences is None:
-            self._differences = Differences(
-                self.value,
-                self._jacobian_shape,
-                self._pattern,
-                precision=self.precision,
-                bounds=self.bounds,
-            )
-        matrix = self._differences.jacobian(x, f)
-        self.njev += 1
-        return matrix
+    def _checked_jacobian(self, raw: object) -> Matrix | None:
+        matrix = self._finish_jacobian(raw)
+        if not is_dense(matrix):
+            self.pattern = sparse.csr_array(matrix)
+        return matrix if is_finite(matrix) else None
 
     def _caller(self, user_function: UserFunction, shape: tuple[int, ...]) -> UserFunction:
-        """The user's function as one of a flat x, which in the usual case it already is."""
-        args = self._args
-        if len(shape) == 1 and not args:
+        if len(shape) == 1 and not (self.model.args or self.has_parameter):
             return user_function
-        return lambda x: user_function(x.reshape(shape), *args)
+        return _Caller(user_function, self.model.args, shape, self.has_parameter)
 
-    def _first_call(self, role: str, user_function: UserFunction, x: Vector) -> Any:
+    def _first_call(self, caller: str, user_function: UserFunction, x: Vector) -> Any:
         try:
-            return self._callers[role](x.copy())
+            return getattr(self, caller)(x.copy())
         except (IndexError, TypeError) as error:
             if self.shape:
                 raise
             scalar_error = error
         # SciPy turns a scalar start into a vector, so its users write x[0].
-        self._callers[role] = self._caller(user_function, (1,))
-        if role == "fun":
-            self.nfev += 1
+        setattr(self, caller, self._caller(user_function, (1,)))
+        self.nfev += user_function is self.model.fun
         try:
-            return self._callers[role](x.copy())
+            return getattr(self, caller)(x.copy())
         except (IndexError, TypeError):
             pass
         raise scalar_error
 
     def _unpair(self, x: Vector, raw: object) -> object:
-        if self._model.jac is not True:
+        if self.model.jac is not True:
             return raw
         if not (isinstance(raw, tuple | list) and len(raw) == 2):
             raise TypeError("with jac=True, fun must return the pair (value, Jacobian)")
-        self._paired = (x.copy(), raw[1])
+        self._paired = (x, raw[1])
         return raw[0]
 
     def _paired_jacobian(self, x: Vector) -> object:
         if self._paired is None or not np.array_equal(self._paired[0], x):
-            self.value(x)
+            self.check_limits()
+            self.nfev += 1
+            self._unpair(x, self.call(x.copy()))
         assert self._paired is not None
         return self._paired[1]
 
     def _read_pattern(self, pattern: object) -> Sparse:
-        return sparsity_pattern(pattern, self._jacobian_shape)
+        return read_pattern(pattern, (self.outputs, self.inputs))
 
     def _finish_value(self, x: Vector, f: Vector) -> Vector:
         return f
 
-    def _finish_jacobian(self, matrix: Matrix) -> Matrix:
-        return matrix
+    def _finish_jacobian(self, raw: object) -> Matrix:
+        return real_matrix(raw, (self.outputs, self.inputs), "the Jacobian")
 
 
 class FixedPointFunction(Function):
     """x − f(x), from a model of f."""
 
     def _read_pattern(self, pattern: object) -> Sparse:
-        return super()._read_pattern(pattern) + diagonal_matrix(np.ones(self._jacobian_shape[0]))
+        return super()._read_pattern(pattern) + diagonal_matrix(np.ones(self.inputs))
 
     def _finish_value(self, x: Vector, f: Vector) -> Vector:
+        self.takes_plain_values = False
         return x - f
 
-    def _finish_jacobian(self, matrix: Matrix) -> Matrix:
-        return add_diagonal(-matrix, 1.0)
+    def _finish_jacobian(self, raw: object) -> Matrix:
+        return add_diagonal(-super()._finish_jacobian(raw), 1.0)
 
 
 class CurveFunction(Function):
     """ρ as a function of w = (λ, x), from a model that takes λ and x apart."""
 
-    def __init__(self, model: Model, shape: tuple[int, ...], size: int) -> None:
-        super().__init__(model, shape, size, inputs=size + 1)
-
-    def _caller(self, user_function: UserFunction, shape: tuple[int, ...]) -> UserFunction:
-        args = self._args
-        return lambda w: user_function(float(w[0]), w[1:].reshape(shape), *args)
+    has_parameter = True
 
     def _read_pattern(self, pattern: object) -> Sparse:
-        n = self._jacobian_shape[0]
+        n = self.outputs
         if shape_of(pattern, "jac_sparsity") != (n, n):
             return super()._read_pattern(pattern)
-        blocks: list[Matrix] = [np.ones((n, 1)), sparsity_pattern(pattern, (n, n))]
-        return sparse.csr_array(from_blocks([blocks], dense=False))
-
-
-def _long_axes(shape: tuple[int, ...]) -> tuple[int, ...]:
-    return tuple(length for length in shape if length != 1)
+        column = sparse.csr_array(np.ones((n, 1)))
+        return sparse.csr_array(sparse.hstack([column, read_pattern(pattern, (n, n))]))

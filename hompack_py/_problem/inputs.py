@@ -1,5 +1,6 @@
 """Turn what people pass into float64 arrays of our own, or say what is wrong with it."""
 
+import math
 from collections.abc import Collection
 from numbers import Integral, Real
 from typing import Any
@@ -7,9 +8,9 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from hompack_py._extension import largest
+from hompack_py._core import largest
+from hompack_py._core.types import Mask, Matrix, Sparse, Vector
 from hompack_py._problem.memory import require_dense_memory
-from hompack_py._types import Mask, Matrix, Sparse, Vector
 
 FLOAT64 = np.dtype(np.float64)
 
@@ -90,15 +91,12 @@ def shape_of(value: object, name: str) -> tuple[int, ...]:
     return tuple(matrix.shape)
 
 
-def sparsity_pattern(value: object, shape: tuple[int, int]) -> Sparse:
-    """The nonzero entries of a dense or sparse matrix, as ones."""
-    given: Any = value if sparse.issparse(value) else real_array(value, "jac_sparsity")
-    if given.ndim < 2:
-        given = given.reshape(1, -1)
-    if given.shape != shape:
-        raise ValueError(f"jac_sparsity has shape {given.shape}, but {shape} is needed")
-    pattern: Sparse = sparse.csr_array(given != 0, dtype=np.float64)
-    return pattern
+def per_unknown(value: object, name: str, shape: tuple[int, ...]) -> Vector:
+    """A flat array, from a number or from one for each unknown."""
+    array, size = real_array(value, name), math.prod(shape)
+    if array.ndim and array.shape not in (shape, (size,)):
+        raise ValueError(f"{name} has shape {array.shape}, but x0 has shape {shape}")
+    return array.reshape(-1) if array.ndim else np.full(size, array)
 
 
 def require_choice(value: object, choices: Collection[str], name: str) -> None:

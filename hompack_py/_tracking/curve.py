@@ -2,14 +2,14 @@
 
 from typing import NamedTuple
 
-from hompack_py._constants import FINISHED, OUTSIDE_DOMAIN
-from hompack_py._extension import largest
+from hompack_py._core import largest
+from hompack_py._core.layout import FINISHED, OUTSIDE_DOMAIN
+from hompack_py._core.types import Backend, Trackable, Vector
 from hompack_py._result import Status
+from hompack_py._tracking.geometry import length
 from hompack_py._tracking.records import Records
 from hompack_py._tracking.tracker import Tracker
 from hompack_py._tracking.trail import Trail
-from hompack_py._tracking.twin.geometry import length
-from hompack_py._types import Backend, Trackable, Vector
 
 _FAR = 1e10  # times the sizes at the start, and a curve has run off to infinity
 _FIRST_ANCHOR = 16
@@ -22,11 +22,13 @@ class Course(NamedTuple):
     backend: Backend
     arc_tol: float
     max_steps: int
-    typical: float = 1.0  #: below this size, x counts as small
+    typical: Vector | float = 1.0  #: below this size, x counts as small
+    is_fine: bool = False  #: whether `typical` has been cut to resolve a bend
     direction: int = 1  #: the sign of dλ at the start
     stop_below_zero: bool = False
     impossible: tuple[Status, ...] = ()  #: endings which prove that a step has left the curve
-    from_below: bool = False  #: approach λ = 1 without reaching it
+    end: float = 1.0  #: the λ at which the curve is to end
+    from_below: bool = False  #: approach the end without reaching it
     longest_step: float = 1.0  #: relative to the size of x
     kink_step: float = 1e-9  #: a turn that is still sharp at this step is a kink
     branch_step: float = 1e-4  #: two curves that come closer than about 1/500 of this are crossing
@@ -36,9 +38,9 @@ class Course(NamedTuple):
         if branch_points and self.branch_step:
             # What looked like a crossing may have been a sharp bend, passing close to another.
             return self._replace(branch_step=0.0)
-        if ending is Status.CURVE_LOST and self.typical > 1e-6:
+        if ending is Status.CURVE_LOST and not self.is_fine:
             # A bend too sharp to resolve opens out when a small x is measured on its own scale.
-            return self._replace(typical=1e-8 * self.typical)
+            return self._replace(typical=1e-8 * self.typical, is_fine=True)
         if ending in self.impossible and self.longest_step > 1e-3:
             return self._replace(longest_step=self.longest_step / 16)
         return None
@@ -72,7 +74,7 @@ class Curve:
         options.rtol, options.atol = 0, course.arc_tol
         options.max_corrections = 6
         options.h_max, options.branch_step = course.longest_step, course.branch_step
-        options.kink_step = course.kink_step
+        options.kink_step, options.lambda_end = course.kink_step, course.end
         records.state.h = min(records.state.h, course.longest_step)
         self._creeping = 0
         self._horizon: Horizon | None = None

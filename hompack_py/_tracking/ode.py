@@ -2,20 +2,20 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, TypeAlias
 
 import numpy as np
 from scipy import linalg
 
-from hompack_py._constants import ANSWERED
-from hompack_py._matrices import is_finite
+from hompack_py._core.layout import ANSWERED
+from hompack_py._core.types import Dense, Matrix, Trackable, Vector
+from hompack_py._linear.matrices import is_dense, is_finite
 from hompack_py._problem.inputs import require_choice, require_count, require_number
 from hompack_py._result import Status
 from hompack_py._tracking.curve import Course, Horizon
 from hompack_py._tracking.records import Records
 from hompack_py._tracking.tracker import Tracker
 from hompack_py._tracking.trail import Trail
-from hompack_py._types import Dense, Trackable, Vector
 
 
 @dataclass(frozen=True)
@@ -75,6 +75,24 @@ class OdeTracker:
             raise ValueError("band needs s_f, since it is only checked at the checkpoints")
 
 
+TrackerChoice: TypeAlias = Literal["normal-flow", "ode"] | OdeTracker
+
+
+def ode_options(tracker: TrackerChoice) -> OdeTracker | None:
+    """The ODE tracker's options, or None for the normal-flow tracker."""
+    if isinstance(tracker, OdeTracker):
+        return tracker
+    require_choice(tracker, ("normal-flow", "ode"), "tracker")
+    return OdeTracker() if tracker == "ode" else None
+
+
+def require_tracker_fits(ode: OdeTracker | None, jacobian: Matrix) -> None:
+    if ode and (ode.speed == "cofactor" or ode.integrator == "BDF") and not is_dense(jacobian):
+        raise ValueError(
+            'with a sparse Jacobian, OdeTracker needs speed="unit" and integrator="RK45"'
+        )
+
+
 @dataclass(frozen=True)
 class OdeEnd:
     """Where an integration stopped. SUCCESS means only that `point` is ready to be polished."""
@@ -118,8 +136,7 @@ def _velocity(
         )
 
     def cofactor(s: float, w: Vector) -> Vector:
-        derivatives = homotopy.derivatives(float(w[0]), w[1:].copy())
-        if derivatives is None:
+        if (derivatives := homotopy.derivatives(float(w[0]), w[1:].copy())) is None:
             raise _NoTangentError
         c = cofactor_vector(np.column_stack([derivatives[1], np.asarray(derivatives[2])]))
         if not (is_finite(c) and c.any()):
@@ -135,7 +152,7 @@ def integrate_to_one(homotopy: Trackable, trail: Trail, course: Course, ode: Ode
     checkpoints = [np.inf] if ode.s_f is None else np.linspace(0, ode.s_f, ode.c_n + 1)[1:]
     for count, checkpoint in enumerate(checkpoints, start=1):
         ending = integration.run_to(checkpoint)
-        if ending is None and abs(1 - integration.nearest[0]) < ode.band:
+        if ending is None and abs(course.end - integration.nearest[0]) < ode.band:
             ending = Status.SUCCESS
         if ending is not None:
             return OdeEnd(ending, integration.nearest, count)
@@ -176,7 +193,7 @@ class _Integration:
             trail.last,
             min(checkpoint, 1e300),
             rtol=ode.rtol,
-            atol=ode.atol * self._course.typical,
+            atol=ode.atol * np.min(self._course.typical),
             first_step=first_step,
         )
         while solver.status == "running":
@@ -186,10 +203,10 @@ class _Integration:
             if solver.status == "failed":
                 return Status.CURVE_LOST
             w = solver.y
-            if w[0] >= 1:
+            if w[0] >= self._course.end:
                 dense = solver.dense_output()
                 s = optimize.brentq(
-                    lambda s, dense=dense: dense(s)[0] - 1,
+                    lambda s, dense=dense: dense(s)[0] - self._course.end,
                     self._s,
                     solver.t,
                     xtol=1e-300,

@@ -2,13 +2,12 @@
 
 from collections.abc import Callable
 
-import numpy as np
-
-from hompack_py._constants import NEED_CORRECTION, NEED_TARGET, OUTSIDE_DOMAIN
+from hompack_py._core.layout import NEED_CORRECTION, NEED_TARGET, OUTSIDE_DOMAIN
+from hompack_py._core.types import Backend, Trackable, Vector
+from hompack_py._linear.matrices import is_dense
 from hompack_py._tracking.backends import make_backend
+from hompack_py._tracking.bordered import linearise_sparse
 from hompack_py._tracking.records import Records
-from hompack_py._tracking.sparse import linearise_sparse
-from hompack_py._types import Backend, Trackable, Vector
 
 
 def past_one(w: Vector) -> float:
@@ -32,7 +31,7 @@ class Tracker:
             records.answer.outcome = OUTSIDE_DOMAIN
             return
         rho, d_lam, d_x = derivatives
-        if isinstance(d_x, np.ndarray):
+        if is_dense(d_x):
             self._backend.linearise(rho, d_lam, d_x)
         else:
             linearise_sparse(rho, d_lam, d_x, records.answer, records.v)
@@ -43,6 +42,9 @@ class Tracker:
         while (request := advance()) <= NEED_CORRECTION:
             self.linearise()
         return request
+
+    def land_at(self, lam: float, atol: float) -> int:
+        return self.land(past_one if lam == 1 else lambda w: w.item(0) - lam, 0.0, atol)
 
     def land(self, g: Callable[[Vector], float], rtol: float, atol: float) -> int:
         """Find the zero of g within the last step, as v.latest, and return how that ended."""

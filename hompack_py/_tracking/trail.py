@@ -1,13 +1,14 @@
 """Collect the points of a curve into a Path."""
 
+import sys
 from collections.abc import Callable
 from itertools import accumulate
 
 import numpy as np
 from scipy.linalg.blas import dnrm2
 
+from hompack_py._core.types import Vector
 from hompack_py._result import Path
-from hompack_py._types import Vector
 
 _MAX_STORED_FLOATS = 2**25
 
@@ -15,12 +16,14 @@ _MAX_STORED_FLOATS = 2**25
 class Trail:
     """The points (λ, x) passed so far. The last may still be replaced, and is always kept."""
 
-    def __init__(self, start: Vector, on_step: Callable[[Vector], None] | None = None) -> None:
+    def __init__(
+        self, start: Vector, on_step: Callable[[Vector], None] | None = None, keep: bool = True
+    ) -> None:
         self.steps = 0
         self.branch_points = 0
         self._on_step = on_step
         self.points = [start.copy()]
-        self._stride = 1
+        self._stride = 1 if keep else sys.maxsize
         self._capacity = max(_MAX_STORED_FLOATS // start.size, 16)
 
     @property
@@ -42,9 +45,11 @@ class Trail:
         if len(self.points) > 1:
             self.points.pop()
 
-    def end_at(self, x: Vector) -> None:
-        """Close the trail with the solution, at λ = 1."""
-        self.points.append(point_at(1.0, x))
+    def end_at(self, w: Vector, *, replacing_last: bool = False) -> None:
+        """Close the trail with the solution."""
+        if replacing_last:
+            self.drop_last()
+        self.points.append(w)
 
 
 def point_at(lam: float, x: Vector) -> Vector:

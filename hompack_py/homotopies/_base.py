@@ -5,10 +5,12 @@ from abc import ABC, abstractmethod
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hompack_py._matrices import from_blocks
-from hompack_py._problem.function import Function, Model
-from hompack_py._problem.inputs import real_array, start_point
-from hompack_py._types import Derivatives, Differentiable, Matrix, Vector
+from hompack_py._core.types import Derivatives, Differentiable, Matrix, Vector
+from hompack_py._linear.matrices import from_blocks
+from hompack_py._problem import pose
+from hompack_py._problem.function import Model
+from hompack_py._problem.inputs import real_array
+from hompack_py._problem.options import DEFAULTS
 
 
 class Homotopy(ABC):
@@ -25,7 +27,7 @@ class Homotopy(ABC):
     start: Vector
 
     @abstractmethod
-    def derivatives(self, lam: float, x: Vector) -> "Derivatives | None":
+    def derivatives(self, lam: float, x: Vector) -> Derivatives | None:
         """Evaluate the map and both its derivatives, with no check of the input.
 
         Parameters
@@ -77,9 +79,9 @@ class Homotopy(ABC):
         if derivatives is None:
             raise ValueError("the function is undefined at this x")
         _, d_lam, d_x = derivatives
-        return from_blocks([[d_lam[:, None], d_x]], dense=isinstance(d_x, np.ndarray))
+        return from_blocks([[d_lam[:, None], d_x]], like=d_x)
 
-    def _checked_derivatives(self, lam: float, x: ArrayLike) -> "Derivatives | None":
+    def _checked_derivatives(self, lam: float, x: ArrayLike) -> Derivatives | None:
         point = real_array(x, "x")
         if point.size != self.start.size:
             raise ValueError(f"x has {point.size} entries, but this map takes {self.start.size}")
@@ -89,10 +91,7 @@ class Homotopy(ABC):
 
 def evaluate_start(model: Model, a: ArrayLike) -> tuple[Differentiable, Vector, Vector]:
     """The user's function, the flat start, and the value there."""
-    start = start_point(a, "a")
-    function = Function(model, start.shape, start.size)
-    start = start.reshape(-1)
-    f = function.first_value(start, "fun(a)")
+    problem = pose(model, a, DEFAULTS, name="a")
     if model.jac:
-        function.first_jacobian(start, f)
-    return function, start, f
+        problem.jacobian(problem.x0, problem.f0)
+    return problem, problem.x0, problem.f0

@@ -5,10 +5,8 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hompack_py._extension import core
-from hompack_py._matrices import add_diagonal
-from hompack_py._problem.function import Model
-from hompack_py._types import (
+from hompack_py._core import native
+from hompack_py._core.types import (
     Derivatives,
     Differentiable,
     Matrix,
@@ -16,6 +14,8 @@ from hompack_py._types import (
     UserJacobian,
     Vector,
 )
+from hompack_py._linear.matrices import add_diagonal, is_dense
+from hompack_py._problem.function import Model
 from hompack_py.homotopies._base import Homotopy, evaluate_start
 from hompack_py.homotopies._shift import Shift
 
@@ -74,7 +74,7 @@ class NewtonFixedPointHomotopy(_EquationHomotopy):
         self._shift = shift
         return self
 
-    def derivatives(self, lam: float, x: Vector) -> "Derivatives | None":
+    def derivatives(self, lam: float, x: Vector) -> Derivatives | None:
         if (f := self._function.value(x)) is None:
             return None
         jacobian = self._function.jacobian(x, f)
@@ -94,12 +94,12 @@ class CompiledNfph:
             [definition.start, definition._f_start, definition._shift.diagonal]
         )
 
-    def derivatives(self, lam: float, x: Vector) -> "Derivatives | None":
+    def derivatives(self, lam: float, x: Vector) -> Derivatives | None:
         if (f := self._function.value(x)) is None:
             return None
-        if not isinstance(jacobian := self._function.jacobian(x, f), np.ndarray):
+        if not is_dense(jacobian := self._function.jacobian(x, f)):
             return self._definition._assemble(lam, x, f, jacobian)
-        rho, d_lam = core.assemble_nfph(lam, x, self._constants, f, jacobian)
+        rho, d_lam = native.assemble_nfph(lam, x, self._constants, f, jacobian)
         return rho, d_lam, jacobian
 
 
@@ -112,7 +112,7 @@ class NewtonHomotopy(_EquationHomotopy):
         As in `NewtonFixedPointHomotopy`.
     """
 
-    def derivatives(self, lam: float, x: Vector) -> "Derivatives | None":
+    def derivatives(self, lam: float, x: Vector) -> Derivatives | None:
         if (f := self._function.value(x)) is None:
             return None
         jacobian = self._function.jacobian(x, f)
@@ -128,7 +128,7 @@ class FixedPointHomotopy(_EquationHomotopy):
         As in `NewtonFixedPointHomotopy`.
     """
 
-    def derivatives(self, lam: float, x: Vector) -> "Derivatives | None":
+    def derivatives(self, lam: float, x: Vector) -> Derivatives | None:
         if (f := self._function.value(x)) is None:
             return None
         jacobian = self._function.jacobian(x, f)

@@ -5,7 +5,15 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hompack_py._matrices import (
+from hompack_py._core.types import (
+    Derivatives,
+    Differentiable,
+    Matrix,
+    UserFunction,
+    UserJacobian,
+    Vector,
+)
+from hompack_py._linear.matrices import (
     add_diagonal,
     diagonal_matrix,
     from_blocks,
@@ -16,14 +24,6 @@ from hompack_py._matrices import (
 from hompack_py._problem.box import Box
 from hompack_py._problem.function import Model
 from hompack_py._problem.inputs import require_number, start_point
-from hompack_py._types import (
-    Derivatives,
-    Differentiable,
-    Matrix,
-    UserFunction,
-    UserJacobian,
-    Vector,
-)
 from hompack_py.homotopies._base import Homotopy, evaluate_start
 from hompack_py.homotopies._shift import Shift
 from hompack_py.homotopies._smoothing import chks, smoothing
@@ -137,7 +137,7 @@ class RegularisedHomotopy(Homotopy):
         d_x = add_diagonal(scale_columns(jacobian, s.slope), s.flatness)
         return f + (x - point), times(jacobian, s.d_mu) - s.d_mu, d_x
 
-    def _first_block(self, t: float, x: Vector, y: Vector | float) -> "Derivatives | None":
+    def _first_block(self, t: float, x: Vector, y: Vector | float) -> Derivatives | None:
         """The first n rows without their A term, at λ = 1 − t. Their ∂/∂y is −I."""
         beta, mu = self._beta, self._beta * t
         if (field := self._field(x, mu)) is None:
@@ -160,7 +160,7 @@ class RegularisedHomotopy(Homotopy):
         d_lam = at_start + mu * (d_mu_start + y_start) - beta * (d_mu + y)
         return rho, d_lam, d_x, d_y + mu
 
-    def derivatives(self, lam: float, x: Vector) -> "Derivatives | None":
+    def derivatives(self, lam: float, x: Vector) -> Derivatives | None:
         z, n, t = x, self._n, 1 - lam
         if (first := self._first_block(t, z[:n], z[n:])) is None:
             return None
@@ -169,7 +169,7 @@ class RegularisedHomotopy(Homotopy):
             [first[2], diagonal_matrix(np.full(n, -1.0))],
             [diagonal_matrix(d_x), diagonal_matrix(d_y)],
         ]
-        d_z = from_blocks(blocks, dense=isinstance(first[2], np.ndarray))
+        d_z = from_blocks(blocks, like=first[2])
         pull = self._shift.times(z - self.start)
         return (
             np.concatenate([first[0], rho]) + t * pull,
@@ -190,7 +190,7 @@ class ReducedHomotopy:
         self.start, self._y_start = np.split(full.start, 2)
         self._x_shift, self._y_shift = np.split(full._shift.diagonal, 2)
 
-    def derivatives(self, lam: float, x: Vector) -> "Derivatives | None":
+    def derivatives(self, lam: float, x: Vector) -> Derivatives | None:
         t = 1 - lam
         if (first := self._full._first_block(t, x, 0.0)) is None:
             return None

@@ -4,17 +4,24 @@ from typing import Any
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.linalg import splu
 
-from hompack_py._matrices import add_diagonal, is_finite, largest_entry, principal_part, times
+from hompack_py._core.types import Mask, Matrix, Vector
+from hompack_py._linear.matrices import (
+    add_diagonal,
+    is_finite,
+    is_positive_definite,
+    largest_entry,
+    part,
+    plus,
+    times,
+)
 from hompack_py._problem.inputs import first_index, real_array, real_matrix, shape_of
-from hompack_py._types import Mask, Matrix, Vector
 
 
 class Shift:
     """A symmetric positive definite A, held as a diagonal whenever it is one."""
 
-    def __init__(self, diagonal: Vector, matrix: "Matrix | None" = None) -> None:
+    def __init__(self, diagonal: Vector, matrix: Matrix | None = None) -> None:
         self.diagonal = diagonal
         self.matrix = matrix
 
@@ -36,7 +43,7 @@ class Shift:
         asymmetry: Any = matrix - matrix.T
         if largest_entry(asymmetry) > 1e-10 * diagonal.max():
             raise ValueError("A must be symmetric positive definite, but is not symmetric")
-        if not _is_positive_definite(matrix):
+        if not is_positive_definite(matrix):
             raise ValueError("A must be symmetric positive definite, but has an eigenvalue <= 0")
         return cls(diagonal, matrix)
 
@@ -58,12 +65,10 @@ class Shift:
         """jacobian + weight·A, as dense or sparse as the Jacobian, which may be overwritten."""
         if self.matrix is None:
             return add_diagonal(jacobian, weight * self.diagonal)
-        if isinstance(jacobian, np.ndarray):
-            return np.asarray(jacobian + weight * self.matrix)
-        return sparse.csr_array(jacobian + weight * sparse.csr_array(self.matrix))
+        return plus(jacobian, weight * self.matrix)
 
     def part(self, keep: Mask) -> "Shift":
-        matrix = None if self.matrix is None else principal_part(self.matrix, keep)
+        matrix = None if self.matrix is None else part(self.matrix, keep, keep)
         return Shift(self.diagonal[keep], matrix)
 
 
@@ -75,15 +80,3 @@ def _positive(diagonal: Vector) -> Vector:
             f"at index {first_index(bad)}"
         )
     return diagonal
-
-
-def _is_positive_definite(matrix: Matrix) -> bool:
-    try:
-        if isinstance(matrix, np.ndarray):
-            np.linalg.cholesky(matrix)
-            return True
-        # Elimination down the diagonal is Cholesky's method without the square roots.
-        lu = splu(sparse.csc_array(matrix), diag_pivot_thresh=0.0, options={"SymmetricMode": True})
-    except (np.linalg.LinAlgError, RuntimeError):
-        return False
-    return bool((lu.perm_r == lu.perm_c).all() and (lu.U.diagonal() > 0).all())

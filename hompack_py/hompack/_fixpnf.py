@@ -5,15 +5,15 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hompack_py._constants import FINISHED, REQUEST_RAISED
-from hompack_py._extension import largest
-from hompack_py._matrices import add_diagonal
+from hompack_py._core import largest
+from hompack_py._core.layout import FINISHED, REQUEST_RAISED
+from hompack_py._core.types import Backend, Dense, Derivatives, Trackable, UserFunction, Vector
+from hompack_py._linear.matrices import add_diagonal
 from hompack_py._problem.inputs import real_array, require_count, require_finite
 from hompack_py._problem.memory import require_dense_memory
 from hompack_py._tracking.records import Records
 from hompack_py._tracking.tracker import Tracker, past_one
 from hompack_py._tracking.trail import point_at
-from hompack_py._types import Backend, Dense, Derivatives, Trackable, UserFunction, Vector
 from hompack_py.homotopies import FixedPointHomotopy
 from hompack_py.hompack._flags import FLAG_OF_ENDING, Flag
 
@@ -198,7 +198,7 @@ def fixpnf(
             raise ValueError(f"only flags 2 and 3 can be resumed, not flag {int(resume.iflag)}")
         if resume.y.size != start.size:
             return refused
-        records.words[:], records.v.rows[:] = resume._checkpoint.words, resume._checkpoint.rows
+        records.__setstate__((resume._checkpoint.words, resume._checkpoint.rows))
         tolerances = [resume.arcre, resume.arcae, resume.ansre, resume.ansae]
         trace = list(resume.trace)
 

@@ -2,7 +2,7 @@
 
 from enum import IntEnum
 
-from hompack_py._constants import FINISHED, NOT_CONVERGED, RANK_LOST, REQUEST_RAISED
+from hompack_py._core.layout import FINISHED, NOT_CONVERGED, RANK_LOST, REQUEST_RAISED
 
 
 class Flag(IntEnum):

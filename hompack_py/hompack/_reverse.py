@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hompack_py._constants import (
+from hompack_py._core.layout import (
     ANSWERED,
     FINISHED,
     NEED_CORRECTION,
@@ -14,6 +14,8 @@ from hompack_py._constants import (
     OUTSIDE_DOMAIN,
     SINGULAR,
 )
+from hompack_py._core.types import Backend, Vector
+from hompack_py._linear.matrices import is_dense
 from hompack_py._problem.inputs import (
     real_array,
     real_matrix,
@@ -21,9 +23,8 @@ from hompack_py._problem.inputs import (
     require_number,
     start_point,
 )
-from hompack_py._tracking.backends import FortranBackend, PythonBackend, make_backend
+from hompack_py._tracking.backends import Stepper, make_backend
 from hompack_py._tracking.records import Records
-from hompack_py._types import Backend, Vector
 from hompack_py.hompack._flags import FLAG_OF_ENDING, Flag, Request
 
 _REQUESTS = {NEED_TANGENT: Request.TANGENT, NEED_CORRECTION: Request.CORRECTION}
@@ -34,7 +35,7 @@ class _Requester:
     """The ways to answer a request, which the two routines share."""
 
     _records: Records
-    _backend: FortranBackend | PythonBackend
+    _backend: Stepper
     _unanswered: Request | None = None
 
     @property
@@ -83,7 +84,7 @@ class _Requester:
         """
         n = self._records.v.w.size - 1
         values, matrix = _vector(rho, n, "rho"), real_matrix(d_rho, (n, n + 1), "d_rho")
-        if not isinstance(matrix, np.ndarray):
+        if not is_dense(matrix):
             raise TypeError("d_rho must be dense; solve a sparse system yourself and call answer")
         self._close_request(ANSWERED)
         self._backend.linearise(values, matrix[:, 0], matrix[:, 1:])

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from hompack_py._tracking.geometry import cubic
 from hompack_py._tracking.records import Records
 from hompack_py._tracking.tracker import Tracker
-from hompack_py._tracking.twin.geometry import cubic
 from hompack_py.homotopies import FixedPointHomotopy, Homotopy, NewtonFixedPointHomotopy
 from hompack_py.hompack import Flag, Request, Stepnx
 from hompack_py.paper._examples import ARCTAN, ARCTAN_START

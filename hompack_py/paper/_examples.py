@@ -6,7 +6,7 @@ from types import MappingProxyType
 
 import numpy as np
 
-from hompack_py._types import Dense, Vector
+from hompack_py._core.types import Dense, Vector
 
 
 @dataclass(frozen=True)

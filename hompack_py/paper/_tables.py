@@ -10,13 +10,13 @@ from typing import Any
 
 import numpy as np
 
-from hompack_py._equations.root import root
-from hompack_py._result import Path, Status
+from hompack_py._api.equations import root
+from hompack_py._core.types import Derivatives, Vector
+from hompack_py._result import Path
+from hompack_py._tracking.approach import Approach
 from hompack_py._tracking.curve import Course, Curve
-from hompack_py._tracking.normal_flow import follow_to_one
 from hompack_py._tracking.ode import OdeTracker, cofactor_vector, integrate_to_one
 from hompack_py._tracking.trail import Trail, make_path, point_at
-from hompack_py._types import Derivatives, Vector
 from hompack_py.homotopies import (
     FixedPointHomotopy,
     Homotopy,
@@ -157,7 +157,7 @@ class _Counted:
     def __init__(self, homotopy: Homotopy) -> None:
         self._homotopy, self.njev = homotopy, 0
 
-    def derivatives(self, lam: float, x: Vector) -> "Derivatives | None":
+    def derivatives(self, lam: float, x: Vector) -> Derivatives | None:
         self.njev += 1
         return self._homotopy.derivatives(lam, x)
 
@@ -211,6 +211,9 @@ def _follow(homotopy: Homotopy, course: Course) -> tuple[Vector, int]:
     counted = _Counted(homotopy)
     curve = Curve(counted, Trail(point_at(0.0, homotopy.start)), course)
     curve.v.t[:] = cofactor_vector(np.asarray(homotopy.jacobian(0, homotopy.start)))
-    if (ending := follow_to_one(curve, lambda x: x)) is not Status.SUCCESS:
-        raise RuntimeError(f"the normal-flow tracker ended with {ending.name}")
+    approach = Approach(curve)
+    point, ending = approach.next_point()
+    if point is None:
+        raise RuntimeError(f"the normal-flow tracker ended with {ending!r}")
+    approach.arrive(point, point[1:])
     return np.array(curve.trail.points), counted.njev

@@ -4,10 +4,9 @@ import numpy as np
 from scipy import linalg
 from scipy.linalg import blas, lapack
 
-from hompack_py._constants import ANSWERED, OUTSIDE_DOMAIN, SINGULAR
-from hompack_py._tracking.records import CurveVectors, Linearisation
-from hompack_py._tracking.twin.geometry import inner, length
-from hompack_py._types import EPS, Dense, Vector
+from hompack_py._core.layout import ANSWERED, OUTSIDE_DOMAIN, SINGULAR, CurveVectors, Linearisation
+from hompack_py._core.types import EPS, Dense, Vector
+from hompack_py._tracking.geometry import inner, length
 
 
 def linearise(

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from hompack_py._tracking.records import CurveVectors, Linearisation, StepOptions, StepState
-from hompack_py._tracking.twin.geometry import inner, length
+from hompack_py._core.layout import CurveVectors, Linearisation, StepOptions, StepState
+from hompack_py._tracking.geometry import inner, length
 
 MAX_TURN = 0.6
 MAX_DRIFT = 0.25
@@ -15,7 +15,7 @@ SMALLEST_GUARDED_STEP = 1e-12
 def rescale(options: StepOptions, state: StepState, v: CurveVectors) -> None:
     """Measure x against its own size, and from below, λ against what is left of it."""
     n = v.y.size - 1
-    v.scale[0] = 1 - v.y[0] if options.from_below else max(1, abs(v.y[0]))
+    v.scale[0] = options.lambda_end - v.y[0] if options.from_below else max(1, abs(v.y[0]))
     v.scale[1:] = v.typical[1:] * max(np.sqrt(n), length(v.y[1:], v.typical[1:]))
 
     v.t /= length(v.t, v.scale)
@@ -25,10 +25,10 @@ def rescale(options: StepOptions, state: StepState, v: CurveVectors) -> None:
 
 
 def limit_overshoot(options: StepOptions, state: StepState, v: CurveVectors) -> None:
-    """Aim just past λ = 1, or just short of it from below."""
-    if v.t[0] <= 0 or v.y[0] >= 1:
+    """Aim just past the end, or just short of it from below."""
+    if v.t[0] <= 0 or v.y[0] >= options.lambda_end:
         return
-    remaining = (1 - v.y[0]) / v.t[0]
+    remaining = (options.lambda_end - v.y[0]) / v.t[0]
     state.h = min(state.h, 0.8 * remaining if options.from_below else 1.1 * remaining + 0.01)
 
 
@@ -51,15 +51,15 @@ def check_arrival(
     """Whether the converged point v.w lies on the curve being followed."""
     chord = length(v.w - v.y, v.scale)
     at_kink = bool(state.h <= options.kink_step and chord <= 100 * options.kink_step)
-    if not chord > 0 or (options.from_below and v.w[0] >= 1):
+    if not chord > 0 or (options.from_below and v.w[0] >= options.lambda_end):
         return False
     if state.orientation == 0:
         state.orientation = answer.orientation
         return True
     if answer.orientation == state.orientation:
-        return at_kink or (turn(v) <= MAX_TURN and drift(state, v) <= MAX_DRIFT)
+        return at_kink or (turn(v) <= MAX_TURN and drift(options, state, v) <= MAX_DRIFT)
 
-    straight = turn(v) <= 0.02 and drift(state, v) <= 0.002
+    straight = turn(v) <= 0.02 and drift(options, state, v) <= 0.002
     sound: bool = at_kink or (straight and state.h <= options.branch_step)
     if sound and straight:
         state.orientation = answer.orientation
@@ -73,7 +73,7 @@ def guarded_step_size(options: StepOptions, state: StepState, v: CurveVectors) -
     contraction = state.z_norms[1] / state.z_norms[0] if state.corrections > 1 else 0
     excess = max(
         turn(v) / (AIM * MAX_TURN),
-        np.sqrt(drift(state, v) / (AIM**2 * MAX_DRIFT)),
+        np.sqrt(drift(options, state, v) / (AIM**2 * MAX_DRIFT)),
         np.sqrt(contraction / (AIM * MAX_CONTRACTION)),
     )
     h = min(state.h / min(max(excess, 1 / options.b_max), 2), options.h_max)
@@ -86,8 +86,9 @@ def turn(v: CurveVectors) -> float:
     return float(np.arccos(np.minimum(inner(v.t, v.tangent, v.scale), 1)))
 
 
-def drift(state: StepState, v: CurveVectors) -> float:
-    """How wrong the prediction was, against the step and against the gap to λ = 1."""
-    gap = max(abs(1 - v.y[0]), abs(1 - v.w[0]), 1e-6 * v.scale[0])
+def drift(options: StepOptions, state: StepState, v: CurveVectors) -> float:
+    """How wrong the prediction was, against the step and against the gap to the end."""
+    end = options.lambda_end
+    gap = max(abs(end - v.y[0]), abs(end - v.w[0]), 1e-6 * v.scale[0])
     error = v.w - v.predicted
     return float(max(length(error, v.scale) / state.h, abs(error[0]) / (2 * gap)))

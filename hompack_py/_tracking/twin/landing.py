@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from hompack_py._constants import (
+from hompack_py._core.layout import (
     ANSWERED,
     FINISHED,
     NEED_CORRECTION,
@@ -10,10 +10,13 @@ from hompack_py._constants import (
     NOT_CONVERGED,
     RANK_LOST,
     SINGULAR,
+    CurveVectors,
+    LandingState,
+    Linearisation,
+    StepState,
 )
-from hompack_py._tracking.records import CurveVectors, LandingState, Linearisation, StepState
-from hompack_py._tracking.twin.geometry import cubic, length
-from hompack_py._types import EPS, Vector
+from hompack_py._core.types import EPS, Vector
+from hompack_py._tracking.geometry import cubic, length
 
 MAX_SEARCHES = 200
 

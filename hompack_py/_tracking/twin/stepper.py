@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from hompack_py._constants import (
+from hompack_py._core.layout import (
     ANSWERED,
     FINISHED,
     NEED_CORRECTION,
@@ -12,11 +12,14 @@ from hompack_py._constants import (
     RANK_LOST,
     REQUEST_RAISED,
     SINGULAR,
+    CurveVectors,
+    Linearisation,
+    StepOptions,
+    StepState,
 )
-from hompack_py._tracking.records import CurveVectors, Linearisation, StepOptions, StepState
+from hompack_py._core.types import EPS
+from hompack_py._tracking.geometry import cubic, length
 from hompack_py._tracking.twin import guards
-from hompack_py._tracking.twin.geometry import cubic, length
-from hompack_py._types import EPS
 
 
 def advance_step(

@@ -1,0 +1,77 @@
+# Arrays as checked pointers.
+
+cdef inline bint is_plain(object array, int kind):
+    return (
+        cnp.PyArray_Check(array)
+        and cnp.PyArray_TYPE(array) == kind
+        and cnp.PyArray_ISCARRAY_RO(array)
+    )
+
+
+cdef inline void* memory(object array, int kind, Py_ssize_t size) except NULL:
+    if not (is_plain(array, kind) and cnp.PyArray_SIZE(array) == size):
+        raise TypeError(f"the core needs a contiguous array of {size}, not {array!r:.80}")
+    return cnp.PyArray_DATA(array)
+
+
+cdef inline double* reals(object array, Py_ssize_t size) except NULL:
+    return <double*>memory(array, cnp.NPY_DOUBLE, size)
+
+
+cdef inline int* integers(object array, Py_ssize_t size) except NULL:
+    return <int*>memory(array, cnp.NPY_INT, size)
+
+
+cdef inline double* data(object array):
+    """For an array that was made or checked here."""
+    return <double*>cnp.PyArray_DATA(array)
+
+
+cdef inline cnp.ndarray contiguous(object array):
+    return array if is_plain(array, cnp.NPY_DOUBLE) else np.ascontiguousarray(array, np.float64)
+
+
+cdef inline cnp.ndarray new_vector(cnp.npy_intp n):
+    return cnp.PyArray_EMPTY(1, &n, cnp.NPY_DOUBLE, 0)
+
+
+cdef inline cnp.ndarray zero_rows(cnp.npy_intp count, cnp.npy_intp n):
+    cdef cnp.npy_intp[2] shape = [count, n]
+    return cnp.PyArray_ZEROS(2, shape, cnp.NPY_DOUBLE, 0)
+
+
+cdef inline cnp.ndarray copy_of(double* source, Py_ssize_t n):
+    cdef cnp.ndarray vector = new_vector(n)
+    memcpy(data(vector), source, n * sizeof(double))
+    return vector
+
+
+cdef inline double largest_of(double* u, Py_ssize_t n) noexcept nogil:
+    cdef double magnitude
+    hompack_largest(u, n, &magnitude)
+    return magnitude
+
+
+cdef inline double generic(Py_ssize_t i) noexcept nogil:
+    """Between 1/2 and 1, in no simple ratios and no pattern that a problem is likely to share."""
+    cdef double t = (i + 1.0) * (i + 1.0) * 0.6180339887498949
+    return 0.5 + 0.5 * (t - <int64_t>t)
+
+
+cdef inline double generic_sign(Py_ssize_t i) noexcept nogil:
+    return 1 if generic(3 * i + 1) < 0.75 else -1
+
+
+def largest(u):
+    """max|u|, or NaN if an entry is not finite: a tenth of NumPy's time on a short vector."""
+    cdef cnp.ndarray entries = contiguous(u)
+    return largest_of(data(entries), cnp.PyArray_SIZE(entries))
+
+
+def generic_vector(Py_ssize_t n, Py_ssize_t seed=0):
+    """Entries between 1/2 and 1, which for a positive seed have mixed signs."""
+    cdef cnp.ndarray vector = new_vector(n)
+    cdef Py_ssize_t i
+    for i in range(n):
+        data(vector)[i] = generic(i + 17 * seed) * (generic_sign(i + 17 * seed) if seed else 1)
+    return vector

@@ -1,0 +1,188 @@
+# Forward differences that find each unknown's scale, and keep to the box and the domain.
+#
+# A step is too long where F curves within it, and too short where the change in F is lost in F's
+# noise. One rule mends both: take the short step first, and let the slope from a longer one stand
+# wherever the shorter cannot contradict it.
+
+cdef double CLEAR = 1e3  # a change is seen if it is this many times the noise
+cdef double AGREEING = 8  # two slopes agree if they differ by what this many times the noise explains
+cdef int PASSES = 6
+
+
+@cython.final
+@cython.auto_pickle(False)
+cdef class Differences:
+    """One estimate. With a pattern, columns of one colour share an evaluation."""
+
+    cdef object value, vectors, row_vectors, pattern
+    cdef readonly cnp.ndarray entries  # column by column
+    cdef Py_ssize_t m, n
+    cdef (double*) x, f, lower, upper
+    cdef (double*) usual, wanted, moved, taken, column_seen, blur, row_seen
+    cdef (int*) starts, rows  # NULL if dense
+
+    cdef inline Py_ssize_t begin(self, Py_ssize_t j) noexcept:
+        return self.starts[j] if self.starts else 0
+
+    cdef inline Py_ssize_t end(self, Py_ssize_t j) noexcept:
+        return self.starts[j + 1] if self.starts else self.m
+
+    cdef inline Py_ssize_t row(self, Py_ssize_t k) noexcept:
+        return self.rows[k] if self.starts else k
+
+    cdef inline double* entry(self, Py_ssize_t k, Py_ssize_t j) noexcept:
+        return data(self.entries) + (k if self.starts else j * self.m + k)
+
+    cdef void choose_steps(self, double* typical, bint stated, double unit, bint fine) noexcept:
+        """The usual step lies between the sizes of x and of a typical x, so that it suits both."""
+        cdef Py_ssize_t j
+        cdef double size, short, tiny = unit**0.75
+        for j in range(self.n):
+            size = fabs(self.x[j])
+            short = INFINITY
+            if stated:
+                self.usual[j] = unit * sqrt(typical[j]) * sqrt(max(size, typical[j]))
+            elif size >= tiny * typical[j]:
+                self.usual[j] = unit * sqrt(size) * sqrt(max(size, typical[j]))
+            else:
+                self.usual[j] = unit * typical[j]
+                if size > 1e-290:
+                    short = cbrt(unit * unit) * size
+            if fine and size > 1e-280:  # a multiple root curves within any usual step
+                short = unit**1.5 * size
+            self.wanted[j] = short if short < self.usual[j] / 2 else self.usual[j]
+
+    cdef int take_steps(self, int* columns, Py_ssize_t count) except -1:
+        """Update these columns, of which no two share a row."""
+        cdef Py_ssize_t c, j, attempt
+        cdef double step, room_above, room_below
+        cdef double* point
+        cdef bint any_moved
+        # Forwards, then backwards, then both ways with ever shorter steps.
+        for attempt in range(2 if count > 1 else 6):
+            moved, any_moved = copy_of(self.x, self.n), False
+            point = data(moved)
+            for c in range(count):
+                j = columns[c]
+                step = self.wanted[j] * 1e-4 ** (attempt // 2)
+                room_above = max(self.upper[j] - self.x[j], 0)
+                room_below = max(self.x[j] - self.lower[j], 0)
+                if (room_above >= min(step, room_below)) == (attempt % 2 == 0):
+                    point[j] = min(self.x[j] + step, max(self.upper[j], self.x[j]))
+                else:
+                    point[j] = max(self.x[j] - step, min(self.lower[j], self.x[j]))
+                self.moved[j] = point[j] - self.x[j]
+                any_moved |= self.moved[j] != 0
+            if any_moved and (f := self.value(moved)) is not None:
+                for c in range(count):
+                    self.update(columns[c], reals(f, self.m))
+                return 0
+            if count == 1 and attempt == 1 and self.taken[columns[0]]:
+                break
+        if count > 1:  # some meet the domain's edge going up, and others going down
+            self.take_steps(columns, count // 2)
+            self.take_steps(columns + count // 2, count - count // 2)
+        return 0
+
+    cdef void update(self, Py_ssize_t j, double* f) noexcept:
+        cdef Py_ssize_t i, k
+        cdef double slope, before = self.taken[j]
+        cdef double* entry
+        if self.moved[j] == 0:
+            return
+        for k in range(self.begin(j), self.end(j)):
+            i, entry = self.row(k), self.entry(k, j)
+            slope = (f[i] - self.f[i]) / self.moved[j]
+            if not fabs(slope) < INFINITY:
+                continue
+            # Constants inside F, which no slope shows, can swallow a short step whole.
+            if before == 0 or (entry[0] == 0 and self.wanted[j] <= self.usual[j]):
+                entry[0] = slope
+            elif fabs(slope - entry[0]) * before <= AGREEING * self.blur[i]:
+                entry[0] = slope
+            else:
+                self.row_seen[i] = self.column_seen[j] = True  # F curves, so longer is no better
+        self.taken[j] = fabs(self.moved[j])
+
+    cdef bint choose_longer_steps(self, double precision, double* noise, double growth) noexcept:
+        """Want one for each column that was short, or that may hold a slope not yet seen."""
+        cdef Py_ssize_t i, j, k
+        cdef bint blind_rows = False, lost, any_wanted = False
+        for i in range(self.m):
+            self.blur[i] = fabs(self.f[i])
+        for j in range(self.n):
+            for k in range(self.begin(j), self.end(j)):
+                self.blur[self.row(k)] += fabs(self.entry(k, j)[0] * self.x[j])
+        for i in range(self.m):
+            self.blur[i] = precision * self.blur[i] + (noise[i] if noise else 0)
+        for j in range(self.n):
+            for k in range(self.begin(j), self.end(j)):
+                if fabs(self.entry(k, j)[0]) * self.taken[j] > CLEAR * self.blur[self.row(k)]:
+                    self.row_seen[self.row(k)] = self.column_seen[j] = True
+        for i in range(self.m):
+            blind_rows |= not self.row_seen[i]
+
+        for j in range(self.n):
+            lost = not self.column_seen[j]
+            for k in range(self.begin(j), self.end(j) if blind_rows else 0):
+                lost |= not self.row_seen[self.row(k)] and self.f[self.row(k)] != 0
+            if 0 < self.wanted[j] < self.usual[j]:
+                self.wanted[j] = self.usual[j]
+            elif lost and self.taken[j] > self.wanted[j] / 2:
+                self.wanted[j] *= growth
+            else:
+                self.wanted[j] = 0
+            any_wanted |= self.wanted[j] > 0
+        return any_wanted
+
+    cdef int sweep(self) except -1:
+        cdef int j, count
+        if not self.starts:
+            for j in range(self.n):
+                if self.wanted[j] > 0:
+                    self.take_steps(&j, 1)
+            return 0
+        wanted = self.vectors[1]
+        for group in self.pattern.groups:
+            if count := len(group := group[wanted[group] > 0]):
+                self.take_steps(integers(group, count), count)
+        return 0
+
+
+def differences(problem, x, f, pattern):
+    """The Jacobian's entries at x, where the value is f. Those that no step can reach are 0."""
+    cdef Differences d = Differences.__new__(Differences)
+    cdef Py_ssize_t m = len(f), n = len(x), lengthening
+    cdef double precision = problem.function.precision
+    cdef double unit = problem.options["diff_step"] or sqrt(precision)
+    box, typical, noise = problem.box, problem.typical, problem.noise
+    d.value, d.pattern, d.m, d.n = problem.value, pattern, m, n
+    d.x, d.f, d.lower, d.upper = reals(x, n), reals(f, m), reals(box.lower, n), reals(box.upper, n)
+    d.vectors, d.row_vectors = zero_rows(5, n), zero_rows(2, m)
+    d.usual, d.blur = data(d.vectors), data(d.row_vectors)
+    d.wanted, d.moved, d.taken = d.usual + n, d.usual + 2 * n, d.usual + 3 * n
+    d.column_seen, d.row_seen = d.usual + 4 * n, d.blur + m
+    if pattern is None:
+        d.entries = zero_rows(n, m)
+    else:
+        d.starts = integers(pattern.starts, n + 1)
+        d.rows, d.entries = integers(pattern.rows, d.starts[n]), np.zeros(d.starts[n])
+
+    cdef double* known_noise = NULL if noise is None else reals(noise, m)
+    d.choose_steps(reals(typical, n), problem.stated, unit, noise is not None)
+    for lengthening in range(PASSES):
+        d.sweep()
+        growth = precision ** (-0.5 if lengthening > 1 else -0.25)
+        if not d.choose_longer_steps(precision, known_noise, growth):
+            break
+    return d.entries if d.starts else cnp.PyArray_NewCopy(d.entries.T, cnp.NPY_CORDER)
+
+
+def colour_columns(column_starts, rows, row_starts, columns):
+    cdef int m = len(row_starts) - 1, n = len(column_starts) - 1, size = len(rows)
+    colours = np.empty(n, np.intc)
+    hompack_colour_columns(
+        integers(column_starts, n + 1), integers(rows, size), integers(row_starts, m + 1),
+        integers(columns, size), integers(colours, n), m, n, size,
+    )
+    return colours

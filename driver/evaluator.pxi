@@ -1,0 +1,73 @@
+# Counted calls of the user's function.
+
+cdef class Evaluator:
+    """Calls a function within limits and a box, and keeps the best point. It keeps the x given."""
+
+    cdef public object call, errors, lower, upper, best_x, best_f, last_error
+    cdef public Py_ssize_t inputs, outputs, nfev
+    cdef public double max_nfev, deadline, best_residual
+    cdef public bint confined, complementary, takes_plain_values
+    cdef object last_x, last_f
+
+    def __init__(self, call, errors, lower, upper, bint complementary):
+        self.call, self.errors, self.lower, self.upper = call, errors, lower, upper
+        self.inputs, self.complementary, self.confined = len(lower), complementary, True
+        self.max_nfev = self.deadline = self.best_residual = INFINITY
+
+    def value(self, x):
+        """F(x), or None outside its domain. Nobody may change either array afterwards."""
+        cdef Py_ssize_t n = self.inputs
+        cdef double* point = reals(x, n)
+        if self.last_x is not None and memcmp(point, data(self.last_x), n * sizeof(double)) == 0:
+            return self.last_f
+        if self.nfev >= self.max_nfev or (self.deadline < INFINITY and monotonic() > self.deadline):
+            self.check_limits()
+        if not largest_of(point, n) < INFINITY or (self.confined and not self.contains(point)):
+            return None
+
+        self.nfev += 1
+        try:
+            raw = self.call(copy_of(point, n))
+        except self.errors as error:
+            self.last_error = f"{type(error).__name__}: {error}"
+            return None
+        if (
+            self.takes_plain_values
+            and type(raw) is cnp.ndarray
+            and is_plain(raw, cnp.NPY_DOUBLE)
+            and cnp.PyArray_NDIM(raw) == 1
+            and cnp.PyArray_SIZE(raw) == self.outputs
+        ):
+            f = copy_of(data(raw), self.outputs)
+        elif (f := self.converted(x, raw)) is None:
+            return None
+        return f if self.record(x, f) < INFINITY else None
+
+    cpdef double record(self, x, f) except? -1:
+        """Note a value, and return its residual, which is NaN unless it is finite."""
+        cdef double* point = reals(x, self.inputs)
+        cdef double* value = reals(f, self.outputs)
+        cdef double* lower = data(self.lower)
+        cdef double* upper = data(self.upper)
+        cdef double residual = largest_of(value, self.outputs), move
+        cdef Py_ssize_t i
+        if not residual < INFINITY:
+            return residual
+        if self.complementary:
+            residual = 0
+            for i in range(self.inputs):
+                move = max(point[i] - upper[i], min(point[i] - lower[i], value[i]))
+                residual = max(residual, fabs(move))
+        self.last_x, self.last_f = x, f
+        if residual < self.best_residual and self.contains(point):
+            self.best_x, self.best_f, self.best_residual = x, f, residual
+        return residual
+
+    cdef bint contains(self, double* point) except -1:
+        cdef double* lower = reals(self.lower, self.inputs)
+        cdef double* upper = reals(self.upper, self.inputs)
+        cdef Py_ssize_t i
+        for i in range(self.inputs):
+            if point[i] < lower[i] or point[i] > upper[i]:
+                return False
+        return True

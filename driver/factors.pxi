@@ -1,0 +1,76 @@
+# What every factorisation offers, and the dense one.
+
+cdef class Factors:
+    """The factors of `matrix`, whose unknowns have the sizes `scale`."""
+
+    cdef public object matrix, scale
+
+    cpdef solve(self, b):
+        """The x that brings matrix @ x nearest to b."""
+        raise NotImplementedError
+
+    cpdef terms(self, x):
+        """|matrix| @ |x|."""
+        return abs(self.matrix) @ np.abs(x)
+
+    def condition(self, double enough=0):
+        """Estimate how far rounding the entries moves a solution, in the best units for it.
+
+        This is the spectral radius of |inverse| |matrix| (Bauer, 1963), by the power method. An
+        estimate in the units of `scale` is an upper bound, and is returned if it is `enough`.
+        """
+        cdef Py_ssize_t i, n = len(self.scale)
+        cdef double* scale = reals(self.scale, n)
+        cdef double growth = 1, before
+        x = self.scale
+        for _ in range(2):
+            b = self.terms(x)
+            for i in range(len(b)):
+                data(b)[i] *= generic(i) * generic_sign(i)
+            x, before, growth = self.solve(b), growth, 0
+            if not largest_of(reals(x, n), n) < INFINITY:
+                return INFINITY
+            for i in range(n):
+                growth = max(growth, fabs(data(x)[i]) / scale[i])
+            if growth <= enough:
+                return growth
+        return growth / before
+
+
+cdef class DenseLU(Factors):
+    cdef cnp.ndarray lu, pivots
+    cdef int n
+    cdef readonly bint broke_down
+
+    def __init__(self, matrix, scale):
+        cdef int n = len(scale), outcome
+        cdef cnp.npy_intp size = n
+        self.matrix, self.scale, self.n = contiguous(matrix), scale, n
+        self.lu, self.pivots = new_vector(size * size), cnp.PyArray_EMPTY(1, &size, cnp.NPY_INT, 0)
+        cdef double* entries = reals(self.matrix, size * size)
+        cdef double* sizes = reals(scale, n)
+        cdef double* lu = data(self.lu)
+        cdef int* pivots = integers(self.pivots, n)
+        with nogil:
+            hompack_factorise(entries, sizes, lu, pivots, n, &outcome)
+        self.broke_down = outcome != ANSWERED
+
+    cpdef solve(self, b):
+        cdef int n = self.n
+        x = copy_of(reals(b, n), n)
+        hompack_solve(data(self.lu), integers(self.pivots, n), reals(self.scale, n), data(x), n)
+        return x
+
+    cpdef terms(self, x):
+        return dense_terms(self.matrix, x)
+
+
+cpdef dense_terms(matrix, x):
+    cdef Py_ssize_t m = len(matrix), n = len(x)
+    entries, terms = contiguous(matrix), new_vector(m)
+    hompack_add_up_terms(reals(entries, m * n), reals(x, n), data(terms), m, n)
+    return terms
+
+
+def bind_lapack(int64_t getrf, int64_t getrs, int64_t geqp3):
+    hompack_bind_lapack(getrf, getrs, geqp3)

@@ -1,0 +1,26 @@
+# cython: language_level=3, boundscheck=False, wraparound=False, cdivision=True, cpow=True
+"""The loops that answer the Fortran's requests and call the user's function.
+
+Exceptions pass through these frames as through Python's, and never through the Fortran's.
+"""
+
+cimport cython
+cimport numpy as cnp
+from libc.float cimport DBL_EPSILON
+from libc.math cimport INFINITY, cbrt, fabs, sqrt
+from libc.stdint cimport int64_t
+from libc.string cimport memcmp, memcpy, memset
+
+from time import monotonic
+
+import numpy as np
+
+cnp.import_array()
+
+include "layout.pxi"
+include "arrays.pxi"
+include "evaluator.pxi"
+include "differences.pxi"
+include "factors.pxi"
+include "newton.pxi"
+include "tracker.pxi"

@@ -1,0 +1,40 @@
+# The tracker's entry points. Its scalars travel as 8-byte words.
+
+cdef inline CurveScalars* scalars_in(words) except NULL:
+    return <CurveScalars*>reals(words, sizeof(CurveScalars) // sizeof(double))
+
+
+def advance_step(words, cnp.ndarray rows):
+    cdef int m = cnp.PyArray_SIZE(rows) // N_CURVE_VECTORS
+    hompack_advance_step(scalars_in(words), reals(rows, N_CURVE_VECTORS * m), m)
+    return scalars_in(words).state.request
+
+
+def advance_landing(words, cnp.ndarray rows):
+    cdef int m = cnp.PyArray_SIZE(rows) // N_CURVE_VECTORS
+    hompack_advance_landing(scalars_in(words), reals(rows, N_CURVE_VECTORS * m), m)
+    return scalars_in(words).landing.request
+
+
+def linearise(words, rows, rho, d_lam, d_x):
+    rho, d_lam, d_x = contiguous(rho), contiguous(d_lam), contiguous(d_x)
+    cdef Py_ssize_t n = len(rho)
+    workspace = new_vector((n + 1) * (n + 1))
+    cdef CurveScalars* scalars = scalars_in(words)
+    cdef double* vectors = reals(rows, N_CURVE_VECTORS * (n + 1))
+    cdef double* value = reals(rho, n)
+    cdef double* column = reals(d_lam, n)
+    cdef double* matrix = reals(d_x, n * n)
+    cdef double* lu = data(workspace)
+    with nogil:
+        hompack_linearise(scalars, vectors, value, column, matrix, lu, n + 1)
+
+
+def assemble_nfph(double lam, x, constants, f, jacobian):
+    cdef Py_ssize_t n = len(x)
+    rho, d_lam = new_vector(n), new_vector(n)
+    hompack_assemble_nfph(
+        lam, reals(x, n), reals(constants, 3 * n), reals(f, n), reals(jacobian, n * n),
+        data(rho), data(d_lam), n,
+    )
+    return rho, d_lam

@@ -1,1 +1,0 @@
-"""Solvers for complementarity problems."""

@@ -1,0 +1,118 @@
+"""Generated from the Fortran by fortran/generate.py. Do not edit."""
+
+from ctypes import Structure, c_double, c_int
+
+from hompack_py._core.types import Dense
+
+NEED_TANGENT = 1
+NEED_CORRECTION = 2
+NEED_TARGET = 3
+NEED_VALUE = 4
+NEED_JACOBIAN = 5
+FINISHED = 6
+REQUEST_RAISED = 7
+RANK_LOST = 8
+NOT_CONVERGED = 9
+STEP_IS_WILD = 10
+ANSWERED = 0
+OUTSIDE_DOMAIN = 1
+SINGULAR = 2
+N_CURVE_VECTORS = 15
+
+
+class StepOptions(Structure):
+    _fields_ = (
+        ("rtol", c_double),
+        ("atol", c_double),
+        ("ideal_contraction", c_double),
+        ("ideal_residual", c_double),
+        ("ideal_distance", c_double),
+        ("h_min", c_double),
+        ("h_max", c_double),
+        ("b_min", c_double),
+        ("b_max", c_double),
+        ("order", c_double),
+        ("branch_step", c_double),
+        ("kink_step", c_double),
+        ("lambda_end", c_double),
+        ("max_corrections", c_int),
+        ("guarded", c_int),
+        ("from_below", c_int),
+        ("keep_first_reference", c_int),
+    )
+
+
+class StepState(Structure):
+    _fields_ = (
+        ("h", c_double),
+        ("chord", c_double),
+        ("arclength", c_double),
+        ("h_rejected", c_double),
+        ("z_norms", c_double * 2),
+        ("rho_norms", c_double * 2),
+        ("request", c_int),
+        ("corrections", c_int),
+        ("nfe", c_int),
+        ("has_tangent", c_int),
+        ("has_chord", c_int),
+        ("orientation", c_int),
+        ("branch_points", c_int),
+    )
+
+
+class LandingState(Structure):
+    _fields_ = (
+        ("rtol", c_double),
+        ("atol", c_double),
+        ("g", c_double),
+        ("s_before", c_double),
+        ("s_beyond", c_double),
+        ("s", c_double),
+        ("g_before", c_double),
+        ("g_beyond", c_double),
+        ("g_latest", c_double),
+        ("g_previous", c_double),
+        ("g_opposite", c_double),
+        ("request", c_int),
+        ("searches", c_int),
+        ("corrections", c_int),
+        ("end_moved", c_int),
+        ("on_lambda", c_int),
+    )
+
+
+class Linearisation(Structure):
+    _fields_ = (
+        ("rho_norm", c_double),
+        ("outcome", c_int),
+        ("orientation", c_int),
+    )
+
+
+class CurveScalars(Structure):
+    _fields_ = (
+        ("options", StepOptions),
+        ("state", StepState),
+        ("landing", LandingState),
+        ("answer", Linearisation),
+    )
+
+
+class CurveVectors:
+    def __init__(self, rows: Dense) -> None:
+        self.rows = rows
+        self.y = rows[0]
+        self.t = rows[1]
+        self.y_old = rows[2]
+        self.t_old = rows[3]
+        self.w = rows[4]
+        self.reference = rows[5]
+        self.tangent = rows[6]
+        self.z = rows[7]
+        self.predicted = rows[8]
+        self.corrected_once = rows[9]
+        self.scale = rows[10]
+        self.typical = rows[11]
+        self.latest = rows[12]
+        self.previous = rows[13]
+        self.opposite = rows[14]

@@ -1,1 +1,0 @@
-"""Solvers for F(x) = 0."""

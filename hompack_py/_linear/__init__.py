@@ -1,0 +1,77 @@
+"""Linear algebra behind one interface. Sparse stays sparse, and no caller need know which it has.
+
+`factorise` and `least_squares` return `Factors`, which solve and estimate their condition.
+`matrices` has the arithmetic.
+"""
+
+import numpy as np
+
+from hompack_py._core.native import DenseLU, Factors, generic_vector
+from hompack_py._core.types import Matrix, Vector
+from hompack_py._linear.least_squares import LeastSquares, Solver
+from hompack_py._linear.matrices import from_blocks, positive_or_typical, terms
+from hompack_py._linear.superlu import SuperLU
+
+__all__ = [
+    "Factors",
+    "across",
+    "across_ray",
+    "factorise",
+    "generic_vector",
+    "least_squares",
+    "shortest_step",
+]
+
+#: A matrix is singular if its condition is above this, so that rounding leaves under two digits.
+SINGULAR = 1e14
+#: The least damping that the normal equations of a matrix with entries near 1 can feel.
+SLIGHT = 1e-13
+
+#: Each gives factors, or None if the matrix is not its kind or it breaks down.
+_SPARSE_SOLVERS = (SuperLU.of,)
+
+
+def factorise(matrix: Matrix, scale: Vector) -> Factors | None:
+    """The factors of a matrix whose unknowns are of about this scale, or None if it is singular.
+
+    With more rows than columns they solve in least squares.
+    """
+    factors: Factors | None
+    if matrix.shape[0] != scale.size:
+        factors = shortest_step(matrix, scale)
+    elif isinstance(matrix, np.ndarray):
+        factors = None if (lu := DenseLU(matrix, scale)).broke_down else lu
+    else:
+        factors = next(filter(None, (solver(matrix, scale) for solver in _SPARSE_SOLVERS)), None)
+    return factors if factors is not None and factors.condition(SINGULAR) <= SINGULAR else None
+
+
+def least_squares(matrix: Matrix, scale: Vector, sizes: Vector, damping: float) -> Factors | None:
+    """Factors that minimise |(matrix @ x − b) / sizes|² + damping |x / scale|²."""
+    return LeastSquares(matrix, scale, sizes).damped(damping)
+
+
+def shortest_step(matrix: Matrix, scale: Vector, damping: float = SLIGHT) -> Factors | None:
+    """Least squares with each row in its own units, which suits a matrix of any rank."""
+    return least_squares(matrix, scale, positive_or_typical(terms(matrix, scale)), damping)
+
+
+def across(
+    matrix: Matrix, way: Vector, scale: Vector, sizes: Vector, damping: float
+) -> Factors | None:
+    """As `least_squares`, for an x at right angles to `way`."""
+    normal = way / scale / scale / np.linalg.norm(way / scale)
+    bordered = from_blocks([[matrix], [normal[None, :]]], like=matrix)
+    factors = least_squares(bordered, scale, np.append(sizes, 1e-2), damping)
+    return factors and Solver(matrix, scale, lambda b: factors.solve(np.append(b, 0.0)))
+
+
+def across_ray(matrix: Matrix, scale: Vector, b: Vector, solution: Vector) -> Factors | None:
+    """Least squares, damped just enough to remove the long part of a solution for b.
+
+    Where only the ratios of prices matter, the solutions form a ray, and Newton's step leads down
+    it to 0. What is left of the step corrects the ratios.
+    """
+    sizes = positive_or_typical(terms(matrix, scale))
+    damping = 10 * np.sum((b / sizes) ** 2) / np.sum((solution / scale) ** 2)
+    return least_squares(matrix, scale, sizes, max(float(damping), SLIGHT))

@@ -1,0 +1,97 @@
+"""Levenberg-Marquardt descent on |F|², for where Newton's step is no guide.
+
+The damping follows Nielsen, Damping Parameter in Marquardt's Method, 1999.
+"""
+
+import numpy as np
+from scipy.linalg.blas import dnrm2
+
+from hompack_py._core import largest
+from hompack_py._core.types import Vector
+from hompack_py._linear.least_squares import LeastSquares
+from hompack_py._linear.matrices import (
+    largest_entry,
+    positive_or_typical,
+    scale_columns,
+    scale_rows,
+    terms,
+    times,
+)
+from hompack_py._methods import Outcome, Start
+from hompack_py._problem import Problem
+
+_PATIENCE = 8  # steps within which |F| must fall by a hundredth
+_SETTLED = 1e-7  # a step this small, relative to x, leaves the rest to the verdict
+
+
+def marquardt(problem: Problem, start: Start, *, scaled: bool = False) -> Outcome:
+    """Descend to a root or a local minimum, in the user's units or in the start's own."""
+    x, f = start.x, start.f
+    descent = _Descent(problem, x, f, scaled)
+    norms = [descent.norm(f)]
+    while len(norms) <= (start.steps or 200) and norms[-1] > 0:
+        if len(norms) > _PATIENCE and norms[-1] > 0.99 * norms[-1 - _PATIENCE]:
+            break
+        if (found := descent.step(x, f)) is None:
+            break
+        before, (x, f) = x, found
+        if 0.2 < descent.norm(f) / norms[-1] < 0.4:
+            x, f = descent.lengthen(before, x, f)
+        norms.append(descent.norm(f))
+        problem.step(x)
+        if norms[-1] < norms[-2] / 2 and largest((x - before) / problem.scale(x)) <= _SETTLED:
+            break
+    return Outcome(x, f)
+
+
+class _Descent:
+    def __init__(self, problem: Problem, x: Vector, f: Vector, scaled: bool) -> None:
+        self._problem, self._scale, self._sizes = problem, np.ones(x.size), np.ones(f.size)
+        if scaled:
+            self._scale = problem.scale(x)
+            self._sizes = positive_or_typical(
+                terms(problem.jacobian(x, f), self._scale) + np.abs(f)
+            )
+        self._damping = (
+            1e-3  # over the largest squared entry of the Jacobian, so that it has no units
+        )
+
+    def norm(self, f: Vector) -> float:
+        return float(dnrm2(f / self._sizes))
+
+    def lengthen(self, origin: Vector, x: Vector, f: Vector) -> tuple[Vector, Vector]:
+        """Double the step for as long as that halves |F|.
+
+        Where F is like a high power or an exponential, a Newton step only divides it by about e.
+        """
+        while (further := self._problem.value(point := 2 * x - origin)) is not None:
+            if not self.norm(further) < self.norm(f) / 2:
+                break
+            x, f = point, further
+        return x, f
+
+    def step(self, x: Vector, f: Vector) -> tuple[Vector, Vector] | None:
+        """A point at which |F| is lower, and the value there."""
+        problem, norm = self._problem, self.norm(f)
+        jacobian = problem.jacobian(x, f)
+        slope = largest_entry(scale_rows(scale_columns(jacobian, self._scale), 1 / self._sizes))
+        if not 1e-300 < slope < np.inf:
+            return None
+        model, growth = LeastSquares(jacobian, self._scale, slope * self._sizes), 2.0
+        f_unit = f / self._sizes / norm
+        while self._damping < 1e30:
+            if (factors := model.damped(self._damping)) is not None:
+                trial = x - factors.solve(f)
+                change = times(jacobian, trial - x) / self._sizes / norm
+                predicted = -(2 * f_unit + change) @ change
+                if predicted <= 1e-12 and self._damping > 1e-3:
+                    return None
+                if predicted > 0 and (f_new := problem.value(trial)) is not None:
+                    ratio = (1 - min(self.norm(f_new) / norm, 2.0) ** 2) / predicted
+                    if ratio > 1e-4:
+                        shrink = max(0.1, 1 - (2 * min(ratio, 1.0) - 1) ** 3)
+                        self._damping = max(self._damping * shrink, 1e-30)
+                        return trial, f_new
+            self._damping *= growth
+            growth *= 2
+        return None

@@ -1,0 +1,24 @@
+"""Damped Newton's method with Broyden updates, as fortran/newton.f90 iterates it."""
+
+import numpy as np
+
+from hompack_py._core import native
+from hompack_py._core.layout import FINISHED
+from hompack_py._methods import Outcome, Start
+from hompack_py._problem import Problem
+
+
+def newton(problem: Problem, start: Start, reach: float = np.inf) -> Outcome:
+    x, f, factors, ending = native.iterate(
+        problem,
+        start.x,
+        start.f,
+        problem.typical,
+        problem.accuracy,
+        problem.linearise,
+        None,
+        start.steps or 60,
+        reach,
+        problem.step,
+    )
+    return Outcome(x, f, factors if ending == FINISHED else None)

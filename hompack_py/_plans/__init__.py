@@ -1,0 +1,1 @@
+"""For each kind of problem a table of attempts, and one loop that runs any table."""

@@ -1,0 +1,60 @@
+"""What each status means, and what to try next. docs/failures.md says more."""
+
+from collections import Counter
+from collections.abc import Sequence
+
+from hompack_py._problem import Problem
+from hompack_py._problem.function import Function
+from hompack_py._result import Attempt, Status
+
+_EXPLANATIONS = {
+    Status.NOT_FOUND: "No method found a solution, and there may be none. Try another start, more "
+    "restarts, or variables scaled to about 1; test a hand-written Jacobian with check_jacobian.",
+    Status.NOT_SETTLED: "The residual is within tol, but this is no solution: the function is "
+    "merely small here, or fades away. Check that a solution exists, or try another start.",
+    Status.STALLED: "The iteration stopped short of a solution. The function may jump or be noisy "
+    "here: try a larger tol, or test a hand-written Jacobian with check_jacobian.",
+    Status.DIVERGED: "The curve runs off to infinity, so there may be no solution. Check the sign "
+    'of the function, or try another start or method="auto".',
+    Status.CLOSED_LOOP: "The curve is a closed loop that does not reach λ = 1. Try another start, "
+    'a larger A, or method="auto".',
+    Status.LEFT_DOMAIN: "The curve leads to where the function is undefined. Try another start, or "
+    "change variables so that it is defined everywhere.",
+    Status.CURVE_LOST: "No step was short enough to stay on the curve. The function may jump or be "
+    "noisy here: try a larger arc_tol, or test a hand-written Jacobian with check_jacobian.",
+    Status.TURNED_BACK: "The curve came back to λ = 0, which means that a step has left it. Try a "
+    "smaller arc_tol, or another start.",
+    Status.MAX_STEPS: "The curve had not reached λ = 1 at the limit on its steps. Raise max_steps "
+    '(or an OdeTracker\'s s_f), or try method="auto".',
+    Status.MAX_NFEV: "The limit on evaluations was reached. Raise max_nfev, or supply jac.",
+    Status.MAX_TIME: "The limit on time was reached. Raise max_time, or start again from x.",
+    Status.STOPPED: "The callback stopped the solve.",
+}
+
+
+def failure_message(status: Status, attempts: Sequence[Attempt], problem: Problem) -> str:
+    residual, domain_error = problem.function.best_residual, problem.function.last_error
+    parts = [_EXPLANATIONS[status], f"The best point has residual {residual:.3g}."]
+    if len(attempts) > 1:
+        endings = Counter((a.method, a.status.name.lower().replace("_", " ")) for a in attempts)
+        tried = (
+            f"{method} ({ending}{f', {count} times' if count > 1 else ''})"
+            for (method, ending), count in endings.items()
+        )
+        parts.append(f"Tried: {', '.join(tried)}.")
+    if domain_error is not None:
+        parts.append(f"The last error taken to mean outside the domain was {domain_error}")
+    return " ".join([*parts, *_jacobian_trouble(problem.function)])
+
+
+def success_message(attempts: Sequence[Attempt], function: Function) -> str:
+    winner = attempts[-1]
+    message = f"Solved by {winner.method}" + (f" ({winner.detail})" if winner.detail else "")
+    if len(attempts) > 1:
+        message += ", after " + ", ".join(dict.fromkeys(a.method for a in attempts[:-1]))
+    return " ".join([message + ".", *_jacobian_trouble(function)])
+
+
+def _jacobian_trouble(function: Function) -> list[str]:
+    error = function.jacobian_error
+    return [f"Differences stood in where jac raised {error}"] if error else []

@@ -1,0 +1,226 @@
+"""The loop that runs any plan, and keeps its books."""
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+from hompack_py._core import largest
+from hompack_py._core.types import Vector
+from hompack_py._linear.matrices import positive_or_typical, terms
+from hompack_py._methods import Choices, Drawn, Outcome, Start
+from hompack_py._methods.following import join
+from hompack_py._plans.messages import failure_message, success_message
+from hompack_py._plans.table import Plan, Progress, Restarts, Resume, Try
+from hompack_py._problem import Problem
+from hompack_py._problem.function import LimitReached
+from hompack_py._problem.noise import measure_noise
+from hompack_py._result import Attempt, Path, Result, Status
+from hompack_py._tracking.trail import make_path
+from hompack_py._verdict import Verdict, judge
+
+_NOISY = 1e3  # times the precision assumed, and differences need other steps
+_NOISIEST = 1e-4  # differences are of no use beyond this
+_FINISHING_STEPS = 50
+_NOTHING_TO_FIND = (Try("newton", lambda _, start: Outcome(start.x, start.f), "all are fixed"),)
+
+
+def solve(problem: Problem, plan: Plan, choices: Choices) -> Result:
+    search = Search(problem, plan, choices)
+    search.run()
+    return search.result()
+
+
+class Search:
+    def __init__(self, problem: Problem, plan: Plan, choices: Choices) -> None:
+        self._whole, self._plan = problem, plan
+        if problem.box.has_bounds and not (unfixed := problem.box.lower < problem.box.upper).all():
+            rows = unfixed if problem.complementary else np.ones(problem.f0.size, dtype=bool)
+            problem = problem.part(rows, unfixed, problem.x0)
+        self._problem = problem
+        self._progress = Progress(problem, choices, (problem.x0, problem.f0))
+        self._later: list[tuple[str, str, Callable[[], Outcome]]] = []
+        self._attempts: list[Attempt] = []
+        self._curve: Drawn | None = None  # the open attempt's
+        self._shown: tuple[Status, Drawn] | None = None
+        self._has_measured_noise = False
+        self.verdict: Verdict | None = None
+        self.status = Status.NOT_FOUND
+
+    def run(self) -> None:
+        """Go through the plan until it succeeds, runs out, or meets a limit."""
+        problem = self._problem
+        try:
+            if self._run_rows(self._plan.rows if problem.x0.size else _NOTHING_TO_FIND):
+                self.status = Status.SUCCESS
+            elif problem.function.best_residual <= problem.tol:
+                self.status = Status.NOT_SETTLED
+            elif not self._plan.is_search:
+                self.status = self._shown[0] if self._shown else Status.STALLED
+        except LimitReached as limit:
+            self.status = limit.status
+        finally:
+            problem.watch.close()
+
+    def _run_rows(self, rows: tuple[Try | Resume | Restarts, ...]) -> bool:
+        for row in rows:
+            match row:
+                case Try():
+                    found = self._try(row) or (self._finds_noise() and self._try(row))
+                case Resume():
+                    found = False
+                    while self._later and not found:
+                        found = self._attempt(*self._later.pop(0))
+                case Restarts():
+                    found = self._restart(row)
+            if found:
+                return True
+        return False
+
+    def _restart(self, restarts: Restarts) -> bool:
+        progress = self._progress
+        origin = progress.origin
+        for x in restarts.points(progress):
+            progress.restart += 1
+            if (f := self._problem.value(x)) is not None:
+                progress.origin = (x, f)
+                if self._run_rows(restarts.rows):
+                    return True
+        progress.origin = origin
+        return False
+
+    def _finds_noise(self) -> bool:
+        """After the first failure, see whether F has fewer digits than its type."""
+        problem = self._problem
+        if self._has_measured_noise or problem.linear or not self._attempts:
+            return False
+        self._has_measured_noise = True
+        x, f = problem.x0, problem.f0
+        sizes = np.abs(f) + terms(problem.jacobian(x, f), problem.scale(x))
+        precision = largest(measure_noise(problem, x, f) / positive_or_typical(sizes))
+        if is_noisy := precision > _NOISY * problem.function.precision:
+            problem.allow_for(min(4 * precision, _NOISIEST))
+        return is_noisy
+
+    def _try(self, row: Try) -> bool:
+        progress = self._progress
+        if not row.when(progress):
+            return False
+        x, f = row.start(progress)
+        start = Start(x, f, row.steps, row.pause, progress.choices, self._announce)
+        detail = row.detail
+        if progress.origin[0] is not self._problem.x0:
+            detail = join(detail, f"restart {progress.restart}")
+        return self._attempt(row.name, detail, partial(row.method, self._problem, start))
+
+    def _announce(self, curve: Drawn) -> None:
+        self._curve = curve
+
+    def _attempt(self, name: str, detail: str, work: Callable[[], Outcome] | None) -> bool:
+        """Run a method, and whatever it would do next, until the verdict accepts a point."""
+        watch, function = self._problem.watch, self._problem.function
+        watch.method = name
+        while work is not None:
+            counts = (watch.nit, function.nfev, function.njev)
+            try:
+                outcome = work()
+                while not (found := self._examine(outcome)) and outcome.status is None:
+                    assert outcome.then is not None
+                    outcome = outcome.then()
+            except LimitReached as limit:
+                self._close(name, detail, limit.status, counts, is_last=True)
+                raise
+            status = Status.SUCCESS if found else outcome.status or Status.STALLED
+            self._close(name, detail, status, counts, is_last=found)
+            if found:
+                return True
+            if outcome.later is not None:
+                self._later.append((name, detail, outcome.later))
+            work = outcome.then
+        return False
+
+    def _examine(self, outcome: Outcome) -> bool:
+        problem, x = self._problem, outcome.x
+        if x is None or (f := problem.value(x) if outcome.f is None else outcome.f) is None:
+            return False
+        if outcome.arrive is None:
+            self._progress.stalls.append((x, f))
+        if not outcome.is_rough:
+            return self._accepts(outcome, outcome)
+        start = Start(x, f, _FINISHING_STEPS)
+        for finish in self._plan.finishers:
+            if self._accepts(finish(problem, start), outcome):
+                return True
+        return False
+
+    def _accepts(self, finished: Outcome, outcome: Outcome) -> bool:
+        if finished.x is None or finished.f is None:
+            return False
+        verdict = judge(self._problem, finished.x, finished.f, finished.factors)
+        if not (verdict and (outcome.arrive is None or outcome.arrive(verdict.x))):
+            return False
+        if self._problem is not self._whole:
+            x, error = self._problem.whole(verdict.x), np.zeros(self._whole.x0.size)
+            error[self._whole.box.lower < self._whole.box.upper] = verdict.x_error
+            if (f := self._whole.value(x)) is None:
+                return False
+            verdict = Verdict(x, f, error)
+        self.verdict = verdict
+        return True
+
+    def _close(
+        self, name: str, detail: str, status: Status, before: tuple[int, int, int], is_last: bool
+    ) -> None:
+        problem, curve = self._problem, self._curve
+        nit, nfev, njev = before
+        counts = (
+            problem.watch.nit - nit,
+            problem.function.nfev - nfev,
+            problem.function.njev - njev,
+        )
+        self._attempts.append(
+            Attempt(name, join(curve.detail, detail) if curve else detail, status, *counts)
+        )
+        # A failure shows the first curve that was followed to its end, or the one cut short.
+        if curve and (is_last or self._shown is None or self._shown[0] is Status.TURNED_BACK):
+            self._shown = (status, curve)
+        elif status is Status.SUCCESS:
+            self._shown = None
+        self._curve = None
+
+    def points(self) -> list[Vector]:
+        """The user's (λ, x) along the curve that the result describes."""
+        curve = self._shown and self._shown[1]
+        return [curve.to_user(w) for w in curve.trail.points] if curve else []
+
+    def _path(self) -> Path | None:
+        if self._shown is None or not self._problem.options["keep_path"]:
+            return None
+        return make_path(np.array(self.points()), self._problem.function.shape)
+
+    def result(self) -> Result:
+        problem, attempts = self._whole, self._attempts
+        function = problem.function
+        if self.verdict is not None:
+            x, f, x_error = self.verdict
+            message, method = success_message(attempts, function), attempts[-1].method
+        else:
+            x, f, x_error = function.best_x, function.best_f, np.full(problem.x0.size, np.inf)
+            message, method = failure_message(self.status, attempts, problem), self._plan.name
+        assert x_error is not None
+        return Result(
+            function.shown(x),
+            function.shown_value(f),
+            self.verdict is not None,
+            self.status,
+            message,
+            problem.residual(x, f),
+            method,
+            function.nfev,
+            function.njev,
+            problem.watch.nit,
+            function.active_mask(x),
+            self._path(),
+            tuple(attempts),
+            function.shown(x_error),
+        )

@@ -1,0 +1,43 @@
+"""Equations that depend on a parameter."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from hompack_py._core.types import Derivatives, Vector
+from hompack_py._linear.matrices import first_column_apart
+from hompack_py._problem import Problem, pose_at
+from hompack_py._problem.box import Box
+from hompack_py._problem.function import CurveFunction, Model
+from hompack_py._problem.inputs import start_point
+from hompack_py._problem.options import Options
+
+
+class Family:
+    """ρ(λ, x), from x0 at λ = `begin`. Only a point at λ = `end` can be the best one."""
+
+    def __init__(
+        self, model: Model, x0: object, begin: float, end: float, options: Options
+    ) -> None:
+        x = start_point(x0)
+        box = Box.from_user(-np.inf, np.inf, (x.size + 1,))
+        function = CurveFunction(model, x.shape, box, options, False)
+        function.lower, function.upper = (
+            np.append(end, box.lower[1:]),
+            np.append(end, box.upper[1:]),
+        )
+        function.confined = False
+        self.problem = pose_at(function, np.append(begin, x), options, "rho(0, x0)")
+        self.problem.typical[0] = max(abs(begin), abs(end))
+
+    def derivatives(self, lam: float, x: Vector) -> Derivatives | None:
+        w = np.append(lam, x)
+        if (rho := self.problem.value(w)) is None:
+            return None
+        return rho, *first_column_apart(self.problem.jacobian(w, rho))
+
+    def at(self, lam: float) -> Problem:
+        """ρ(lam, ·) as equations in x."""
+        w, rows = self.problem.x0, np.ones(self.problem.f0.size, dtype=bool)
+        equations = self.problem.part(rows, np.append(False, rows), np.append(lam, w[1:]))
+        return replace(equations, whole=np.asarray)

@@ -1,0 +1,61 @@
+"""Units for x and f in which a problem looks well scaled.
+
+Scaling x and f by positive diagonals keeps the solutions, and keeps a P₀ function P₀, which is
+the property that the methods rely on.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from hompack_py._core import largest
+from hompack_py._core.types import Matrix, Vector
+from hompack_py._linear.matrices import (
+    magnitudes,
+    positive_or_typical,
+    row_maxima,
+    scale_columns,
+    scale_rows,
+    times,
+    transposed,
+)
+from hompack_py._problem import Problem
+from hompack_py._problem.box import Box
+
+_SWEEPS = 6
+
+
+class Units(NamedTuple):
+    """A move of one unit in x changes f by about one unit."""
+
+    x: Vector
+    f: Vector
+
+    def of_matrix(self, jacobian: Matrix) -> Matrix:
+        return scale_rows(scale_columns(jacobian, self.x), 1 / self.f)
+
+    def natural_map(self, box: Box, x: Vector, f: Vector) -> Vector:
+        """The natural residual with f converted to a move of x."""
+        return box.natural_map(x, f * (self.x / self.f))
+
+
+def balanced_units(jacobian: Matrix) -> Units:
+    """Ruiz's equilibration. Only the ratios mean anything: the median unit of x is 1."""
+    by_row = magnitudes(jacobian)
+    by_column = transposed(by_row)
+    rows = columns = np.ones(jacobian.shape[0])
+    for _ in range(_SWEEPS):
+        row_sizes = positive_or_typical(rows * row_maxima(scale_columns(by_row, columns)))
+        column_sizes = positive_or_typical(columns * row_maxima(scale_columns(by_column, rows)))
+        rows, columns = rows / np.sqrt(row_sizes), columns / np.sqrt(column_sizes)
+    columns = columns / np.sort(columns)[columns.size // 2]
+    return Units(columns, positive_or_typical(times(by_row, columns)))
+
+
+def sized_units(problem: Problem, x: Vector, f: Vector, jacobian: Matrix) -> Units:
+    """Balanced units in which x, and the move that f asks of it, are of size 1."""
+    units, box = balanced_units(jacobian), problem.box
+    move = units.natural_map(box, x, f)
+    extent = np.abs(x - box.origin()) + np.abs(move)
+    size = min(largest(extent / units.x), 1e100) or 1.0
+    return Units(size * units.x, size * units.f)

@@ -1,0 +1,41 @@
+"""Count a solve's steps, and show them to whoever is watching."""
+
+from typing import Any
+
+from hompack_py._core.types import Vector
+from hompack_py._problem.function import Function, LimitReached
+from hompack_py._problem.options import Options
+from hompack_py._result import Iterate, Status
+
+
+class Watch:
+    nit = 0
+    method = ""
+    _bar: Any = None
+
+    def __init__(self, function: Function, options: Options) -> None:
+        self._function, self._callback = function, options["callback"]
+        self._wants_bar = options["progress"]
+        self.is_watched = self._wants_bar or self._callback is not None
+
+    def show(self, x: Vector, lam: float | None) -> None:
+        function = self._function
+        if self._wants_bar:
+            if self._bar is None:
+                from tqdm.auto import tqdm  # slow to import
+
+                self._bar = tqdm(unit=" steps")
+            where = "" if lam is None else f"λ = {lam:.6f}, "
+            self._bar.set_description(self.method, refresh=False)
+            self._bar.set_postfix_str(f"{where}best residual {function.best_residual:.1e}", False)
+            self._bar.update()
+        if self._callback is not None:
+            point, residual = function.shown(x), function.best_residual
+            try:
+                self._callback(Iterate(point, lam, self.method, residual, self.nit, function.nfev))
+            except StopIteration:
+                raise LimitReached(Status.STOPPED) from None
+
+    def close(self) -> None:
+        if self._bar is not None:
+            self._bar.close()

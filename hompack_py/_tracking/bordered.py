@@ -1,0 +1,75 @@
+"""The tangent and normal-flow step for a sparse ∂ρ/∂x.
+
+Only ∂ρ/∂x is factorised: the dense λ column and the border are eliminated by hand, and cause no
+fill. Near a turning point that matrix is almost singular. Its inverse then points along the null
+vector, which gives an accurate tangent, and the cancellation in the step is repaired by iterative
+refinement (Govaerts and Pryce, BIT 30, 1990).
+"""
+
+import numpy as np
+from scipy import sparse
+
+from hompack_py._core import largest
+from hompack_py._core.layout import ANSWERED, OUTSIDE_DOMAIN, SINGULAR, CurveVectors, Linearisation
+from hompack_py._core.types import Matrix, Vector
+from hompack_py._linear.matrices import add_diagonal, is_finite, row_sums, times
+from hompack_py._linear.superlu import SuperLU
+from hompack_py._tracking.geometry import inner, length
+
+_MAX_REFINEMENTS = 4
+
+
+def linearise_sparse(
+    rho: Vector, d_lam: Vector, d_x: Matrix, answer: Linearisation, v: CurveVectors
+) -> None:
+    """Answer a request as the dense `linearise` does."""
+    if not (is_finite(d_x) and is_finite(d_lam) and is_finite(rho)):
+        answer.outcome = OUTSIDE_DOMAIN
+        return
+    row_sizes = row_sums(d_x) + np.abs(d_lam) * (v.scale[0] / v.scale[1])
+    if (found := _factorise_off_singularity(d_lam, d_x, row_sizes, v.scale)) is None:
+        answer.outcome = SINGULAR
+        return
+    lu, null = found
+    # Both come from the same factors, so their product is right even where each is rounding error.
+    orientation = lu.sign()
+
+    def across(z: Vector, direction: Vector) -> Vector:
+        return np.asarray(z - inner(z, direction, v.scale) * direction)
+
+    def shortest_solution(b: Vector) -> Vector:
+        # Near a turning point the first projection cancels most of the digits.
+        return across(across(np.concatenate([[0.0], lu.solve(b)]), null), null)
+
+    def refined(z: Vector, b: Vector) -> Vector:
+        for _ in range(_MAX_REFINEMENTS):
+            defect = b - z[0] * d_lam - times(d_x, z[1:])
+            if largest(defect / row_sizes) <= 1e-14 * largest(z / v.scale) * v.scale[1]:
+                break
+            z = z + shortest_solution(defect)
+        return z
+
+    tangent = refined(null, np.zeros_like(rho))
+    tangent /= length(tangent, v.scale)
+    v.z[:] = across(refined(shortest_solution(-rho), -rho), tangent)
+
+    sign = -1 if inner(tangent, v.reference, v.scale) < 0 else 1
+    v.tangent[:] = sign * tangent
+    answer.orientation = sign * orientation
+    answer.rho_norm = np.linalg.norm(rho)
+    answer.outcome = ANSWERED if is_finite(v.z) else SINGULAR
+
+
+def _factorise_off_singularity(
+    d_lam: Vector, d_x: Matrix, row_sizes: Vector, scale: Vector
+) -> tuple[SuperLU, Vector] | None:
+    """Factors of ∂ρ/∂x, shifted if it is singular to rounding, and the tangent with λ rising."""
+    for shift in (0.0, 1e-12):
+        shifted = sparse.csr_array(add_diagonal(d_x, shift * row_sizes) if shift else d_x)
+        if (lu := SuperLU.of(shifted, scale[1:])) is None:
+            continue
+        tangent = np.concatenate([[1.0], lu.solve(-d_lam)])
+        size = length(tangent, scale)
+        if size < np.inf and (shift or size * scale[0] < 1e13):
+            return lu, tangent / size
+    return None

@@ -1,0 +1,131 @@
+"""The one test of a solution: a point is a root when we can bound how far it is from one.
+
+`regular` bounds it by Newton's correction. Where that proves nothing, the residual must be down to
+F's noise, and `singular` tells a root from a function that has only faded.
+"""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from hompack_py._core import largest
+from hompack_py._core.types import EPS, Vector
+from hompack_py._linear import Factors, generic_vector, shortest_step
+from hompack_py._problem import Problem
+from hompack_py._problem.noise import measure_noise
+from hompack_py._verdict import edges, regular, singular
+
+_DIP = 1e-3  # a residual above this share of F's values nearby is not worth a closer look
+_ACTIVE_SETS = 4  # to try, where refining x changes the sign of a force that is only rounding
+_MOVES = 3  # back along a valley, each of which gains about six digits
+_FULL_ACCURACY = 16 * EPS
+
+
+class Verdict(NamedTuple):
+    """The point, which judging may have refined, and each entry's error if it is a solution."""
+
+    x: Vector
+    f: Vector
+    x_error: Vector | None = None
+
+    def __bool__(self) -> bool:
+        return self.x_error is not None
+
+
+def judge(problem: Problem, x: Vector, f: Vector, factors: Factors | None = None) -> Verdict:
+    """Judge x, where the value is f. Any factors of a Jacobian nearby may spare a new one."""
+    if not x.size:
+        return Verdict(x, f, x if largest(f) <= problem.tol else None)
+    if not problem.complementary:
+        return _judge_equations(problem, x, f, factors)
+    verdict = _judge_complementarity(problem, x, f, factors)
+    if verdict.x_error is None:
+        return verdict
+    # At a degenerate solution, where x and f vanish together, rounding leaves x just off its bound.
+    x, box, error = verdict.x, problem.box, np.nan_to_num(verdict.x_error, posinf=0.0)
+    snapped = np.where(
+        x - box.lower <= error, box.lower, np.where(box.upper - x <= error, box.upper, x)
+    )
+    if np.array_equal(snapped, x) or (f_snapped := problem.value(snapped)) is None:
+        return verdict
+    return _judge_complementarity(problem, snapped, f_snapped, None) or verdict
+
+
+def _judge_complementarity(
+    problem: Problem, x: Vector, f: Vector, factors: Factors | None
+) -> Verdict:
+    """Each unknown must be held on a bound by f, or else f must have a root in the rest."""
+    box = problem.box
+    for _ in range(_ACTIVE_SETS):
+        free = ~box.holds(x, f)
+        error = np.zeros(x.size)
+        if free.any():
+            if factors is not None and factors.scale.size != np.count_nonzero(free):
+                factors = None
+            verdict = _judge_equations(problem.part(free, free, x), x[free], f[free], factors)
+            if verdict.x_error is None:
+                break
+            error[free], factors = verdict.x_error, None
+            if not np.array_equal(verdict.x, x[free]):
+                moved = x.copy()
+                moved[free] = verdict.x
+                if (f_moved := problem.value(moved)) is None:
+                    break
+                x, f = moved, f_moved
+        if (free | box.holds(x, f)).all():
+            # A force of exactly 0 may be one of the wrong sign that has underflowed.
+            wrong_way = np.where(free | (f != 0), 0.0, box.active_mask(x))
+            if (
+                problem.linear
+                or not wrong_way.any()
+                or edges.is_true_plateau(problem, x, wrong_way)
+            ):
+                return Verdict(x, f, error)
+            break
+    return Verdict(x, f)
+
+
+def _judge_equations(problem: Problem, x: Vector, f: Vector, factors: Factors | None) -> Verdict:
+    if factors is None and not _dips(problem, x, f):
+        return Verdict(x, f)
+    for at_hand in (None,) if factors is None else (factors, None):
+        estimate = regular.refine(problem, x, f, at_hand, problem.accuracy, problem.linearise)
+        x, f = estimate.x, estimate.f
+        if (error := regular.bound_error(problem, estimate)) is not None:
+            return Verdict(x, f, error)
+        if estimate.factors is not at_hand:
+            break
+    return _judge_in_noise(problem, x, f)
+
+
+def _judge_in_noise(problem: Problem, x: Vector, f: Vector, moves: int = _MOVES) -> Verdict:
+    """Measure F's noise, bring the residual down to it, and look again."""
+    noisy = replace(problem, noise=0 * f if problem.linear else measure_noise(problem, x, f))
+    estimate = regular.refine(noisy, x, f, None, _FULL_ACCURACY, noisy.linearise)
+    if (error := regular.bound_error(noisy, estimate)) is not None:
+        return Verdict(estimate.x, estimate.f, error)
+    if (valley := singular.Valley.through(noisy, estimate.x, estimate.f)) is None:
+        estimate = regular.refine(noisy, x, f, None, _FULL_ACCURACY, noisy.linearise_any_rank)
+        if (valley := singular.Valley.through(noisy, estimate.x, estimate.f)) is None:
+            return Verdict(x, f)
+
+    # Far enough out, rounding hides any residual: x + y = 1, x + y = 2 seems solved at 10¹⁶.
+    if (nearer := valley.nearer_point()) is None:
+        return Verdict(estimate.x, estimate.f, valley.bound_error())
+    if moves and (f_nearer := problem.value(nearer)) is not None:
+        return _judge_in_noise(problem, nearer, f_nearer, moves - 1)
+    return Verdict(x, f)
+
+
+def _dips(problem: Problem, x: Vector, f: Vector) -> bool:
+    """Whether each equation is within tol, or far smaller than it is a little way off."""
+    high = np.abs(f) > problem.tol
+    for offset in (0.01 * np.abs(x), 0.25 * problem.scale(x)):
+        for sign in (1, -1):
+            if not high.any():
+                return True
+            nearby = problem.value(problem.box.clip(x + sign * offset * generic_vector(x.size)))
+            if nearby is not None:
+                high &= np.abs(f) > _DIP * np.abs(nearby)
+    return not high.any()

@@ -1,0 +1,72 @@
+"""Imports run only downwards, and the kind of a matrix is the linear algebra's own business."""
+
+import ast
+import graphlib
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+PACKAGE = Path(__file__).parents[1] / "hompack_py"
+FLOORS = [
+    {"_core"},
+    {"_result", "_linear"},
+    {"_problem"},
+    {"_tracking", "homotopies"},
+    {"_verdict"},
+    {"_methods"},
+    {"_plans"},
+    {"_api", "_multistart", "_check_jacobian", "hompack", "paper", "__init__", "__main__"},
+]
+LEVELS = {name: level for level, names in enumerate(FLOORS) for name in names}
+MODULES = {
+    ".".join(path.relative_to(PACKAGE).with_suffix("").parts).removesuffix(".__init__"): path
+    for path in PACKAGE.rglob("*.py")
+}
+
+
+def imports(module):
+    """The package's own modules that this one names, at any depth."""
+    named = set()
+    for node in ast.walk(ast.parse(MODULES[module].read_text(encoding="utf-8"))):
+        if isinstance(node, ast.ImportFrom) and node.module.startswith("hompack_py"):
+            base = node.module.partition(".")[2]
+            for alias in node.names:
+                whole = f"{base}.{alias.name}".lstrip(".")
+                named.add(whole if whole in MODULES else base or "__init__")
+    return named & MODULES.keys()
+
+
+def floor(module):
+    return module.partition(".")[0]
+
+
+@pytest.mark.parametrize("module", sorted(MODULES))
+def test_imports_run_downwards(module):
+    assert [name for name in imports(module) if LEVELS[floor(name)] > LEVELS[floor(module)]] == []
+    if floor(module) == "_methods":
+        assert [name for name in imports(module) if floor(name) == "_verdict"] == []
+        assert {name for name in imports(module) if name.startswith("_methods.")} <= {
+            "_methods.following"
+        }
+    if LEVELS[floor(module)] > LEVELS["_linear"]:
+        source = MODULES[module].read_text(encoding="utf-8")
+        assert not re.search(r"isinstance\((matrix|jacobian|d_x)", source)
+
+
+def test_there_is_no_import_cycle():
+    order = list(
+        graphlib.TopologicalSorter({name: imports(name) for name in MODULES}).static_order()
+    )
+    assert set(order) == set(MODULES)
+
+
+def test_the_twin_is_loaded_only_on_request():
+    code = "import sys, hompack_py as hp; hp.root(abs, 1, method='nh'); print(*sys.modules)"
+    loaded = subprocess.run(
+        [sys.executable, "-P", "-c", code], capture_output=True, text=True
+    ).stdout
+    assert "hompack_py._tracking.tracker" in loaded
+    assert "twin" not in loaded

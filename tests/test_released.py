@@ -1,0 +1,80 @@
+"""Programs written against release 0.1.0, and results stored by it."""
+
+import inspect
+import json
+import pickle
+import pkgutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+import hompack_py as hp
+from hompack_py.hompack import Flag, fixpnf
+
+DATA = Path(__file__).parent / "data"
+SIGNATURES = json.loads((DATA / "signatures-0.1.0.json").read_text())
+STORED = pickle.loads((DATA / "results-format-1.pickle").read_bytes())
+SHARED = {
+    "tol": 1e-9, "callback": lambda iterate: None, "progress": False, "max_nfev": 10_000,
+    "max_time": 60, "max_steps": 500, "arc_tol": 1e-5, "backend": "python",
+}  # fmt: skip
+OF_FUNCTIONS = {**SHARED, "jac_sparsity": [[1]], "domain_errors": ValueError}
+
+
+def cube(x, c=8):
+    return x**3 - c
+
+
+@pytest.mark.parametrize(("name", "released"), SIGNATURES.items(), ids=SIGNATURES)
+def test_every_argument_is_still_taken_in_its_place(name, released):
+    positional, _, keywords = released.strip("()").partition("*, ")
+    names = [
+        [word.strip("=") for word in part.split(", ") if word and "*" not in word]
+        for part in (positional, keywords)
+    ]
+    signature = inspect.signature(pkgutil.resolve_name(name))
+    bound = signature.bind(*names[0], **{keyword: keyword for keyword in names[1]})
+    assert all(argument == value for argument, value in bound.arguments.items())
+
+
+@pytest.mark.parametrize("method", ["auto", "nfph"])
+def test_every_option_is_still_taken(method):
+    solver = {"method": method, "A": 2, "restarts": 1}
+    homotopy = {**solver, "beta": 1, "a": [1, 1]}
+    results = [
+        hp.root(cube, [1], (8,), jac=None, tracker="normal-flow", **solver, **OF_FUNCTIONS),
+        hp.fixed_point(lambda x: x / 2 + 1, [1], tracker="ode", **solver, **OF_FUNCTIONS),
+        hp.track(lambda lam, x: cube(x, 1 + 7 * lam), [1], tracker="normal-flow", **OF_FUNCTIONS),
+        hp.solve_ncp(cube, [1], 8, **homotopy, **OF_FUNCTIONS),
+        hp.solve_mcp(cube, [1], lower=0, upper=5, **homotopy, **OF_FUNCTIONS),
+        hp.solve_lcp([[1]], [-2], [1], lower=0, upper=5, **homotopy, **SHARED),
+        *hp.find_roots(cube, [[1], [3]], workers=1, xtol=1e-6, **solver),
+        *hp.find_mcp_solutions(cube, [[1], [3]], lower=0, upper=5, **homotopy),
+    ]
+    assert_allclose([result.x for result in results], np.full((8, 1), 2))
+
+
+def test_stored_results_open_whole():
+    assert_allclose(STORED["root"].x, [2, 2])
+    assert STORED["root"].attempts[0].method == STORED["iterate"].method == "newton"
+    assert STORED["curve"].path.lam[-1] == 1
+    assert STORED["failure"].status is hp.Status.MAX_STEPS
+    assert STORED["lcp"].active_mask.tolist() == [0, -1]
+    assert STORED["solutions"].starts == ((0,), (1,))
+    assert [failure.start for failure in STORED["solutions"].failures] == [2, 3]
+    assert STORED["fixpnf"].trace[-1].y[0] >= 1
+    assert STORED["check"].wrong[0][:3] == (0, 0, 1)
+    assert STORED["tracker"] == hp.OdeTracker(s_f=5)
+    assert all(repr(stored) for stored in STORED.values())
+
+
+def test_a_stored_result_has_no_estimate_of_its_error():
+    assert np.isnan(STORED["root"].x_error).tolist() == [True, True]
+
+
+def test_a_stored_run_of_fixpnf_resumes():
+    result = fixpnf(cube, [1.0], jac=lambda x: 3 * x**2, resume=STORED["crashed"])
+    assert (result.iflag, result.nfe) == (Flag.DONE, 44)
+    assert_allclose(result.y, [1, 2])

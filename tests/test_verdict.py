@@ -1,0 +1,116 @@
+"""What success means: no false root, every entry to its own scale, and an honest error."""
+
+import math
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from problems import planted
+from scipy import sparse
+
+import hompack_py as hp
+
+INCONSISTENT = np.array([[3.0, -3, -1], [-2, -3, 1], [1, -6, 0]])
+
+
+def single(x):
+    return np.asarray(x).astype("f4").astype(float)
+
+
+@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("families", [planted.EQUATIONS, planted.FURTHER], ids=["first", "further"])
+def test_planted_truths(seed, families):
+    for case in planted.equations(seed, families):
+        result = hp.root(case.f, case.x0)
+        assert result.success == case.solvable, case.family
+        assert not result.success or case.is_answer(result.x), case.family
+        if case.root is not None:
+            slack = 4e-16 * abs(case.root)  # the planted root is itself rounded
+            assert (abs(result.x - case.root) <= result.x_error + slack).all(), case.family
+
+
+@pytest.mark.parametrize("solve", [hp.root, hp.solve_mcp])
+@pytest.mark.parametrize(
+    ("fun", "x0", "root"),
+    [
+        (lambda v: [v[0] * v[1] - 1e-14, v[1] - v[0] - 0.1], [1, 1], [1e-13, 0.1 + 1e-13]),
+        (lambda s: 4 * s**3 - 1.1e-36, 1, 6.502957234e-13),
+        (lambda x: x - 1e-200, 1, 1e-200),
+        (lambda v: [v[0] - 1e20, v[0] * v[1] - 1], [1, 1], [1e20, 1e-20]),
+    ],
+)
+def test_a_tiny_unknown_is_right_in_its_own_scale(solve, fun, x0, root):
+    result = solve(fun, x0)
+    assert result.success
+    assert_allclose(result.x, root, rtol=1e-9)
+    assert (result.x_error <= 1e-8 * np.abs(root)).all()
+
+
+@pytest.mark.parametrize("solve", [hp.root, hp.solve_mcp])
+@pytest.mark.parametrize("form", [None, np.asarray, sparse.csr_array])
+def test_an_inconsistent_system_is_not_solved_far_out(solve, form):
+    jac = form and (lambda x: form(INCONSISTENT))
+    assert not solve(lambda x: INCONSISTENT @ x - [3, 1, 5], np.zeros(3), jac=jac).success
+
+
+def test_underflow_is_no_root():
+    reactor = hp.root(lambda t: np.exp(-1e4 / t) * (t - 300), 10)
+    assert not reactor.success or reactor.x == pytest.approx(300)
+    assert not hp.root(lambda x: np.exp(x - 1000), 0).success
+    assert not hp.solve_ncp(lambda x: -np.exp(x - 1000), 0).success
+    assert not hp.fixed_point(lambda x: x + np.exp(x - 1000), 0).success
+    assert not hp.track(lambda lam, x: 1 - np.tanh(x) - (1 - lam), 0).success
+
+
+@pytest.mark.parametrize("tol", [1e-8, 1e-2])
+@pytest.mark.parametrize("floor", [1e-9, 1e-12, 1e-30])
+def test_a_low_minimum_is_no_root(floor, tol):
+    result = hp.root(lambda v: [v[0] - 1, v[1] ** 2 + floor], [0, 1], tol=tol)
+    assert result.status is hp.Status.NOT_SETTLED
+    assert np.isinf(result.x_error).all()
+
+
+def test_single_precision_is_found_inside_a_function():
+    result = hp.root(lambda x: float(np.exp(np.float32(x[0]))) - 2.7, [0], tol=1e-6)
+    assert result.success
+    assert abs(result.x - math.log(2.7)) <= min(result.x_error, 1e-6)
+    for solve in (hp.root, hp.solve_ncp):
+        result = solve(lambda x: single(x) - 5, [1])
+        assert result.success
+        assert result.nfev < 200
+        assert_allclose(result.x, 5, rtol=1e-6)
+
+
+def test_the_error_is_infinite_only_along_a_line_of_roots():
+    result = hp.root(lambda v: [v[0] + v[1] - 1, 2 * (v[0] + v[1] - 1), v[2] - 3], [0, 0, 0])
+    assert result.success
+    assert np.isinf(result.x_error).tolist() == [True, True, False]
+
+
+def test_a_loose_tol_asks_for_fewer_digits():
+    def fun(x):
+        return x**3 + np.roll(x, 1) - np.arange(2, 32)
+
+    loose, tight = (hp.root(fun, np.full(30, 2), tol=tol) for tol in (1e-2, 1e-12))
+    assert loose.nfev < tight.nfev
+    assert (abs(loose.x - tight.x) <= loose.x_error).all()
+
+
+def test_x_scale_and_diff_step_set_the_steps_of_differences():
+    points = []
+    result = hp.root(lambda x: points.append(x) or x - 3e-9, 0, x_scale=1e-9, diff_step=1e-3)
+    assert points[1] == pytest.approx(1e-12)
+    assert result.x == pytest.approx(3e-9)
+
+
+@pytest.mark.parametrize(
+    ("change", "words"),
+    [
+        ({"x_scale": [1, 0]}, r"x_scale must be positive.*\[1\]"),
+        ({"x_scale": [1, 1, 1]}, "x_scale has shape"),
+        ({"diff_step": 0}, "diff_step"),
+    ],
+)
+def test_bad_scales_are_named(change, words):
+    with pytest.raises(ValueError, match=words):
+        hp.root(lambda x: x, [1, 1], **change)
