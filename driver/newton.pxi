@@ -9,7 +9,7 @@ def iterate(
     linearise,
     Factors factors=None,
     int max_jacobians=60,
-    double reach=INFINITY,
+    bint cautious=False,
     on_step=None,
 ):
     """Newton's iteration from x, where the value is f. Returns x, f, the factors and the ending.
@@ -20,7 +20,7 @@ def iterate(
     cdef int steps = 0
     cdef NewtonState state
     memset(&state, 0, sizeof(state))
-    state.accuracy, state.tol, state.reach = accuracy, problem.tol, reach
+    state.accuracy, state.tol, state.cautious = accuracy, problem.tol, cautious
     state.jacobian_cost, state.residual = problem.jacobian_cost, largest_of(reals(f, m), m)
     state.request = NEED_JACOBIAN
 

@@ -1,4 +1,4 @@
-"""The DC operating point of a two-transistor Schmitt trigger, from all nodes at 0 V.
+"""A DC operating point of a two-transistor Schmitt trigger, from all nodes at 0 V.
 
 The transistors follow the Ebers-Moll model, whose exponentials defeat `scipy.optimize.root`.
 """

@@ -17,13 +17,12 @@ module hompack_newton
 
     ! A Jacobian taken this close to the root, relative to x, serves to the end.
     real(wp), parameter :: near = 1.0e-4_wp
-    ! A step beyond `reach` is trusted only where F is this close to linear along it.
-    real(wp), parameter :: linear = 0.02_wp
+    ! A step beyond this reach, relative to x, is trusted only if F is this close to linear along it.
+    real(wp), parameter :: reach = 4, linear = 0.02_wp
 
     type, bind(c) :: newton_state
         real(wp) :: accuracy  !! x has settled once the correction is this small, relative to x
         real(wp) :: tol  !! but not while max |F| is above this and the correction shows in x
-        real(wp) :: reach  !! relative to x; a longer first step is wild
         real(wp) :: jacobian_cost  !! in values of F
         real(wp) :: residual  !! max |F(x)|
         real(wp) :: trial_residual  !! the caller's max |F(trial)|
@@ -35,6 +34,7 @@ module hompack_newton
         integer(ip) :: outcome  !! what became of the request
         integer(ip) :: updates  !! Broyden updates since the last Jacobian
         integer(ip) :: steps  !! accepted so far
+        integer(ip) :: cautious  !! nonzero: give up if the first step is wild; 0: dare it
         integer(ip) :: bent  !! nonzero: the box has changed the step being tried
     end type newton_state
 
@@ -156,20 +156,22 @@ contains
         type(newton_state), intent(inout) :: state
         type(newton_vectors), intent(inout) :: v
         real(wp) :: full, step_size, bend, best_damping
-        logical :: contracts
+        logical :: contracts, is_wild
 
         full = length(v%correction, v%scale)
         step_size = relative_size(v%correction, v)
         state%contraction = length(v%solved, v%scale) / full
         contracts = state%contraction <= 1 - state%damping / merge(4, 100, state%bent == 0)
         bend = length(v%solved + (1 - state%damping) * v%correction, v%scale) / full
+        is_wild = state%damping * step_size > reach .and. bend > linear * state%damping &
+            .and. (state%steps > 0 .or. state%cautious /= 0)
 
-        if (state%steps == 0 .and. step_size > state%reach .and. bend > linear * state%damping) then
+        if (is_wild .and. .not. contracts .and. state%steps == 0) then
             state%request = step_is_wild
         else if (step_size <= state%accuracy .and. .not. contracts) then
             if (state%trial_residual < state%residual) call accept(state, v)
             state%request = finished
-        else if (contracts) then
+        else if (contracts .and. .not. is_wild) then
             call accept(state, v)
             v%leftover = -v%solved
             state%request = need_jacobian

@@ -7,6 +7,7 @@ complementarity problems. `find_roots` and `find_mcp_solutions` try many starts.
 from hompack_py import homotopies, hompack, paper
 from hompack_py._api.complementarity import solve_lcp, solve_mcp, solve_ncp
 from hompack_py._api.equations import fixed_point, root
+from hompack_py._api.fsolve import fsolve
 from hompack_py._api.track import track
 from hompack_py._check_jacobian import JacobianCheck, check_jacobian
 from hompack_py._multistart.search import find_mcp_solutions, find_roots
@@ -31,6 +32,7 @@ __all__ = [
     "find_mcp_solutions",
     "find_roots",
     "fixed_point",
+    "fsolve",
     "homotopies",
     "hompack",
     "paper",

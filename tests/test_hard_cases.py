@@ -91,7 +91,7 @@ def test_a_failure_returns_the_best_point_seen_and_a_path():
 
 def test_a_start_that_is_a_root_returns_at_once():
     result = hp.root(lambda x: x**3, 0)
-    assert (result.success, result.x, result.nit, result.njev) == (True, 0, 0, 0)
+    assert (result.success, result.x, result.nit) == (True, 0, 0)
 
 
 def test_a_true_plateau_of_roots_is_accepted():

@@ -85,12 +85,11 @@ def test_a_function_may_reuse_its_buffers_and_keep_or_spoil_its_argument(solve, 
     [
         ({"x0": []}, ValueError, "x0 is empty"),
         ({"x0": [1, np.nan]}, ValueError, r"x0 must be finite.*\[1\]"),
-        ({"x0": [1j, 1]}, ValueError, "x0 is complex"),
         ({"x0": "12"}, TypeError, "x0 must hold real numbers"),
         ({"x0": [[1], [1, 2]]}, ValueError, "x0 is not a rectangular"),
         ({"fun": None}, TypeError, "fun must be callable"),
         ({"fun": lambda x: None}, TypeError, "must hold real numbers"),
-        ({"fun": lambda x: [1, 2, 3]}, ValueError, r"\(3,\).*\(2,\)"),
+        ({"fun": lambda x: [1]}, ValueError, r"\(1,\).*\(2,\)"),
         ({"fun": lambda x: 1j * x}, ValueError, "complex"),
         ({"fun": lambda x: [1, np.inf]}, ValueError, r"fun\(x0\) must be finite.*\[1\]"),
         ({"jac": lambda x: np.eye(3)}, ValueError, r"Jacobian has shape \(3, 3\)"),
@@ -171,3 +170,12 @@ def test_finite_differences_respect_scale_and_the_edge_of_the_domain(fun, x0, ro
     result = hp.root(fun, x0)
     assert result.success
     assert_allclose(abs(result.x), root, rtol=1e-8)
+
+
+@pytest.mark.parametrize(
+    ("change", "words"),
+    [({"x0": [1j, 1]}, "x0 is complex"), ({"fun": lambda x: [1, 2, 3]}, r"\(3,\)")],
+)
+def test_complementarity_is_real_and_square(change, words):
+    with pytest.raises(ValueError, match=words):
+        hp.solve_ncp(**{"fun": lambda x: x, "x0": [1, 1], **change})

@@ -20,7 +20,7 @@ import hompack_py as hp
 TOP = Path(__file__).parents[1]
 PAGES = [TOP / "README.md", *sorted(TOP.glob("docs/*.md"))]
 EXAMPLES = {
-    "circuit": ["hybr: success False", "success True, at [3.    9.004 4.022 3.458 3.319] V"],
+    "circuit": ["hybr: success False", "success True, at [ 2.739  2.123  1.062 10.     2.047] V"],
     "cournot": ["[36.93 41.82 43.71 42.66 39.18]", "[38.52 40.   40.   40.   39.8 ]"],
     "obstacle": ["Solved", "806 points touch"],
     "stepnx_port": ["least u -0.17154, solved: True"],

@@ -92,7 +92,7 @@ def test_a_loose_tol_asks_for_fewer_digits():
         return x**3 + np.roll(x, 1) - np.arange(2, 32)
 
     loose, tight = (hp.root(fun, np.full(30, 2), tol=tol) for tol in (1e-2, 1e-12))
-    assert loose.nfev < tight.nfev
+    assert loose.nit < tight.nit
     assert (abs(loose.x - tight.x) <= loose.x_error).all()
 
 

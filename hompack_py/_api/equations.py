@@ -1,6 +1,6 @@
 """`root` and `fixed_point`."""
 
-from typing import Literal, Unpack
+from typing import Any, Literal, NamedTuple, Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,13 +10,29 @@ from hompack_py._methods import Choices
 from hompack_py._plans.equations import FIXED_POINT_PLANS, PLANS
 from hompack_py._plans.search import solve
 from hompack_py._plans.table import Plan
-from hompack_py._problem import pose
-from hompack_py._problem.function import FixedPointFunction, Function, Model
-from hompack_py._problem.inputs import require_choice
+from hompack_py._problem import Problem, pose
+from hompack_py._problem.function import Function, Model
+from hompack_py._problem.inputs import in_pairs, number_array, per_unknown, require_choice
+from hompack_py._problem.kinds import (
+    ComplexEquations,
+    ComplexFixedPoint,
+    Equations,
+    FixedPointFunction,
+)
 from hompack_py._problem.options import Options, checked, lists_options
 from hompack_py._result import Result
 from hompack_py._tracking.ode import TrackerChoice, ode_options
 from hompack_py.homotopies._shift import Shift
+
+
+class _Kind(NamedTuple):
+    real: type[Function]
+    complex: type[Function]
+    plans: dict[str, Plan]
+
+
+_ROOT = _Kind(Equations, ComplexEquations, PLANS)
+_FIXED_POINT = _Kind(FixedPointFunction, ComplexFixedPoint, FIXED_POINT_PLANS)
 
 
 @lists_options(Options)
@@ -25,8 +41,10 @@ def root(
     x0: ArrayLike,
     args: object = (),
     *,
+    lower: ArrayLike = -np.inf,
+    upper: ArrayLike = np.inf,
     jac: UserJacobian = None,
-    method: Literal["auto", "nfph", "fph", "nh"] = "auto",
+    method: Literal["auto", "local", "nfph", "fph", "nh"] = "auto",
     A: object = None,
     tracker: TrackerChoice = "normal-flow",
     **options: Unpack[Options],
@@ -36,19 +54,22 @@ def root(
     Parameters
     ----------
     fun : callable
-        ``fun(x, *args)`` gives F(x): one value for each unknown, flat or in the shape of `x0`. It
-        gets its own copy of x, in the shape of `x0`. NaN or infinity means outside the domain.
+        ``fun(x, *args)`` gives F(x), flat or in the shape of `x0`. With more equations than
+        unknowns, all must hold. It gets its own copy of x, in the shape of `x0`. NaN, infinity or
+        None means outside the domain.
     x0 : array_like
-        The start, of any shape.
+        The start, of any shape. If it is complex, so are the unknowns.
     args : tuple
         Further arguments of `fun` and `jac`.
+    lower, upper : float or array_like
+        The box in which to seek a root. `fun` is never called outside it, and `x0` is moved in.
     jac : callable, True or None
-        ``jac(x, *args)`` gives the n × n Jacobian, dense or SciPy sparse. True means that `fun`
-        returns the pair (F, Jacobian). None means finite differences.
-    method : {"auto", "nfph", "fph", "nh"}
-        "auto" tries Newton's method and Levenberg-Marquardt, then the homotopies, then seeded
-        restarts. The others follow only the Newton-fixed-point, fixed-point or Newton homotopy
-        from `x0`, and polish its end.
+        ``jac(x, *args)`` gives the Jacobian, dense or SciPy sparse. True means that `fun` returns
+        the pair (F, Jacobian). None means finite differences.
+    method : {"auto", "local", "nfph", "fph", "nh"}
+        "auto" tries local methods, then the homotopies and seeded restarts. "local" stops after
+        the local methods. The others follow only the Newton-fixed-point, fixed-point or Newton
+        homotopy from `x0`, and polish its end.
     A : float, array_like or sparse matrix, optional
         NFPH's matrix: a positive number, a positive diagonal, or a symmetric positive definite
         matrix. It is never changed. By default it is chosen from the problem, and chosen again if
@@ -79,7 +100,7 @@ def root(
     >>> result.success, result.x.round(10)
     (True, array([1., 1.]))
     """
-    return _solve(Function, PLANS, Model(fun, args, jac), x0, method, A, tracker, options)
+    return _solve(_ROOT, Model(fun, args, jac), x0, (lower, upper), method, A, tracker, options)
 
 
 @lists_options(Options)
@@ -88,23 +109,25 @@ def fixed_point(
     x0: ArrayLike,
     args: object = (),
     *,
+    lower: ArrayLike = -np.inf,
+    upper: ArrayLike = np.inf,
     jac: UserJacobian = None,
-    method: Literal["auto", "nfph", "fph", "nh"] = "auto",
+    method: Literal["auto", "local", "nfph", "fph", "nh"] = "auto",
     A: object = None,
     tracker: TrackerChoice = "normal-flow",
     **options: Unpack[Options],
 ) -> Result:
     """Solve x = f(x).
 
-    This is `root` on x − f(x), except that "auto" begins with the fixed-point homotopy. If f maps a
-    bounded convex set into itself, that curve stays in the set and reaches a fixed point from
-    almost every start inside it.
+    This is `root` on x − f(x), except that it begins with Anderson's acceleration, which needs no
+    Jacobian for a contraction, and then the fixed-point homotopy. If f maps a bounded convex set
+    into itself, that curve stays in the set and reaches a fixed point from almost every start in it.
 
     Parameters
     ----------
     fun : callable
         ``fun(x, *args)`` gives f(x).
-    x0, args, method, A, tracker
+    x0, args, lower, upper, method, A, tracker
         As in `root`.
     jac : callable, True or None
         The Jacobian of f, as in `root`.
@@ -125,23 +148,48 @@ def fixed_point(
     >>> round(float(hp.fixed_point(math.cos, 0).x), 10)
     0.7390851332
     """
-    model = Model(fun, args, jac)
-    return _solve(FixedPointFunction, FIXED_POINT_PLANS, model, x0, method, A, tracker, options)
+    return _solve(
+        _FIXED_POINT, Model(fun, args, jac), x0, (lower, upper), method, A, tracker, options
+    )
 
 
 def _solve(
-    kind: type[Function],
-    plans: dict[str, Plan],
+    kind: _Kind,
     model: Model,
     x0: ArrayLike,
+    bounds: tuple[ArrayLike, ArrayLike],
     method: str,
     A: object,
     tracker: TrackerChoice,
-    options: Options,
+    given: Options,
 ) -> Result:
-    require_choice(method, plans, "method")
-    ode = ode_options(tracker)
+    require_choice(method, kind.plans, "method")
+    ode, options, plan = ode_options(tracker), checked(given), kind.plans[method]
     with np.errstate(all="ignore"):  # trial points overflow and leave the domain as a rule
-        problem = pose(model, x0, checked(options), kind=kind)
+        if (start := number_array(x0, "x0")).dtype.kind == "c":
+            problem = _pose_complex(kind.complex, model, start, bounds, options)
+        else:
+            problem = pose(model, start, options, bounds, kind=kind.real)
         shift = None if A is None else Shift.from_user(A, problem.x0.size)
-        return solve(problem, plans[method], Choices(shift, ode=ode))
+        if not plan.is_search and problem.f0.size > np.sum(problem.box.lower < problem.box.upper):
+            raise ValueError(
+                f'method="{method}" needs as many equations as unknowns that are not fixed. '
+                'With more, use "auto" or "local".'
+            )
+        return solve(problem, plan, Choices(shift, ode=ode))
+
+
+def _pose_complex(
+    kind: type[Function],
+    model: Model,
+    z0: Any,
+    bounds: tuple[ArrayLike, ArrayLike],
+    options: Options,
+) -> Problem:
+    if any(np.isfinite(bound).any() for bound in bounds):
+        raise ValueError("x0 is complex, and complex unknowns can have no lower or upper bounds")
+    if options["x_scale"] is not None:
+        options["x_scale"] = np.repeat(per_unknown(options["x_scale"], "x_scale", z0.shape), 2)
+    problem = pose(model, in_pairs(z0, "x0"), options, kind=kind)
+    problem.typical = np.repeat(problem.typical.reshape(-1, 2).max(axis=1), 2)
+    return problem

@@ -51,7 +51,7 @@ def iterate(
     linearise: Callable[[Vector, Vector, Vector], Factors | None],
     factors: Factors | None = None,
     max_jacobians: int = 60,
-    reach: float = ...,
+    cautious: bool = False,
     on_step: Callable[[Vector], None] | None = None,
 ) -> tuple[Vector, Vector, Factors | None, int]: ...
 def differences(problem: Any, x: Vector, f: Vector, pattern: Any) -> Vector: ...

@@ -103,6 +103,12 @@ def from_blocks(blocks: list[list[Matrix]], *, like: Matrix) -> Matrix:
     return sparse.csr_array(sparse.bmat([[sparse.csr_array(b) for b in row] for row in blocks]))
 
 
+def kronecker(matrix: Matrix, block: Dense) -> Matrix:
+    if isinstance(matrix, np.ndarray):
+        return np.kron(matrix, block)
+    return sparse.csr_array(sparse.kron(matrix, block))
+
+
 def plus(matrix: Matrix, other: Matrix) -> Matrix:
     """The sum, as dense or sparse as the first."""
     if isinstance(matrix, np.ndarray):

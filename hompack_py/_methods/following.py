@@ -35,6 +35,7 @@ def course_for(problem: Problem, start: Start, arc_tol: float, **fields: Any) ->
     options, precision = problem.options, problem.function.precision
     if problem.derivative is None:  # differences blur a kink over the length of their steps
         fields["kink_step"] = 30 * precision**0.5
+    fields["is_impatient"] = start.steps is not None and options["max_steps"] is None
     arc_tol = options["arc_tol"] or max(arc_tol, 100 * precision)
     return Course(
         options["backend"], arc_tol, options["max_steps"] or start.steps or 10_000, **fields

@@ -4,11 +4,12 @@ import numpy as np
 from scipy.linalg.blas import dnrm2
 
 from hompack_py._core import largest
-from hompack_py._core.types import Trackable, Vector
-from hompack_py._linear.matrices import positive_or_typical, row_sums
+from hompack_py._core.types import Differentiable, Trackable, Vector
+from hompack_py._linear.matrices import is_dense, positive_or_typical, row_sums
 from hompack_py._methods import Outcome, Start
 from hompack_py._methods.following import Leg, Legs, course_for, follow, join, typical_size
 from hompack_py._problem import Problem
+from hompack_py._problem.updated import Updated
 from hompack_py._result import Status
 from hompack_py._tracking.ode import require_tracker_fits
 from hompack_py.homotopies import FixedPointHomotopy, NewtonFixedPointHomotopy, NewtonHomotopy
@@ -27,8 +28,7 @@ def fph(problem: Problem, start: Start, *, sign: int = 1) -> Outcome:
 
 
 def nh(problem: Problem, start: Start) -> Outcome:
-    homotopy = NewtonHomotopy._of(problem, start.x, start.f)
-    return follow(problem, start, _Curves(problem, start).both_ways("", homotopy))
+    return follow(problem, start, _Curves(problem, start).nh())
 
 
 class _Curves:
@@ -37,11 +37,13 @@ class _Curves:
         jacobian = problem.jacobian(a, f)
         require_tracker_fits(start.choices.ode, jacobian)
         self._slopes, self._diagonal = row_sums(jacobian), jacobian.diagonal()
+        is_dear = problem.derivative is None and is_dense(jacobian) and a.size > 2
+        self._updates = is_dear and start.steps is not None and start.choices.ode is None
         typical = typical_size(a, f, self._slopes)
         self._course = course_for(
             problem,
             start,
-            1e-4 if start.pause else 1e-6,
+            1e-4 if start.steps else 1e-6,
             typical=problem.typical if problem.stated else typical,
         )
         # The slope that would undo each equation's residual over a move of x's own size.
@@ -78,10 +80,17 @@ class _Curves:
                 multiple = multiple.mapped(np.asarray, np.ones_like, sign * factor)
             yield Leg(
                 "of −F" if sign < 0 else "",
-                FixedPointHomotopy._of(multiple, a, sign * factor * f),
+                FixedPointHomotopy._of(self._sparing(multiple), a, sign * factor * f),
                 course,
                 lambda lam, factor=factor: factor * lam / (factor * lam + (1 - lam) or 1e-300),  # type: ignore[misc]
             )
+
+    def nh(self) -> Legs:
+        homotopy = NewtonHomotopy._of(self._sparing(self._problem), self._start.x, self._start.f)
+        return self.both_ways("", homotopy)
+
+    def _sparing(self, problem: Problem) -> Differentiable:
+        return Updated(problem, self._start.x, self._start.f) if self._updates else problem
 
     def both_ways(self, detail: str, homotopy: Trackable) -> Legs:
         if (yield Leg(detail, homotopy, self._course)) is not Status.CLOSED_LOOP:
@@ -104,7 +113,9 @@ class _Curves:
 
     def _nfph(self, shift: Shift) -> Trackable:
         start = self._start
-        homotopy = NewtonFixedPointHomotopy._of(self._problem, start.x, start.f)._with(shift)
+        homotopy = NewtonFixedPointHomotopy._of(
+            self._sparing(self._problem), start.x, start.f
+        )._with(shift)
         return CompiledNfph(homotopy) if shift.matrix is None else homotopy
 
 

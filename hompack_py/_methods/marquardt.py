@@ -16,11 +16,13 @@ from hompack_py._linear.matrices import (
     scale_rows,
     terms,
     times,
+    transposed,
 )
 from hompack_py._methods import Outcome, Start
 from hompack_py._problem import Problem
 
 _PATIENCE = 8  # steps within which |F| must fall by a hundredth
+_REACH = 2.0  # of the first step, relative to x: on a flat, any far point may happen to be lower
 _SETTLED = 1e-7  # a step this small, relative to x, leaves the rest to the verdict
 
 
@@ -30,7 +32,11 @@ def marquardt(problem: Problem, start: Start, *, scaled: bool = False) -> Outcom
     descent = _Descent(problem, x, f, scaled)
     norms = [descent.norm(f)]
     while len(norms) <= (start.steps or 200) and norms[-1] > 0:
-        if len(norms) > _PATIENCE and norms[-1] > 0.99 * norms[-1 - _PATIENCE]:
+        if (
+            len(norms) > _PATIENCE
+            and norms[-1] > 0.99 * norms[-1 - _PATIENCE]
+            and not descent.is_gaining
+        ):
             break
         if (found := descent.step(x, f)) is None:
             break
@@ -47,6 +53,8 @@ def marquardt(problem: Problem, start: Start, *, scaled: bool = False) -> Outcom
 class _Descent:
     def __init__(self, problem: Problem, x: Vector, f: Vector, scaled: bool) -> None:
         self._problem, self._scale, self._sizes = problem, np.ones(x.size), np.ones(f.size)
+        self._reach = _REACH
+        self.is_gaining = False  #: the last step was long and as good as promised, as on a flat
         if scaled:
             self._scale = problem.scale(x)
             self._sizes = positive_or_typical(
@@ -73,24 +81,35 @@ class _Descent:
     def step(self, x: Vector, f: Vector) -> tuple[Vector, Vector] | None:
         """A point at which |F| is lower, and the value there."""
         problem, norm = self._problem, self.norm(f)
-        jacobian = problem.jacobian(x, f)
-        slope = largest_entry(scale_rows(scale_columns(jacobian, self._scale), 1 / self._sizes))
+        jacobian, scale = problem.jacobian(x, f), self._scale
+        if problem.box.has_bounds:  # Coleman and Li's scaling slows an unknown that nears a bound
+            gradient = times(transposed(jacobian), f / self._sizes**2)
+            room = np.where(gradient > 0, x - problem.box.lower, problem.box.upper - x)
+            scale = scale * np.minimum(room / problem.scale(x), 1.0) ** 0.5
+        slope = largest_entry(scale_rows(scale_columns(jacobian, scale), 1 / self._sizes))
         if not 1e-300 < slope < np.inf:
             return None
-        model, growth = LeastSquares(jacobian, self._scale, slope * self._sizes), 2.0
+        model, growth = LeastSquares(jacobian, scale, slope * self._sizes), 2.0
         f_unit = f / self._sizes / norm
         while self._damping < 1e30:
             if (factors := model.damped(self._damping)) is not None:
-                trial = x - factors.solve(f)
+                trial = problem.box.short_of_bounds(x, x - factors.solve(f))
                 change = times(jacobian, trial - x) / self._sizes / norm
                 predicted = -(2 * f_unit + change) @ change
-                if predicted <= 1e-12 and self._damping > 1e-3:
+                if abs(predicted) <= 1e-12 and self._damping > 1e-3:
                     return None
-                if predicted > 0 and (f_new := problem.value(trial)) is not None:
+                length = largest((trial - x) / problem.scale(x))
+                if (
+                    predicted > 0
+                    and length <= self._reach
+                    and (f_new := problem.value(trial)) is not None
+                ):
                     ratio = (1 - min(self.norm(f_new) / norm, 2.0) ** 2) / predicted
                     if ratio > 1e-4:
                         shrink = max(0.1, 1 - (2 * min(ratio, 1.0) - 1) ** 3)
                         self._damping = max(self._damping * shrink, 1e-30)
+                        self.is_gaining = ratio > 0.9 and length > 0.1
+                        self._reach *= 4 if self.is_gaining else 1
                         return trial, f_new
             self._damping *= growth
             growth *= 2

@@ -1,14 +1,13 @@
 """Damped Newton's method with Broyden updates, as fortran/newton.f90 iterates it."""
 
-import numpy as np
-
 from hompack_py._core import native
 from hompack_py._core.layout import FINISHED
 from hompack_py._methods import Outcome, Start
 from hompack_py._problem import Problem
 
 
-def newton(problem: Problem, start: Start, reach: float = np.inf) -> Outcome:
+def newton(problem: Problem, start: Start, *, cautious: bool = False) -> Outcome:
+    """If `cautious`, stay at the start should the first step be long and F far from linear."""
     x, f, factors, ending = native.iterate(
         problem,
         start.x,
@@ -18,7 +17,7 @@ def newton(problem: Problem, start: Start, reach: float = np.inf) -> Outcome:
         problem.linearise,
         None,
         start.steps or 60,
-        reach,
+        cautious,
         problem.step,
     )
     return Outcome(x, f, factors if ending == FINISHED else None)

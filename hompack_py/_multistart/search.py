@@ -15,7 +15,7 @@ from hompack_py._core.types import UserFunction, UserJacobian
 from hompack_py._multistart.solutions import Solutions, gather
 from hompack_py._multistart.workers import LOST, require_workers, solve_all
 from hompack_py._problem.function import Model
-from hompack_py._problem.inputs import real_array, require_number
+from hompack_py._problem.inputs import number_array, require_number
 from hompack_py._result import Result
 
 
@@ -24,6 +24,8 @@ def find_roots(
     starts: ArrayLike,
     args: object = (),
     *,
+    lower: ArrayLike = -np.inf,
+    upper: ArrayLike = np.inf,
     jac: UserJacobian = None,
     workers: int | Executor = 1,
     xtol: float = 1e-6,
@@ -34,7 +36,7 @@ def find_roots(
 
     Parameters
     ----------
-    fun, args, jac
+    fun, args, lower, upper, jac
         As in `root`.
     starts : array_like, shape (k, ...)
         One start in each row.
@@ -42,8 +44,8 @@ def find_roots(
         A number of processes, -1 for all cores, or any executor, such as Dask's
         ``client.get_executor()``. Lambdas and closures work. The answer does not depend on it.
     xtol : float
-        Two solutions are the same if each entry agrees to this, relative to its size. Entries
-        below 1 count as of size 1, or of the size of the largest start if that is smaller.
+        Two solutions are the same if each entry agrees to this, relative to its own size, or to
+        within its error.
     progress : bool
         Show a bar that counts the starts.
     **options
@@ -62,6 +64,7 @@ def find_roots(
     >>> [round(float(result.x), 8) for result in roots], roots.starts
     ([-2.0, 2.0], ((0, 1), (2, 3)))
     """
+    options |= {"lower": lower, "upper": upper}
     return _search(root, Model(fun, args, jac), starts, workers, xtol, progress, options)
 
 
@@ -123,13 +126,13 @@ def _search(
 ) -> Solutions:
     require_workers(workers)
     require_number(xtol, "xtol", zero=True)
-    points = real_array(list(starts) if isinstance(starts, Iterator) else starts, "starts")
+    points = number_array(list(starts) if isinstance(starts, Iterator) else starts, "starts")
     if points.ndim == 0 or points.size == 0:
         raise ValueError(f"starts needs one start in each row, but has shape {points.shape}")
     options = {"args": model.args, "jac": model.jac, **options}
     # A bad option is the caller's mistake, and not a failure of every start.
     with suppress(_OptionsAccepted):
-        solve(_accept_options, np.zeros(points.shape[1:]), **options)
+        solve(_accept_options, np.ones_like(points[0]), **options)
 
     solver = partial(solve, model.fun, **options)
     arrivals = solve_all(solver, points, workers)
@@ -141,5 +144,4 @@ def _search(
     if all(isinstance(outcome, str) and not outcome.startswith(LOST) for outcome in outcomes):
         solver(points[0])  # raise it here, with its traceback
 
-    typical = min(1.0, np.abs(points[np.isfinite(points)]).max(initial=0.0)) or 1.0
-    return gather(outcomes, xtol, typical)
+    return gather(outcomes, xtol)

@@ -68,7 +68,7 @@ class Solutions(Sequence[Result]):
         return "\n".join(lines)
 
 
-def gather(outcomes: Sequence[Result | str], xtol: float, typical: float) -> Solutions:
+def gather(outcomes: Sequence[Result | str], xtol: float) -> Solutions:
     """Group the outcome of each start, which is a result or the text of an exception."""
     results: list[Result] = []
     starts: list[list[int]] = []
@@ -80,14 +80,19 @@ def gather(outcomes: Sequence[Result | str], xtol: float, typical: float) -> Sol
         if not outcome.success:
             failures.append(Failure(index, outcome.message, outcome))
             continue
-        x = outcome.x.reshape(-1)
+        x, error = outcome.x.reshape(-1), np.nan_to_num(outcome.x_error.reshape(-1), posinf=0.0)
         if not results:
-            known = np.empty((len(outcomes), x.size))
-        near = np.abs(known[: len(results)] - x) <= xtol * np.maximum(np.abs(x), typical)
+            known, errors = (
+                np.empty((len(outcomes), x.size), x.dtype),
+                np.empty((len(outcomes), x.size)),
+            )
+        near = (
+            np.abs(known[: len(results)] - x) <= xtol * np.abs(x) + error + errors[: len(results)]
+        )
         if (same := np.flatnonzero(near.all(axis=1))).size:
             starts[same[0]].append(index)
         else:
-            known[len(results)] = x
+            known[len(results)], errors[len(results)] = x, error
             results.append(outcome)
             starts.append([index])
     return Solutions(tuple(results), tuple(map(tuple, starts)), tuple(failures))

@@ -2,45 +2,134 @@
 
 from functools import partial
 
+import numpy as np
+
+from hompack_py._core import largest
+from hompack_py._linear import generic_vector
+from hompack_py._methods.anderson import anderson
+from hompack_py._methods.changed import balanced, logarithmic
 from hompack_py._methods.homotopy import fph, nfph, nh
 from hompack_py._methods.marquardt import marquardt
 from hompack_py._methods.newton import newton
+from hompack_py._methods.watchdog import watchdog
 from hompack_py._plans.restarts import every_fifth, restart_points
-from hompack_py._plans.table import Plan, Restarts, Resume, Try, last_stall
+from hompack_py._plans.table import Plan, Point, Progress, Restarts, Resume, Try, last_stall
 
-FINISHERS = (newton, marquardt)
 
+def _several(progress: Progress) -> bool:
+    return progress.problem.f0.size > 1
+
+
+def _square(progress: Progress) -> bool:
+    return progress.problem.f0.size == progress.problem.x0.size
+
+
+def _bounded(progress: Progress) -> bool:
+    return progress.problem.box.has_bounds
+
+
+def _square_in_box(progress: Progress) -> bool:
+    return _square(progress) and _bounded(progress)
+
+
+def _now_and_then(progress: Progress) -> bool:
+    return _square(progress) and every_fifth(progress)
+
+
+def _newton_stayed(progress: Progress) -> bool:
+    return _newtons_stall(progress)[0] is progress.origin[0]
+
+
+def _newton_moved(progress: Progress) -> bool:
+    return _several(progress) and not _newton_stayed(progress)
+
+
+def _is_flat(progress: Progress) -> bool:
+    """Whether no method has got anywhere."""
+    return all(largest(f) > 0.99 * largest(progress.origin[1]) for _, f in progress.stalls)
+
+
+def _independent(progress: Progress) -> bool:
+    """Whether F′ is regular at a generic point. If not, the Newton homotopy cannot leave λ = 0."""
+    problem, (x, f) = progress.problem, _beside_the_start(progress)
+    if not _square(progress) or (factors := problem.linearise(x, f, problem.scale(x))) is None:
+        return False
+    return bool(problem.derivative) or factors.condition() < 0.1 / problem.function.precision**0.5
+
+
+def _newtons_stall(progress: Progress) -> Point:
+    return progress.stall_of.get("newton", progress.origin)
+
+
+def _beside_the_start(progress: Progress) -> Point:
+    """The nearest point, on some line, at which F is visibly different."""
+    problem, (x, f) = progress.problem, progress.origin
+    for distance in 0.1 * 4.0 ** np.arange(40):
+        beside = problem.box.reflect(x + distance * problem.scale(x) * generic_vector(x.size))
+        if (value := problem.value(beside)) is not None and largest(value - f) > 0.01 * largest(f):
+            return beside, value
+    return progress.origin
+
+
+_LM = "levenberg-marquardt"
+_scaled_marquardt = partial(marquardt, scaled=True)
+_log_newton = logarithmic(partial(watchdog, patience=30, longest=2.0))
 _LOCAL = (
-    Try("newton", newton),
-    Try("levenberg-marquardt", partial(marquardt, scaled=True), "scaled"),
-    Try("levenberg-marquardt", marquardt),
+    Try("newton", partial(newton, cautious=True)),
+    Try(_LM, marquardt),
+    Try(_LM, _scaled_marquardt, "scaled, from Newton's stall", _newton_moved, _newtons_stall),
+    Try(_LM, marquardt, "from beside a flat start", _is_flat, _beside_the_start),
+    Try("newton", newton, "with a long first step", _newton_stayed),
+    Try("newton", _log_newton, "in logarithms", _bounded),
+    Try(_LM, _scaled_marquardt, "scaled", _several),
+    Try("newton", watchdog, "undamped", _several),
+    Try(_LM, logarithmic(marquardt), "in logarithms", _bounded),
 )
+_RESTART = (
+    Try("newton", newton),
+    Try("newton", _log_newton, "in logarithms", _bounded),
+    Try(_LM, balanced(marquardt), steps=60),
+)
+
 # Most curves that end well are short, so each has a brief turn before any goes on.
-_curve = partial(Try, steps=1000, pause=80)
+_curve = partial(Try, when=_square, steps=400, pause=80)
+_FPH = _curve("fph", balanced(fph), steps=10_000)  # theory says that it arrives, however it folds
 _GLOBAL = (
-    _curve("nfph", nfph),
-    _curve("fph", fph),
-    _curve("nh", nh, "from the stall", start=last_stall),
-    _curve("fph", partial(fph, sign=-1)),  # an equation's sign is arbitrary, but FPH minds it
-    _curve("nh", nh),
+    _curve("nh", balanced(nh), "from the stall", when=_independent, start=last_stall),
+    _curve("fph", balanced(partial(fph, sign=-1))),  # FPH minds the equations' arbitrary signs
+    _curve("nh", balanced(nh), when=_independent),
+    _curve("nfph", logarithmic(nfph), "in logarithms", when=_square_in_box),
+    _curve("nh", logarithmic(nh), "in logarithms", when=_square_in_box),
+    Restarts(partial(restart_points, most=4), _RESTART),
     Resume(),
     Restarts(
         restart_points,
         (
-            *_LOCAL,
-            Try("fph", fph, when=every_fifth, steps=200),
-            Try("nh", nh, when=every_fifth, start=last_stall, steps=200),
+            *_RESTART,
+            Try("fph", balanced(fph), when=_now_and_then, steps=80),
+            Try("nh", balanced(nh), when=_now_and_then, start=last_stall, steps=80),
         ),
     ),
 )
+_NFPH = _curve("nfph", balanced(nfph))
+_ANDERSON = Try("anderson", anderson, when=_square)
+FINISHERS = (newton, marquardt)
 
-PLANS = {
-    plan.name: plan
-    for plan in (
-        Plan("auto", (*_LOCAL, *_GLOBAL), FINISHERS, is_search=True),
-        Plan("nfph", (Try("nfph", partial(nfph, thorough=True)),), FINISHERS),
-        Plan("fph", (Try("fph", fph),), FINISHERS),
-        Plan("nh", (Try("nh", nh),), FINISHERS),
-    )
-}
-FIXED_POINT_PLANS = PLANS
+
+def _plans(local: tuple[Try, ...], auto: tuple[Try | Resume | Restarts, ...]) -> dict[str, Plan]:
+    curves = {"nfph": partial(nfph, thorough=True), "fph": fph, "nh": nh}
+    return {
+        "auto": Plan("auto", auto, FINISHERS, is_search=True),
+        "local": Plan("local", local, FINISHERS, is_search=True),
+    } | {
+        name: Plan(
+            name,
+            (Try(name, curve), Try(name, logarithmic(curve), "in logarithms", _bounded)),
+            FINISHERS,
+        )
+        for name, curve in curves.items()
+    }
+
+
+PLANS = _plans(_LOCAL, (*_LOCAL, _NFPH, _FPH, *_GLOBAL))
+FIXED_POINT_PLANS = _plans((_ANDERSON, *_LOCAL), (_ANDERSON, _FPH, *_LOCAL, _NFPH, *_GLOBAL))

@@ -8,8 +8,8 @@ from hompack_py._problem.function import Function
 from hompack_py._result import Attempt, Status
 
 _EXPLANATIONS = {
-    Status.NOT_FOUND: "No method found a solution, and there may be none. Try another start, more "
-    "restarts, or variables scaled to about 1; test a hand-written Jacobian with check_jacobian.",
+    Status.NOT_FOUND: "No method found a solution, and there may be none. Try another start, "
+    "bounds, or more restarts.",
     Status.NOT_SETTLED: "The residual is within tol, but this is no solution: the function is "
     "merely small here, or fades away. Check that a solution exists, or try another start.",
     Status.STALLED: "The iteration stopped short of a solution. The function may jump or be noisy "
@@ -32,9 +32,11 @@ _EXPLANATIONS = {
 }
 
 
-def failure_message(status: Status, attempts: Sequence[Attempt], problem: Problem) -> str:
+def failure_message(
+    status: Status, attempts: Sequence[Attempt], problem: Problem, causes: Sequence[str]
+) -> str:
     residual, domain_error = problem.function.best_residual, problem.function.last_error
-    parts = [_EXPLANATIONS[status], f"The best point has residual {residual:.3g}."]
+    parts = [*causes, _EXPLANATIONS[status], f"The best point has residual {residual:.3g}."]
     if len(attempts) > 1:
         endings = Counter((a.method, a.status.name.lower().replace("_", " ")) for a in attempts)
         tried = (

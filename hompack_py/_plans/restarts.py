@@ -5,35 +5,72 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from hompack_py._core import largest
 from hompack_py._core.types import Vector
 from hompack_py._plans.table import Progress
+from hompack_py._problem import Problem
+
+_MOST_REPEATS = 8  # restarts in a row that end where others have: two of each kind
+_SAME = 0.02  # residuals that agree to this are taken for the same stall
+_RUN_OFF, _FADED = 5.0, 1e-2  # a stall this far out and this low, against the start, is in a fade
+_DECADES = 8  # that a range from 0 is taken to span
 
 
-def restart_points(progress: Progress) -> Iterator[Vector]:
-    problem, n = progress.problem, progress.problem.x0.size
-    count = problem.options["restarts"]
-    if count is None:
-        count = 32 if n <= 100 else 8 if n <= 1000 else 0
-    for number in range(count):
-        best, _ = min(progress.stalls or [progress.origin], key=lambda p: problem.residual(*p))
-        yield problem.box.reflect(_restart_point(number, problem.x0, best))
+def restart_points(progress: Progress, most: float = math.inf) -> Iterator[Vector]:
+    """The points that are left, up to the `most`th. Unless `restarts` is set, repeats end them."""
+    problem, n, stalls = progress.problem, progress.problem.x0.size, progress.stalls
+    asked = problem.options["restarts"]
+    count = asked if asked is not None else 32 if n <= 100 else 8 if n <= 1000 else 0
+    while progress.restart < min(count, most):
+        if asked is None and progress.repeats >= _MOST_REPEATS:
+            return
+        best, _ = min(stalls or [progress.origin], key=lambda point: problem.residual(*point))
+        known = len(stalls)
+        yield _restart_point(progress.restart, problem, best)
+        if len(stalls) > known:
+            progress.repeats = progress.repeats + 1 if _is_nothing_new(progress, known) else 0
+
+
+def _is_nothing_new(progress: Progress, known: int) -> bool:
+    """Whether the last stall is at the level of a known one, or yet another down a fade."""
+    problem, (x, f) = progress.problem, progress.stalls[-1]
+    level, levels = (
+        problem.residual(x, f),
+        [problem.residual(*at) for at in progress.stalls[:known]],
+    )
+    has_run_off = problem.function.has_faded or largest(x / problem.typical) > _RUN_OFF
+    is_faded = has_run_off and level <= _FADED * problem.residual(problem.x0, problem.f0)
+    return is_faded or any(abs(level - other) <= _SAME * other for other in levels)
 
 
 def every_fifth(progress: Progress) -> bool:
     """Five is prime to the number of kinds of restart, so that each has a turn."""
-    return progress.restart % 5 == 0
+    return progress.restart % 5 == 0 and progress.repeats < 4
 
 
-def _restart_point(number: int, x0: Vector, best: Vector) -> Vector:
+def _restart_point(number: int, problem: Problem, best: Vector) -> Vector:
     """The start of restart 0, 1, 2, ... Four kinds take turns, and reach further each round."""
-    generator = np.random.default_rng(number)
-    noise = generator.standard_normal(x0.size)
+    generator, box, x0 = np.random.default_rng(number), problem.box, problem.x0
+    noise, share = generator.standard_normal(x0.size), generator.random(x0.size)
     round_, kind = divmod(number, 4)
-    reach = 2.0 ** (round_ % 8)
+    reach, typical = 2.0 ** (round_ % 8), problem.typical
+    if typical.max() <= 1e4 * typical.min() and not problem.stated:
+        # In common units, a start that is large or 0 says nothing of where the root is.
+        typical = np.full(x0.size, min(1.0, 1e4 * typical.max()))
     if kind == 0:  # over the nearest ridge
-        return best + 0.1 * reach * np.maximum(np.abs(best), 1.0) * noise
-    if kind == 1:  # the same signs, which often means the same domain
-        return np.where(x0 == 0, 1.0, x0) * np.exp(noise * math.sqrt(reach))
-    if kind == 2:  # about the origin, in case the start was far out
-        return 0.25 * reach * noise
-    return x0 + 0.5 * reach * np.maximum(np.abs(x0), 1.0) * noise
+        x = best + 0.1 * reach * np.maximum(np.abs(best), typical) * noise
+    elif kind == 1:  # the same signs, which often means the same domain
+        x = np.where(x0 == 0, typical, x0) * np.exp(noise * math.sqrt(reach))
+    elif kind == 2:  # about the origin, in case the start was far out
+        x = 0.25 * reach * typical * noise
+    else:
+        x = x0 + 0.5 * reach * np.maximum(np.abs(x0), typical) * noise
+    width = box.upper - box.lower
+    if kind >= 2 and box.has_bounds and not problem.complementary:
+        decades = np.clip(np.log10(box.upper / np.abs(box.lower)), 0, _DECADES)
+        spans_decades = (kind == 2) & (box.lower >= 0) & (decades > 2)
+        spread = np.where(
+            spans_decades, box.upper * 10 ** (-decades * share), box.lower + share * width
+        )
+        x = np.where(width < 1e8 * problem.scale(best), spread, x)
+    return box.reflect(x)

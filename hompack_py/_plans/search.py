@@ -1,26 +1,24 @@
 """The loop that runs any plan, and keeps its books."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
 
 import numpy as np
 
-from hompack_py._core import largest
 from hompack_py._core.types import Vector
-from hompack_py._linear.matrices import positive_or_typical, terms
 from hompack_py._methods import Choices, Drawn, Outcome, Start
 from hompack_py._methods.following import join
+from hompack_py._plans.diagnosis import diagnose
 from hompack_py._plans.messages import failure_message, success_message
 from hompack_py._plans.table import Plan, Progress, Restarts, Resume, Try
 from hompack_py._problem import Problem
+from hompack_py._problem.calibration import calibrate
 from hompack_py._problem.function import LimitReached
-from hompack_py._problem.noise import measure_noise
 from hompack_py._result import Attempt, Path, Result, Status
 from hompack_py._tracking.trail import make_path
 from hompack_py._verdict import Verdict, judge
 
-_NOISY = 1e3  # times the precision assumed, and differences need other steps
-_NOISIEST = 1e-4  # differences are of no use beyond this
 _FINISHING_STEPS = 50
 _NOTHING_TO_FIND = (Try("newton", lambda _, start: Outcome(start.x, start.f), "all are fixed"),)
 
@@ -43,7 +41,8 @@ class Search:
         self._attempts: list[Attempt] = []
         self._curve: Drawn | None = None  # the open attempt's
         self._shown: tuple[Status, Drawn] | None = None
-        self._has_measured_noise = False
+        self._is_calibrated = False
+        self._causes: list[str] = []
         self.verdict: Verdict | None = None
         self.status = Status.NOT_FOUND
 
@@ -57,6 +56,9 @@ class Search:
                 self.status = Status.NOT_SETTLED
             elif not self._plan.is_search:
                 self.status = self._shown[0] if self._shown else Status.STALLED
+            if self.verdict is None and self._plan.is_search:
+                with suppress(LimitReached):
+                    self._causes = diagnose(self._progress)
         except LimitReached as limit:
             self.status = limit.status
         finally:
@@ -66,7 +68,7 @@ class Search:
         for row in rows:
             match row:
                 case Try():
-                    found = self._try(row) or (self._finds_noise() and self._try(row))
+                    found = self._try(row) or (self._recalibrates() and self._try(row))
                 case Resume():
                     found = False
                     while self._later and not found:
@@ -89,18 +91,12 @@ class Search:
         progress.origin = origin
         return False
 
-    def _finds_noise(self) -> bool:
-        """After the first failure, see whether F has fewer digits than its type."""
-        problem = self._problem
-        if self._has_measured_noise or problem.linear or not self._attempts:
+    def _recalibrates(self) -> bool:
+        """After the first failure, see whether the differences were to blame."""
+        if self._is_calibrated or self._problem.linear or not self._attempts:
             return False
-        self._has_measured_noise = True
-        x, f = problem.x0, problem.f0
-        sizes = np.abs(f) + terms(problem.jacobian(x, f), problem.scale(x))
-        precision = largest(measure_noise(problem, x, f) / positive_or_typical(sizes))
-        if is_noisy := precision > _NOISY * problem.function.precision:
-            problem.allow_for(min(4 * precision, _NOISIEST))
-        return is_noisy
+        self._is_calibrated = True
+        return calibrate(self._problem)
 
     def _try(self, row: Try) -> bool:
         progress = self._progress
@@ -145,6 +141,7 @@ class Search:
             return False
         if outcome.arrive is None:
             self._progress.stalls.append((x, f))
+            self._progress.stall_of.setdefault(problem.watch.method, (x, f))
         if not outcome.is_rough:
             return self._accepts(outcome, outcome)
         start = Start(x, f, _FINISHING_STEPS)
@@ -196,7 +193,7 @@ class Search:
     def _path(self) -> Path | None:
         if self._shown is None or not self._problem.options["keep_path"]:
             return None
-        return make_path(np.array(self.points()), self._problem.function.shape)
+        return make_path(np.array(self.points()), self._problem.function.shown)
 
     def result(self) -> Result:
         problem, attempts = self._whole, self._attempts
@@ -206,7 +203,10 @@ class Search:
             message, method = success_message(attempts, function), attempts[-1].method
         else:
             x, f, x_error = function.best_x, function.best_f, np.full(problem.x0.size, np.inf)
-            message, method = failure_message(self.status, attempts, problem), self._plan.name
+            message, method = (
+                failure_message(self.status, attempts, problem, self._causes),
+                self._plan.name,
+            )
         assert x_error is not None
         return Result(
             function.shown(x),
@@ -222,5 +222,5 @@ class Search:
             function.active_mask(x),
             self._path(),
             tuple(attempts),
-            function.shown(x_error),
+            function.shown_error(x_error),
         )

@@ -100,9 +100,14 @@ class Problem:
         if self.watch.is_watched:
             self.watch.show(self.whole(x), lam)
 
-    def allow_for(self, precision: float) -> None:
-        """Suit differences to this relative noise from now on."""
-        self.function.precision, self._jacobian0 = precision, None
+    def name(self, axis: int, index: int) -> str:
+        """What the user calls an equation, which is on axis 0, or an unknown."""
+        for kept in reversed(self._kept):
+            index = int(np.flatnonzero(kept[axis])[index])
+        return self.function.name(axis, index)
+
+    def forget_jacobian(self) -> None:
+        self._jacobian0 = None
 
     def part(self, rows: Mask, columns: Mask, at: Vector) -> "Problem":
         """Some of the equations in some of the unknowns, with the rest as they are in `at`."""

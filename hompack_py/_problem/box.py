@@ -57,6 +57,13 @@ class Box:
         margin = np.minimum(margin, (self.upper - self.lower) / 3)
         return np.minimum(np.maximum(x, self.lower + margin), self.upper - margin)
 
+    def short_of_bounds(self, x: Vector, target: Vector) -> Vector:
+        """The target, but where that is outside, a point most of the way from x to the bound."""
+        if not self.has_bounds:
+            return target
+        edge = self.clip(target)
+        return np.where(edge == target, target, edge + 0.01 * (x - edge))
+
     def off_bounds(self, x: Vector) -> Vector:
         """x, with any entry that is on a bound moved a little way in."""
         on_bound = (x == self.lower) | (x == self.upper)

@@ -8,8 +8,9 @@ from hompack_py._core.types import Derivatives, Vector
 from hompack_py._linear.matrices import first_column_apart
 from hompack_py._problem import Problem, pose_at
 from hompack_py._problem.box import Box
-from hompack_py._problem.function import CurveFunction, Model
+from hompack_py._problem.function import Model
 from hompack_py._problem.inputs import start_point
+from hompack_py._problem.kinds import CurveFunction
 from hompack_py._problem.options import Options
 
 

@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
@@ -13,14 +13,13 @@ from scipy import sparse
 
 from hompack_py._core.native import Evaluator
 from hompack_py._core.types import EPS, Matrix, Sparse, UserFunction, UserJacobian, Vector
-from hompack_py._linear.matrices import add_diagonal, diagonal_matrix, is_dense, is_finite
+from hompack_py._linear.matrices import is_dense, is_finite
 from hompack_py._problem.box import Box
 from hompack_py._problem.inputs import (
     ComplexValueError,
     real_array,
     real_matrix,
     require_finite,
-    shape_of,
 )
 from hompack_py._problem.memory import require_dense_memory
 from hompack_py._problem.options import Options
@@ -75,6 +74,9 @@ class Function(Evaluator):
     """
 
     has_parameter = False
+    may_have_more_equations = False
+    is_fixed_point = False
+    names: tuple[Sequence[str], Sequence[str]] | None = None  #: of the equations and unknowns
     njev = 0
     rounding = EPS  #: of the type that the function returns
     precision = EPS  #: the same, or the relative noise if that has been found to be more
@@ -120,27 +122,29 @@ class Function(Evaluator):
     def first_value(self, x: Vector, name: str) -> Vector:
         self.nfev += 1
         raw = self._unpair(x, self._first_call("call", self.model.fun, x))
-        f = real_array(raw, name)
+        f = self._read_value(raw, name)
         self.value_shape, self.outputs = f.shape, f.size
         if f.shape != self.shape:
             self._require_enough_equations(name)
         require_finite(f, name)
-        self.takes_plain_values = f.ndim == 1 and self.model.jac is not True
-        if (dtype := np.asarray(raw).dtype).itemsize < 8 and dtype.kind == "f":
-            self.rounding = self.precision = float(np.finfo(dtype).eps)
+        self.takes_plain_values = (given := np.asarray(raw)).shape == (
+            f.size,
+        ) and self.model.jac is not True
+        if given.dtype.char in "efF":
+            self.rounding = self.precision = float(np.finfo(given.dtype).eps)
         if (pattern := self._options["jac_sparsity"]) is not None:
             self.pattern = self._read_pattern(pattern)
         self.record(x, f := self._finish_value(x, f.reshape(-1)))
         return f
 
     def _require_enough_equations(self, name: str) -> None:
-        long_axes = [length for length in self.value_shape if length != 1]
-        if long_axes != [length for length in self.shape if length != 1] and not (
-            len(long_axes) == 1 and self.outputs == math.prod(self.shape)
-        ):
+        size, long_axes = math.prod(self.shape), [n for n in self.value_shape if n != 1]
+        if self.outputs == size and long_axes in ([size], [n for n in self.shape if n != 1]):
+            return
+        if not (self.outputs > size and self.may_have_more_equations):
             raise ValueError(
-                f"{name} has shape {self.value_shape}, but x0 has shape {self.shape}: "
-                "there must be one equation for each unknown"
+                f"{name} has shape {self.value_shape}, but x0 has shape {self.shape}: there must "
+                f"be {'at least ' * self.may_have_more_equations}one equation for each unknown"
             )
 
     def shown(self, x: Vector) -> Any:
@@ -148,7 +152,17 @@ class Function(Evaluator):
         return x[-math.prod(self.shape) :].reshape(self.shape).copy()
 
     def shown_value(self, f: Vector) -> Any:
-        return f.reshape(self.shape)
+        return f.reshape(self.shape if f.size == math.prod(self.shape) else self.value_shape)
+
+    def shown_error(self, error: Vector) -> Vector:
+        return error[-math.prod(self.shape) :].reshape(self.shape)
+
+    def name(self, axis: int, index: int) -> str:
+        if self.names is not None:
+            return self.names[axis][index]
+        if axis == 0:
+            return f"equation {index}"
+        return f"x{[int(i) for i in np.unravel_index(index, self.shape)] or ''}"
 
     def active_mask(self, x: Vector) -> NDArray[np.int8]:
         if self.box.has_bounds:
@@ -157,8 +171,12 @@ class Function(Evaluator):
 
     def converted(self, x: Vector, raw: object) -> Vector | None:
         """A value in any other form than a plain vector."""
+        if raw is None or (raw := self._unpair(x, raw)) is None:
+            return None
+        if type(raw) in (list, tuple) and any(entry is None for entry in raw):  # type: ignore[attr-defined]
+            return None
         try:
-            f = real_array(self._unpair(x, raw), "fun(x)")
+            f = self._read_value(raw, "fun(x)")
         except ComplexValueError:  # Python's own (-1.0) ** 0.5
             self.last_error = "fun(x) was complex"
             return None
@@ -216,11 +234,15 @@ class Function(Evaluator):
             return user_function
         return _Caller(user_function, self.model.args, shape, self.has_parameter)
 
+    @property
+    def _is_scalar(self) -> bool:
+        return not self.shape
+
     def _first_call(self, caller: str, user_function: UserFunction, x: Vector) -> Any:
         try:
             return getattr(self, caller)(x.copy())
         except (IndexError, TypeError) as error:
-            if self.shape:
+            if not self._is_scalar:
                 raise
             scalar_error = error
         # SciPy turns a scalar start into a vector, so its users write x[0].
@@ -248,6 +270,9 @@ class Function(Evaluator):
         assert self._paired is not None
         return self._paired[1]
 
+    def _read_value(self, raw: object, name: str) -> Vector:
+        return real_array(raw, name)
+
     def _read_pattern(self, pattern: object) -> Sparse:
         return read_pattern(pattern, (self.outputs, self.inputs))
 
@@ -256,30 +281,3 @@ class Function(Evaluator):
 
     def _finish_jacobian(self, raw: object) -> Matrix:
         return real_matrix(raw, (self.outputs, self.inputs), "the Jacobian")
-
-
-class FixedPointFunction(Function):
-    """x − f(x), from a model of f."""
-
-    def _read_pattern(self, pattern: object) -> Sparse:
-        return super()._read_pattern(pattern) + diagonal_matrix(np.ones(self.inputs))
-
-    def _finish_value(self, x: Vector, f: Vector) -> Vector:
-        self.takes_plain_values = False
-        return x - f
-
-    def _finish_jacobian(self, raw: object) -> Matrix:
-        return add_diagonal(-super()._finish_jacobian(raw), 1.0)
-
-
-class CurveFunction(Function):
-    """ρ as a function of w = (λ, x), from a model that takes λ and x apart."""
-
-    has_parameter = True
-
-    def _read_pattern(self, pattern: object) -> Sparse:
-        n = self.outputs
-        if shape_of(pattern, "jac_sparsity") != (n, n):
-            return super()._read_pattern(pattern)
-        column = sparse.csr_array(np.ones((n, 1)))
-        return sparse.csr_array(sparse.hstack([column, read_pattern(pattern, (n, n))]))

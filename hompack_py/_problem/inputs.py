@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Collection
+from contextlib import suppress
 from numbers import Integral, Real
 from typing import Any
 
@@ -19,26 +20,39 @@ class ComplexValueError(ValueError):
     """An array that should be real is complex."""
 
 
-def real_array(value: object, name: str) -> Vector:
-    """A C-ordered float64 copy, in the same shape."""
-    if type(value) is np.ndarray and value.dtype is FLOAT64:
-        return value.copy()
+def number_array(value: object, name: str) -> Any:
+    """An array of real or complex numbers, from any that Python can convert."""
     if isinstance(value, np.ndarray) and hasattr(value, "mask"):  # numpy.ma's "undefined"
         value = np.where(value.mask, np.nan, value)
     try:
         array = np.asarray(value)
     except ValueError as error:
         raise ValueError(f"{name} is not a rectangular array of numbers: {error}") from error
-    kind = array.dtype.kind
-    if kind in "fiub":
-        return array.astype(np.float64, order="C")
-    if kind == "c":
-        raise ComplexValueError(
-            f"{name} is complex; write the real and imaginary parts as separate real entries"
-        )
-    if kind == "O" and all(hasattr(entry, "__float__") for entry in array.flat):
-        return array.astype(np.float64, order="C")
+    if array.dtype.kind in "fiubc":
+        return array
+    if array.dtype.kind == "O" and not any(isinstance(entry, str) for entry in array.flat):
+        with suppress(TypeError):  # as mpmath's and SymPy's numbers do, real or not
+            converted = np.reshape([complex(entry) for entry in array.flat], array.shape)
+            return converted if converted.imag.any() else converted.real
     raise TypeError(f"{name} must hold real numbers, but is {value!r:.80}")
+
+
+def real_array(value: object, name: str) -> Vector:
+    """A C-ordered float64 copy, in the same shape."""
+    if type(value) is np.ndarray and value.dtype is FLOAT64:
+        return value.copy()
+    array = number_array(value, name)
+    if array.dtype.kind == "c" and array.imag.any():
+        raise ComplexValueError(
+            f"{name} is complex, and only `root` and `fixed_point` take that, from a complex x0"
+        )
+    return np.array(array.real, np.float64, order="C")
+
+
+def in_pairs(value: object, name: str) -> Vector:
+    """The real and imaginary parts, along a new last axis."""
+    array = number_array(value, name)
+    return np.stack([array.real, array.imag], axis=-1).astype(np.float64)
 
 
 def first_index(mask: Mask) -> str:

@@ -12,12 +12,13 @@ from hompack_py._tracking.trail import point_at
 
 NEARLY = 1e-3  #: a curve that is stuck this close to its end may be at a singular root
 _MOST_RETREATS = 4
+_MOST_TOUCHES = 12  # a curve that keeps touching its end is running down a fade
 
 
 class Approach:
     def __init__(self, curve: Curve) -> None:
         self.curve, self._end = curve, curve.course.end
-        self._retreats = 0
+        self._retreats = self._touches = 0
         self._is_past = False
 
     def next_point(self, last_step: float = np.inf) -> tuple[Vector | None, Status | None]:
@@ -37,7 +38,8 @@ class Approach:
                 # At a double root the curve touches its end and turns back.
                 peak = self._nearest()
                 if end - peak[0] <= 0.1 * (peak[0] - min(v.y[0], v.y_old[0])):
-                    return peak, None
+                    self._touches += 1
+                    return peak, Status.STALLED if self._touches > _MOST_TOUCHES else None
             if curve.trail.steps >= last_step:
                 return None, None
         stuck = ending in (Status.CURVE_LOST, Status.LEFT_DOMAIN, Status.MAX_STEPS)

@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
 from hompack_py._core import largest
 from hompack_py._core.layout import FINISHED, OUTSIDE_DOMAIN
 from hompack_py._core.types import Backend, Trackable, Vector
@@ -12,6 +14,9 @@ from hompack_py._tracking.tracker import Tracker
 from hompack_py._tracking.trail import Trail
 
 _FAR = 1e10  # times the sizes at the start, and a curve has run off to infinity
+_FAR_ENOUGH = 1e4  # the same, where other attempts are waiting
+_AWAY = 8.0  # the same, for a curve that goes on making its way outwards
+_LOOK_OUT = 40  # steps, within which a curve that only goes far would arrive
 _FIRST_ANCHOR = 16
 _MOST_CREEPING = 100  # steps in a row at the length of a kink, which a few would pass
 
@@ -28,6 +33,7 @@ class Course(NamedTuple):
     stop_below_zero: bool = False
     impossible: tuple[Status, ...] = ()  #: endings which prove that a step has left the curve
     end: float = 1.0  #: the λ at which the curve is to end
+    is_impatient: bool = False  #: give up on a curve that seems to be leaving for good
     from_below: bool = False  #: approach the end without reaching it
     longest_step: float = 1.0  #: relative to the size of x
     kink_step: float = 1e-9  #: a turn that is still sharp at this step is a kink
@@ -49,14 +55,14 @@ class Course(NamedTuple):
 class Horizon:
     """Tells when a curve has run off to infinity."""
 
-    def __init__(self, start: Vector, first_point: Vector) -> None:
+    def __init__(self, start: Vector, first_point: Vector, far: float = _FAR) -> None:
         # The first step shows how far the curve expects to go, which may be far indeed.
         rise = max(abs(first_point.item(0) - start.item(0)), 1e-100)
         reach = largest(first_point - start) / rise
-        self._limit = min(_FAR * max(1.0, largest(start), reach), 1e150)
+        self._far, self._limit = far, min(far * max(1.0, largest(start), reach), 1e150)
 
     def is_passed(self, w: Vector) -> bool:
-        return abs(w.item(0)) > _FAR or largest(w) > self._limit
+        return abs(w.item(0)) > self._far or largest(w) > self._limit
 
 
 class Curve:
@@ -76,7 +82,9 @@ class Curve:
         options.h_max, options.branch_step = course.longest_step, course.branch_step
         options.kink_step, options.lambda_end = course.kink_step, course.end
         records.state.h = min(records.state.h, course.longest_step)
-        self._creeping = 0
+        self._creeping, self._distances = 0, [0.0]
+        self._start = trail.last[1:]
+        self._size = max(largest(self._start), np.max(course.typical))
         self._horizon: Horizon | None = None
         self._anchor: _Anchor | None = None
 
@@ -97,7 +105,7 @@ class Curve:
         if self._creeping > _MOST_CREEPING:
             return Status.CURVE_LOST
         if self._horizon is None:
-            self._horizon = Horizon(v.y_old, v.y)
+            self._horizon = Horizon(v.y_old, v.y, _FAR_ENOUGH if self.course.is_impatient else _FAR)
         if self._horizon.is_passed(v.y):
             return Status.DIVERGED
         if self.course.stop_below_zero and v.y.item(0) < 0:
@@ -107,7 +115,14 @@ class Curve:
         # Brent's cycle detection: an anchor moved at powers of two is at last on any loop.
         if trail.steps >= _FIRST_ANCHOR and trail.steps.bit_count() == 1:
             self._anchor = _Anchor(v.y, v.t, v.scale)
-        return None
+        return Status.DIVERGED if self.course.is_impatient and self._is_leaving() else None
+
+    def _is_leaving(self) -> bool:
+        """Whether x is far out, and half as far again as in the first half of the steps."""
+        distances = self._distances
+        distances.append(max(distances[-1], largest((self.v.y[1:] - self._start) / self._size)))
+        steps = len(distances)
+        return steps > _LOOK_OUT and distances[-1] > max(_AWAY, 1.5 * distances[steps // 2])
 
     def retreat(self) -> None:
         """Take back the last step, and make the next a quarter as long."""

@@ -58,6 +58,6 @@ def point_at(lam: float, x: Vector) -> Vector:
     return w
 
 
-def make_path(points: Vector, shape: tuple[int, ...]) -> Path:
+def make_path(points: Vector, shown: Callable[[Vector], Vector] = np.asarray) -> Path:
     arclength = np.array([0.0, *accumulate(map(dnrm2, points[1:] - points[:-1]))])
-    return Path(points[:, 0], points[:, 1:].reshape(len(points), *(shape or (1,))), arclength)
+    return Path(points[:, 0], np.array([np.atleast_1d(shown(w[1:])) for w in points]), arclength)

@@ -14,7 +14,7 @@ from hompack_py._core.types import EPS, Vector
 from hompack_py._linear import Factors, generic_vector, shortest_step
 from hompack_py._problem import Problem
 from hompack_py._problem.noise import measure_noise
-from hompack_py._verdict import edges, regular, singular
+from hompack_py._verdict import contraction, edges, regular, singular
 
 _DIP = 1e-3  # a residual above this share of F's values nearby is not worth a closer look
 _ACTIVE_SETS = 4  # to try, where refining x changes the sign of a force that is only rounding
@@ -87,8 +87,11 @@ def _judge_complementarity(
 
 
 def _judge_equations(problem: Problem, x: Vector, f: Vector, factors: Factors | None) -> Verdict:
-    if factors is None and not _dips(problem, x, f):
-        return Verdict(x, f)
+    if factors is None:
+        if (error := contraction.bound_error(problem, x, f)) is not None:
+            return Verdict(x, f, error)
+        if not _dips(problem, x, f):
+            return Verdict(x, f)
     for at_hand in (None,) if factors is None else (factors, None):
         estimate = regular.refine(problem, x, f, at_hand, problem.accuracy, problem.linearise)
         x, f = estimate.x, estimate.f

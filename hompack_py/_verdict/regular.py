@@ -82,13 +82,20 @@ def refine(
     linearise: Linearise,
 ) -> Estimate:
     """Iterate until each entry's correction is small against that entry, or is only noise."""
-    ending, left = FINISHED, np.inf
+    ending, left, fresh_at = FINISHED, np.inf, None
     for _ in range(_ROUNDS):
-        if factors is None and (factors := linearise(x, f, problem.scale(x))) is None:
+        if (factors := factors or linearise(fresh_at := x, f, problem.scale(x))) is None:
             break
         estimate = _estimate(problem, x, f, factors, accuracy)
         if estimate.is_settled and meets_tol(problem, f, factors.terms(problem.scale(x))):
-            return estimate
+            if (
+                x is fresh_at
+                or problem.linear
+                or (np.abs(estimate.correction) <= accuracy * _size(problem, x)).all()
+            ):
+                return estimate
+            factors = None  # the noise that excuses a correction must be that of this very point
+            continue
         if (limit := _limit(problem, estimate, accuracy)) is not None:
             return limit
         # Towards a multiple root the corrections shrink, if slowly. Down a fade they do not.

@@ -80,6 +80,7 @@ class Valley:
                 problem, terms(self._jacobians[0], x)
             )
             if flat.any() and not edges.is_true_plateau(problem, x, 1.0 * flat, either=True):
+                problem.function.has_faded = True
                 return None
 
         way = problem.x0 - x + 0.01 * scale * generic_vector(x.size, 1)

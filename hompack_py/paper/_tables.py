@@ -194,7 +194,7 @@ def _compute(entry: dict[str, Any]) -> Row:
         arclength=_arclength(fine),
         njev=counted.njev,
         njev_normal_flow=_follow(homotopy, _COURSE)[1],
-        path=make_path(fine, homotopy.start.shape),
+        path=make_path(fine),
         published=published,
     )
 

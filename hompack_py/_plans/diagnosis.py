@@ -1,0 +1,116 @@
+"""Look at where a search ended, and say what is most likely wrong with the problem."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from hompack_py._core import largest
+from hompack_py._core.types import Mask, Matrix, Vector
+from hompack_py._linear import generic_vector, least_squares
+from hompack_py._linear.matrices import positive_or_typical, terms, times, transposed
+from hompack_py._plans.table import Progress
+from hompack_py._problem.noise import measure_noise
+
+_NAMED = 5  # of a longer list
+_NOTABLE = 0.03  # a share of the worst, below which an entry is not named
+_RUN_OFF = 1e3  # times an unknown's size at the start
+_TOUCHING = 1e-6  # a distance from a bound, relative to x
+
+
+def diagnose(progress: Progress) -> list[str]:
+    """Sentences, with the likeliest cause first."""
+    return list(_Diagnosis(progress).causes()) if progress.problem.x0.size else []
+
+
+class _Diagnosis:
+    def __init__(self, progress: Progress) -> None:
+        self._problem = problem = progress.problem
+        # Where descent ends, the equations that can hold do. At the best point they may not.
+        points = [*progress.stalls, progress.origin]
+        self._x, self._f = x, f = min(points, key=lambda point: np.linalg.norm(self._unmet(*point)))
+        self._scale = problem.scale(x)
+        self._at_start = problem.jacobian(problem.x0, problem.f0)
+        self._jacobian = problem.jacobian(x, f)
+        sizes = np.maximum(
+            terms(self._jacobian, self._scale), terms(self._at_start, problem.typical)
+        )
+        self._sizes = positive_or_typical(sizes + np.abs(f))
+
+    def _unmet(self, x: Vector, f: Vector) -> Vector:
+        return np.where(self._problem.box.holds(x, f), 0.0, f) if self._problem.complementary else f
+
+    def causes(self) -> Iterator[str]:
+        problem, x, box = self._problem, self._x, self._problem.box
+        unmet = np.abs(self._unmet(x, self._f))
+        share = np.where(unmet > 1e-14 * self._sizes, unmet / self._sizes, 0.0)
+        worst = share > _NOTABLE * largest(share)
+        beside = problem.box.reflect(x + 0.1 * self._scale * generic_vector(x.size, 1))
+        f_beside = problem.value(beside)
+        elsewhere = self._at_start if f_beside is None else problem.jacobian(beside, f_beside)
+        jacobians = (self._at_start, self._jacobian, elsewhere)
+
+        if f_beside is not None and (wrong := self._wrong_rows(beside, f_beside, elsewhere)).any():
+            yield f"jac disagrees with fun in {self._rows(wrong)}: run check_jacobian."
+        noise = measure_noise(problem, x, self._f)
+        if worst.any() and (unmet <= 100 * noise)[worst].all():
+            yield f"The function looks noisy, by about {largest(noise[worst]):.1g}: raise tol above that."
+
+        ones = np.ones(self._f.size)
+        idle = sum(terms(transposed(matrix), ones) for matrix in jacobians) == 0
+        constant = sum(terms(matrix, self._scale) for matrix in jacobians) == 0
+        if np.any(idle) and worst.any() and not problem.complementary:
+            yield f"Nothing depends on {self._unknowns(np.asarray(idle))}."
+        if (constant := worst & constant).any():
+            yield f"No unknown affects {self._rows(constant)}."
+
+        far = np.abs(x) > (10 if problem.function.has_faded else _RUN_OFF) * problem.typical
+        room = np.minimum(x - box.lower, box.upper - x)
+        if not problem.complementary and (stuck := room <= _TOUCHING * self._scale).any():
+            yield f"The search is stuck on a bound in {self._unknowns(stuck, x)}: a root may lie beyond."
+        if (tied := self._dependent(self._at_start) & self._dependent(elsewhere)).sum() > 1:
+            yield f"There seems to be a dependence among {self._rows(tied)}, so they may conflict."
+        if far.any():
+            fading = ", where the function fades away" * problem.function.has_faded
+            yield f"The search ran off in {self._unknowns(far, x)}{fading}."
+        if worst.any():
+            yield f"Still unsatisfied: {self._rows(worst, self._f, share)}."
+
+    def _wrong_rows(self, x: Vector, f: Vector, jacobian: Matrix) -> Mask:
+        """Those in which the user's Jacobian misses both a long and a short difference."""
+        problem, wrong = self._problem, np.ones(f.size, dtype=bool)
+        for width in (1e-4, 1e-6):
+            step = problem.box.reflect(x + width * self._scale * generic_vector(x.size, 2)) - x
+            if problem.derivative is None or (value := problem.value(x + step)) is None:
+                return np.zeros(f.size, dtype=bool)
+            miss = (
+                np.abs(value - f - times(jacobian, step))
+                - 100 * problem.function.precision * self._sizes
+            )
+            wrong &= miss > 0.01 * (terms(jacobian, step) + np.abs(value - f))
+        return wrong
+
+    def _dependent(self, jacobian: Matrix) -> Mask:
+        """The equations of which a combination has no slope."""
+        problem, sizes = self._problem, positive_or_typical(terms(jacobian, self._problem.typical))
+        b = sizes * generic_vector(sizes.size, 1)
+        factors = least_squares(jacobian, problem.typical, sizes, 1e-13)
+        if factors is None or problem.complementary or sizes.size != self._x.size:
+            return np.zeros(sizes.size, dtype=bool)
+        left = np.abs(b - times(jacobian, factors.solve(b))) / sizes
+        return left > max(1e-3, _NOTABLE * largest(left))
+
+    def _unknowns(self, chosen: Mask, values: Vector | None = None) -> str:
+        return self._listed(1, chosen, values, None)
+
+    def _rows(self, chosen: Mask, values: Vector | None = None, rank: Vector | None = None) -> str:
+        return self._listed(0, chosen, values, rank)
+
+    def _listed(self, axis: int, chosen: Mask, values: Vector | None, rank: Vector | None) -> str:
+        indices = np.flatnonzero(chosen)
+        if rank is not None:
+            indices = indices[np.argsort(-rank[indices], kind="stable")]
+        items = [
+            self._problem.name(axis, int(i)) + ("" if values is None else f" (at {values[i]:.3g})")
+            for i in indices[:_NAMED]
+        ]
+        return ", ".join(items) + f" and {indices.size - _NAMED} more" * (indices.size > _NAMED)

@@ -1,0 +1,40 @@
+"""Find what the first differences had to guess: F's noise, and the scale of a start of 0."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from hompack_py._core import largest
+from hompack_py._linear.matrices import positive_or_typical, terms, transposed
+from hompack_py._problem import Problem
+from hompack_py._problem.noise import measure_noise
+
+_NOISY = 1e3  # times the precision assumed, and differences need other steps
+_NOISIEST = 1e-4  # differences are of no use beyond this
+_SMALLER = 1e-7  # than the guess: the scale to try for an unknown that starts at 0
+
+
+def calibrate(problem: Problem) -> bool:
+    """Mend the guesses, and say whether any was wrong."""
+    x, f = problem.x0, problem.f0
+    jacobian = problem.jacobian(x, f)
+    sizes = positive_or_typical(np.abs(f) + terms(jacobian, problem.typical))
+    precision = largest(measure_noise(problem, x, f) / sizes)
+    if precision > _NOISY * problem.function.precision:
+        problem.function.precision = min(4 * precision, _NOISIEST)
+        problem.forget_jacobian()
+        return True
+    if problem.derivative is not None or problem.stated or x.all():
+        return False
+
+    smaller = np.where(x == 0, _SMALLER * problem.typical, problem.typical)
+    closer = replace(problem, typical=smaller).jacobian(x.copy(), f)
+    # Rounding only blurs or hides a slope, while F's curvature swamps it.
+    short, long = (terms(transposed(matrix), 1 / sizes) for matrix in (closer, jacobian))
+    is_curved = (
+        (x == 0) & (short > 0) & (terms(transposed(closer - jacobian), 1 / sizes) > long / 2)
+    )
+    if is_curved.any():
+        problem.typical = np.where(is_curved, smaller, problem.typical)
+        problem.forget_jacobian()
+    return bool(is_curved.any())
