@@ -30,15 +30,19 @@ fortran_sources = files(
   'fortran/assembly.f90',
   'fortran/bindings.f90',
   'fortran/colouring.f90',
+  'fortran/complementarity.f90',
   'fortran/constants.f90',
   'fortran/dense.f90',
   'fortran/geometry.f90',
   'fortran/guards.f90',
   'fortran/landing.f90',
   'fortran/lapack.f90',
+  'fortran/lemke.f90',
   'fortran/newton.f90',
+  'fortran/operators.f90',
   'fortran/records.f90',
   'fortran/stepper.f90',
+  'fortran/tape.f90',
 )
 
 py = import('python').find_installation(pure: false)

@@ -4,17 +4,22 @@ module hompack_bindings
     use, intrinsic :: iso_c_binding, only: c_int64_t, c_intptr_t, c_null_funptr
     use hompack_assembly, only: assemble_nfph
     use hompack_colouring, only: colour_columns
+    use hompack_complementarity, only: balance, fischer_burmeister
     use hompack_constants, only: ip, wp
     use hompack_dense, only: add_up_terms, factorise, linearise, solve
     use hompack_geometry, only: largest
     use hompack_landing, only: advance_landing
     use hompack_lapack, only: bind_lapack
+    use hompack_lemke, only: begin_lemke, begin_lemke_howson, pivot_on, read_solution, set_up
     use hompack_newton, only: advance_newton, n_newton_vectors, newton_state, newton_vectors, &
         view_newton_vectors
     use hompack_records, only: curve_scalars, curve_vectors, n_curve_vectors, view_curve_vectors
     use hompack_stepper, only: advance_step
+    use hompack_tape, only: differentiate, evaluate, find_pattern, link
     implicit none (type, external)
     private
+    public :: c_balance, c_begin_pivoting, c_fischer_burmeister, c_pivot_on, c_read_solution
+    public :: c_differentiate, c_evaluate, c_find_pattern, c_link
     public :: c_add_up_terms, c_advance_landing, c_advance_newton, c_advance_step, c_assemble_nfph
     public :: c_bind_lapack, c_colour_columns, c_factorise, c_largest, c_linearise, c_solve
 
@@ -127,4 +132,96 @@ contains
 
         magnitude = largest(u)
     end subroutine c_largest
+
+    subroutine c_fischer_burmeister(x, f, lower, upper, x_units, f_units, mu, phi, d_x, d_f, n) &
+        bind(c, name="hompack_fischer_burmeister")
+        integer(ip), value, intent(in) :: n
+        real(wp), value, intent(in) :: mu
+        real(wp), intent(in) :: x(n), f(n), lower(n), upper(n), x_units(n), f_units(n)
+        real(wp), intent(out) :: phi(n), d_x(n), d_f(n)
+
+        call fischer_burmeister(x, f, lower, upper, x_units, f_units, mu, phi, d_x, d_f)
+    end subroutine c_fischer_burmeister
+
+    subroutine c_balance(starts, columns, entries, x_units, f_units, n) &
+        bind(c, name="hompack_balance")
+        integer(ip), value, intent(in) :: n
+        integer(ip), intent(in) :: starts(n + 1), columns(starts(n + 1))
+        real(wp), intent(in) :: entries(starts(n + 1))
+        real(wp), intent(out) :: x_units(n), f_units(n)
+
+        call balance(starts, columns, entries, x_units, f_units)
+    end subroutine c_balance
+
+    subroutine c_begin_pivoting(matrix, q, guessed, dropped, tableau, labels, entering, ending, n) &
+        bind(c, name="hompack_begin_pivoting")
+        integer(ip), value, intent(in) :: n, dropped
+        real(wp), intent(in) :: matrix(n, n), q(n)
+        integer(ip), intent(in) :: guessed(n)
+        real(wp), intent(out) :: tableau(n, n + 2)
+        integer(ip), intent(out) :: labels(n + 1, 2), entering, ending
+
+        call set_up(matrix, q, guessed, tableau, labels)
+        if (dropped == 0) then
+            call begin_lemke(tableau, labels, entering, ending)
+        else
+            call begin_lemke_howson(tableau, labels, dropped, entering, ending)
+        end if
+    end subroutine c_begin_pivoting
+
+    subroutine c_pivot_on(tableau, labels, dropped, most_pivots, entering, ending, n) &
+        bind(c, name="hompack_pivot_on")
+        integer(ip), value, intent(in) :: n, dropped, most_pivots
+        real(wp), intent(inout) :: tableau(n, n + 2)
+        integer(ip), intent(inout) :: labels(n + 1, 2), entering
+        integer(ip), intent(out) :: ending
+
+        call pivot_on(tableau, labels, dropped, most_pivots, entering, ending)
+    end subroutine c_pivot_on
+
+    subroutine c_read_solution(tableau, labels, z, n) bind(c, name="hompack_read_solution")
+        integer(ip), value, intent(in) :: n
+        real(wp), intent(in) :: tableau(n, n + 2)
+        integer(ip), intent(in) :: labels(n + 1, 2)
+        real(wp), intent(out) :: z(n)
+
+        call read_solution(tableau, labels, z)
+    end subroutine c_read_solution
+
+    subroutine c_link(nodes, length) bind(c, name="hompack_link")
+        integer(ip), value, intent(in) :: length
+        integer(ip), intent(inout) :: nodes(3, length)
+
+        call link(nodes)
+    end subroutine c_link
+
+    subroutine c_evaluate(nodes, numbers, firsts, x, values, totals, length, count, n) &
+        bind(c, name="hompack_evaluate")
+        integer(ip), value, intent(in) :: length, count, n
+        integer(ip), intent(in) :: nodes(3, length), firsts(count + 1)
+        real(wp), intent(in) :: numbers(length), x(n)
+        real(wp), intent(out) :: values(length), totals(count)
+
+        call evaluate(nodes, numbers, firsts, x, values, totals)
+    end subroutine c_evaluate
+
+    subroutine c_find_pattern(nodes, firsts, starts, columns, length, count, n, room) &
+        bind(c, name="hompack_find_pattern")
+        integer(ip), value, intent(in) :: length, count, n, room
+        integer(ip), intent(in) :: nodes(3, length), firsts(count + 1)
+        integer(ip), intent(out) :: starts(count + 1), columns(room)
+
+        call find_pattern(nodes, firsts, n, starts, columns)
+    end subroutine c_find_pattern
+
+    subroutine c_differentiate(nodes, numbers, firsts, values, starts, columns, entries, length, &
+                               count, n) bind(c, name="hompack_differentiate")
+        integer(ip), value, intent(in) :: length, count, n
+        integer(ip), intent(in) :: nodes(3, length), firsts(count + 1), starts(count + 1)
+        integer(ip), intent(in) :: columns(starts(count + 1))
+        real(wp), intent(in) :: numbers(length), values(length)
+        real(wp), intent(out) :: entries(starts(count + 1))
+
+        call differentiate(nodes, numbers, firsts, values, n, starts, columns, entries)
+    end subroutine c_differentiate
 end module hompack_bindings

@@ -21,6 +21,7 @@ module hompack_constants
     integer(ip), parameter, public :: rank_lost = 8
     integer(ip), parameter, public :: not_converged = 9
     integer(ip), parameter, public :: step_is_wild = 10
+    integer(ip), parameter, public :: ray_found = 11
 
     ! What became of a request.
     integer(ip), parameter, public :: answered = 0

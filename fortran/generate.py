@@ -31,7 +31,8 @@ def class_name(name: str) -> str:
 
 
 def constants(code: str) -> list[str]:
-    found = re.findall(r"integer\(ip\), parameter.* :: (\w+) = (\d+) *\n", code)
+    lists = re.findall(r"integer\(ip\), parameter.* :: (.*)", code)
+    found = re.findall(r"(\w+) = (\d+) *(?:,|$)", ",".join(lists))
     return [f"{name.upper()} = {value}" for name, value in found]
 
 
@@ -45,7 +46,7 @@ def columns(code: str) -> list[tuple[str, int]]:
 
 
 def python() -> Iterator[str]:
-    code = source("constants", "records")
+    code = source("constants", "operators", "records")
     yield f'"""{HEADER}"""\n\nfrom ctypes import Structure, c_double, c_int\n'
     yield "from hompack_py._core.types import Dense\n"
     yield from constants(code)

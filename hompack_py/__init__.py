@@ -10,6 +10,8 @@ from hompack_py._api.equations import fixed_point, root
 from hompack_py._api.fsolve import fsolve
 from hompack_py._api.track import track
 from hompack_py._check_jacobian import JacobianCheck, check_jacobian
+from hompack_py._modelling.model import AlgebraicModel
+from hompack_py._modelling.nl import read_nl
 from hompack_py._multistart.search import find_mcp_solutions, find_roots
 from hompack_py._multistart.solutions import Failure, Solutions
 from hompack_py._result import Attempt, Iterate, Path, Result, Status
@@ -18,6 +20,7 @@ from hompack_py._tracking.ode import OdeTracker
 __version__ = "0.1.0"
 
 __all__ = [
+    "AlgebraicModel",
     "Attempt",
     "Failure",
     "Iterate",
@@ -36,6 +39,7 @@ __all__ = [
     "homotopies",
     "hompack",
     "paper",
+    "read_nl",
     "root",
     "solve_lcp",
     "solve_mcp",

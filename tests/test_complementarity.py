@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
-from problems import generated
+from problems import generated, planted
 from problems.complementarity import PROBLEMS
 from scipy.optimize import linprog
 
@@ -182,7 +182,9 @@ def test_no_solution_is_a_prompt_failure(fun, method):
 
 def test_a_failure_says_what_was_seen():
     assert hp.solve_ncp(lambda x: -1, 0, method="nfph").status is hp.Status.DIVERGED
-    assert "nfph (diverged" in hp.solve_lcp([[0, 1], [-1, 0]], [-1, -1]).message
+    message = hp.solve_ncp(lambda x: [x[0] - 1, -1 - x[1] ** 2], [0, 0]).message
+    assert "Still unsatisfied: equation 1" in message
+    assert "nfph (" in message
 
 
 @pytest.mark.parametrize(
@@ -235,3 +237,92 @@ def test_a_broken_jacobian_is_not_blamed_on_the_bound():
         hp.solve_ncp(lambda x: x - 1, [0, 0], jac=lambda x: np.eye(3))
     with pytest.raises(ZeroDivisionError):
         hp.solve_ncp(lambda x: x - 1, [0, 0], jac=lambda x: 1 / 0)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_planted_truths(seed):
+    for case in planted.complementarity(seed):
+        as_lcp = hp.solve_lcp(case.M, case.q, lower=case.lower)
+        assert case.solvable or as_lcp.status is hp.Status.INFEASIBLE
+        for result in (as_lcp, hp.solve_mcp(case.f, case.x0, lower=case.lower)):
+            assert result.success == case.solvable == case.is_answer(result.x), case.family
+            assert result.njev <= 500
+
+
+@pytest.mark.parametrize("strategies", [40, 100])
+@pytest.mark.parametrize("zero_sum", [True, False])
+def test_large_games(strategies, zero_sum):
+    rng, zero = np.random.default_rng(7), np.zeros((strategies, strategies))
+    costs = rng.uniform(1, 2, zero.shape)
+    matrix = np.block(
+        [[zero, costs], [(3 - costs).T if zero_sum else rng.uniform(1, 2, zero.shape), zero]]
+    )
+    result = hp.solve_lcp(matrix, -np.ones(2 * strategies))
+    assert (result.success, result.method) == (True, "pivoting")
+    assert_allclose(np.minimum(result.x, matrix @ result.x - 1), 0, atol=1e-12)
+
+
+def test_a_small_lp_takes_a_few_pivots():
+    matrix = [[0, 0, -3, -1], [0, 0, -1, -1], [3, 1, 0, 0], [1, 1, 0, 0]]
+    result = hp.solve_lcp(matrix, [0.5, 0.6, -100, -700])
+    assert_allclose(result.x, [700, 0, 0, 0.5])
+    assert (result.method, result.njev <= 3) == ("pivoting", True)
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_pivoting_with_every_kind_of_bound_and_many_ties(seed):
+    rng = np.random.default_rng(seed)
+    factor, skew = rng.integers(-1, 2, (2, 9, 9))
+    lower, upper = np.transpose(
+        rng.choice([(0, INF), (-INF, 1), (-1, 1), (-INF, INF), (0, 1e20)], 9)
+    )
+    matrix, truth = (
+        factor @ factor.T + skew - skew.T + np.eye(9),
+        np.clip(rng.integers(-2, 3, 9), lower, upper),
+    )
+    force = ((truth == lower) * 1.0 - (truth == upper)) * rng.integers(0, 2, 9)
+    result = hp.solve_lcp(
+        matrix, force - matrix @ truth, rng.normal(size=9), lower=lower, upper=upper
+    )
+    assert result.method == "pivoting"
+    assert_allclose(result.x, truth, atol=1e-12)
+    assert_array_equal(result.x[force != 0], truth[force != 0])
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_the_sign_of_a_free_row_does_not_matter(sign):
+    def fun(v):
+        return [1 - v[2], 2 - v[2], sign * (v[0] + v[1] - 100)]
+
+    assert_allclose(hp.solve_mcp(fun, [0, 0, 0], lower=[0, 0, -INF], method="nfph").x, [100, 0, 1])
+
+
+def test_the_order_of_free_rows_does_not_matter():
+    def fun(v):
+        return [v[0] - v[1] - v[2], 3 * (1 - v[2]) + 0.1 * v[0] - 0.3, v[1] ** 3 + v[1] - 10]
+
+    assert_allclose(hp.solve_mcp(fun, [0, 0, 0], lower=[0, -INF, -INF], method="nfph").x, [3, 2, 1])
+
+
+def test_large_units():
+    def growth(v, d=1e5):
+        c, k, p = v
+        return [p - 1 / c, p * (1 - 0.3 * d * k**-0.7), d * k**0.3 - k - c]
+
+    result = hp.solve_mcp(growth, [1, 1, 0], lower=[1e-3, 1e-3, -INF])
+    assert_allclose(result.x, [5805829.691, 2488212.725, 1.722406707e-7], rtol=1e-9)
+
+
+def test_a_proof_of_no_solution_is_prompt_and_names_its_rows():
+    result = hp.solve_lcp([[1, 0, 0], [0, 1, -1], [0, -1, 1]], [-1, -1, -1])
+    assert (result.status, result.njev) == (hp.Status.INFEASIBLE, 1)
+    assert "all of equation 1, equation 2." in result.message
+    large = hp.solve_lcp(-generated.laplacian(30), -np.ones(900))
+    assert (large.status, large.njev < 60) == (hp.Status.INFEASIBLE, True)
+
+
+def test_a_ray_without_a_proof_is_not_called_infeasible():
+    # Lemke's method ends on a ray in both. The first has the solution (0, 1, 0) ...
+    assert hp.solve_lcp([[-1, 2, 0], [2, -1, 0], [0, 0, 1]], [-1, 1, 1]).success
+    # ... and the second has none, although its rows can all be positive.
+    assert hp.solve_lcp([[0, 1], [0, 1]], [-1, 1]).status is not hp.Status.INFEASIBLE

@@ -18,7 +18,17 @@ FLOORS = [
     {"_verdict"},
     {"_methods"},
     {"_plans"},
-    {"_api", "_multistart", "_check_jacobian", "hompack", "paper", "__init__", "__main__"},
+    {
+        "_api",
+        "_modelling",
+        "pyomo",
+        "_multistart",
+        "_check_jacobian",
+        "hompack",
+        "paper",
+        "__init__",
+        "__main__",
+    },
 ]
 LEVELS = {name: level for level, names in enumerate(FLOORS) for name in names}
 MODULES = {
@@ -49,7 +59,8 @@ def test_imports_run_downwards(module):
     if floor(module) == "_methods":
         assert [name for name in imports(module) if floor(name) == "_verdict"] == []
         assert {name for name in imports(module) if name.startswith("_methods.")} <= {
-            "_methods.following"
+            "_methods.following",
+            "_methods.descent",
         }
     if LEVELS[floor(module)] > LEVELS["_linear"]:
         source = MODULES[module].read_text(encoding="utf-8")

@@ -11,7 +11,8 @@ from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
-from hompack_py import __version__, paper, root
+from hompack_py import __version__, paper, read_nl, root
+from hompack_py._modelling.model import summary
 from hompack_py.paper._examples import ARCTAN, ARCTAN_START
 from hompack_py.paper._figures import describe, plot_arctan, plot_tables
 
@@ -31,6 +32,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Exit with 0 if all is as it should be, 1 if a result is not, and 2 for a usage error."""
     parser = _parser()
     options = parser.parse_args(argv)
+    if options.command == "solve":
+        return _solve(options)
     if options.command == "tables":
         if unknown := [number for number in options.numbers if not 1 <= number <= 7]:
             parser.error(f"the paper has tables 1 to 7, and no table {unknown[0]}")
@@ -44,17 +47,14 @@ def main(argv: Sequence[str] | None = None) -> int:
         except (ModuleNotFoundError, OSError, ValueError) as error:
             parser.exit(2, f"{parser.prog}: cannot write {options.plot}: {error}\n")
     as_json = json.dumps(report.records, indent=2, default=lambda value: value.tolist())
-    try:
-        print(as_json if options.json else report.text, flush=True)
-    except BrokenPipeError:  # as with `| head`; Python would flush again at exit
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    _print(as_json if options.json else report.text)
     return 0 if report.passed else 1
 
 
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="hompack-py",
-        description="Show probability-one homotopy at work, and check Jong and Kim's paper.",
+        description="Solve an .nl model, show probability-one homotopy at work, or check Jong and Kim's paper.",
     )
     parser.add_argument("--version", action="version", version=f"%(prog)s {__version__}")
     commands = parser.add_subparsers(dest="command", required=True)
@@ -70,7 +70,33 @@ def _parser() -> argparse.ArgumentParser:
         )
         if name == "tables":
             command.add_argument("numbers", nargs="*", type=int, help="which tables (default: all)")
+    purpose = "solve a model in an .nl file, and print its variables"
+    command = commands.add_parser("solve", help=purpose, description=purpose)
+    command.add_argument("file", metavar="FILE.nl")
+    command.add_argument("--tol", type=float, help="as in hompack_py.root")
+    command.add_argument("--max-time", type=float, metavar="SECONDS")
     return parser
+
+
+def _solve(options: argparse.Namespace) -> int:
+    try:
+        model = read_nl(options.file)
+        result = model.solve(tol=options.tol, max_time=options.max_time)
+    except (OSError, ValueError, MemoryError) as error:
+        print(f"hompack-py: {error}", file=sys.stderr)
+        return 2
+    places = {-1: "at lower bound", 0: "", 1: "at upper bound"}
+    rows = zip(model.variable_names, result.x, result.active_mask, strict=True)
+    table = _aligned(["variable", "value", ""], ([n, f"{x:.10g}", places[a]] for n, x, a in rows))
+    _print(f"{summary(result)}\n\n{table}")
+    return 0 if result.success else 1
+
+
+def _print(text: str) -> None:
+    try:
+        print(text.encode("ascii", "backslashreplace").decode(), flush=True)
+    except BrokenPipeError:  # as with `| head`; Python would flush again at exit
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 
 def _demo() -> _Report:

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from hompack_py._core.types import UserFunction, UserJacobian
 from hompack_py._linear.matrices import is_finite
 from hompack_py._methods import Choices
+from hompack_py._plans import equations
 from hompack_py._plans.complementarity import PLANS
 from hompack_py._plans.search import solve
 from hompack_py._problem import pose
@@ -28,7 +29,7 @@ def solve_mcp(
     lower: ArrayLike = -np.inf,
     upper: ArrayLike = np.inf,
     jac: UserJacobian = None,
-    method: Literal["auto", "nfph"] = "auto",
+    method: Literal["auto", "local", "nfph"] = "auto",
     A: object = None,
     beta: float | None = None,
     a: ArrayLike | None = None,
@@ -51,8 +52,9 @@ def solve_mcp(
         The bounds, flat or in the shape of `x0`. They may be infinite, or equal.
     jac : callable, True or None
         As in `root`. Where it is infinite or undefined, finite differences stand in.
-    method : {"auto", "nfph"}
-        "auto" tries semismooth Newton, the homotopy, an interior-point method and seeded restarts.
+    method : {"auto", "local", "nfph"}
+        "local" tries semismooth Newton, pivoting, smoothing and an interior-point method. "auto"
+        goes on to the homotopy and seeded restarts.
         "nfph" follows only the curve of `homotopies.RegularisedHomotopy`, and finishes its end.
     A : float, array_like or sparse matrix, optional
         The homotopy's matrix, of size n or 2n: a positive number, a positive diagonal, or a
@@ -95,7 +97,7 @@ def solve_ncp(
     args: object = (),
     *,
     jac: UserJacobian = None,
-    method: Literal["auto", "nfph"] = "auto",
+    method: Literal["auto", "local", "nfph"] = "auto",
     A: object = None,
     beta: float | None = None,
     a: ArrayLike | None = None,
@@ -139,7 +141,7 @@ def solve_lcp(
     *,
     lower: ArrayLike = 0.0,
     upper: ArrayLike = np.inf,
-    method: Literal["auto", "nfph"] = "auto",
+    method: Literal["auto", "local", "nfph"] = "auto",
     A: object = None,
     beta: float | None = None,
     a: ArrayLike | None = None,
@@ -161,7 +163,7 @@ def solve_lcp(
     Returns
     -------
     Result
-        Its `fun` is Mx + q.
+        Its `fun` is Mx + q. Its `status` is INFEASIBLE if there is proved to be no solution.
 
     Other Parameters
     ----------------
@@ -199,14 +201,20 @@ def _solve(
     with np.errstate(all="ignore"):
         problem = pose(model, x0, options, bounds, complementary=True)
         problem.linear = linear
-        return solve(problem, PLANS[method], _read_choices(*homotopy, problem.box))
+        choices, plan = _read_choices(*homotopy, problem.box), PLANS[method]
+        if (
+            not (problem.box.has_bounds or linear or any(c is not None for c in choices))
+            and plan.is_search
+        ):
+            problem.complementary, plan = False, equations.PLANS[method]
+        return solve(problem, plan, choices)
 
 
 def _read_choices(A: object, beta: float | None, a: object, box: Box) -> Choices:
     """The user's part of the homotopy, on the unknowns that are not fixed."""
     if A is None and beta is None and a is None:
         return Choices()
-    n, both = box.lower.size, np.tile(box.lower < box.upper, 2)
+    n, both = box.lower.size, np.flatnonzero(np.tile(box.lower < box.upper, 2))
     if beta is not None:
         require_number(beta, "beta")
     start = None if a is None else start_point(a, "a")

@@ -9,6 +9,7 @@ from scipy import sparse
 
 from hompack_py._api.equations import root
 from hompack_py._core.types import EPS, UserFunction
+from hompack_py._linear.matrices import as_dense
 from hompack_py._problem import pose
 from hompack_py._problem.function import Model
 from hompack_py._problem.inputs import real_array
@@ -91,7 +92,7 @@ def fsolve(
 
     with np.errstate(all="ignore"):
         problem = pose(Model(fun, args, jac), result.x, checked(options))
-        jacobian = sparse.csr_array(problem.jacobian(problem.x0, problem.f0)).toarray()
+        jacobian = as_dense(problem.jacobian(problem.x0, problem.f0))
     q, r = np.linalg.qr(jacobian)
     info = {
         "nfev": result.nfev + problem.function.nfev,

@@ -9,6 +9,7 @@ from scipy.sparse import csr_array
 
 Vector: TypeAlias = NDArray[np.float64]
 Dense: TypeAlias = NDArray[np.float64]
+Indices: TypeAlias = NDArray[np.intp]
 Mask: TypeAlias = NDArray[np.bool_]
 if TYPE_CHECKING:
     Sparse: TypeAlias = csr_array[np.float64, tuple[int, int]]

@@ -1,13 +1,15 @@
 """The few matrix operations that the solvers need, alike for dense and sparse matrices."""
 
+from functools import lru_cache
 from typing import TypeGuard
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from hompack_py._core.native import dense_terms, largest
-from hompack_py._core.types import Dense, Mask, Matrix, Sparse, Vector
+from hompack_py._core.native import balance, dense_terms, largest
+from hompack_py._core.types import Dense, Indices, Matrix, Sparse, Vector
 
 
 def is_dense(matrix: Matrix) -> TypeGuard[Dense]:
@@ -68,12 +70,25 @@ def terms(matrix: Matrix, x: Vector) -> Vector:
     return times(magnitudes(matrix), np.abs(x))
 
 
-def row_maxima(matrix: Matrix) -> Vector:
-    """The largest entry of each row of a matrix that has no negative ones."""
+def equilibrium(matrix: Matrix) -> tuple[Vector, Vector]:
+    """Units for the columns and rows of a square matrix in which all have entries near 1."""
     if isinstance(matrix, np.ndarray):
-        return np.asarray(np.maximum.reduce(matrix, axis=1))
-    maxima = np.maximum.reduceat(np.append(matrix.data, 0.0), matrix.indptr[:-1])
-    return np.where(np.diff(matrix.indptr) > 0, maxima, 0.0)
+        n = len(matrix)
+        return balance(*(_small_full_pattern if n <= 200 else _full_pattern)(n), matrix)
+    return balance(
+        np.asarray(matrix.indptr, np.intc), np.asarray(matrix.indices, np.intc), matrix.data
+    )
+
+
+def _full_pattern(n: int) -> tuple[NDArray[np.intc], NDArray[np.intc]]:
+    return np.arange(0, n * n + 1, n, np.intc), np.tile(np.arange(n, dtype=np.intc), n)
+
+
+_small_full_pattern = lru_cache(8)(_full_pattern)
+
+
+def as_dense(matrix: Matrix) -> Dense:
+    return matrix if isinstance(matrix, np.ndarray) else matrix.toarray()
 
 
 def times(matrix: Matrix, vector: Vector) -> Vector:
@@ -84,10 +99,10 @@ def transposed(matrix: Matrix) -> Matrix:
     return matrix.T if isinstance(matrix, np.ndarray) else sparse.csr_array(matrix.T)
 
 
-def part(matrix: Matrix, rows: Mask, columns: Mask) -> Matrix:
+def part(matrix: Matrix, rows: Indices, columns: Indices) -> Matrix:
     if isinstance(matrix, np.ndarray):
-        return matrix.compress(rows, axis=0).compress(columns, axis=1)
-    return sparse.csr_array(matrix[np.flatnonzero(rows)][:, np.flatnonzero(columns)])
+        return matrix.take(rows, axis=0).take(columns, axis=1)
+    return sparse.csr_array(matrix[rows][:, columns])
 
 
 def first_column_apart(matrix: Matrix) -> tuple[Vector, Matrix]:
@@ -98,7 +113,7 @@ def first_column_apart(matrix: Matrix) -> tuple[Vector, Matrix]:
 
 def from_blocks(blocks: list[list[Matrix]], *, like: Matrix) -> Matrix:
     if isinstance(like, np.ndarray):
-        rows = [[b if isinstance(b, np.ndarray) else b.toarray() for b in row] for row in blocks]
+        rows = [[as_dense(b) for b in row] for row in blocks]
         return np.block(rows)
     return sparse.csr_array(sparse.bmat([[sparse.csr_array(b) for b in row] for row in blocks]))
 

@@ -1,6 +1,6 @@
 """SuperLU, which takes any sparse square matrix."""
 
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 from scipy import sparse
@@ -9,7 +9,7 @@ from scipy.sparse.linalg import splu
 
 from hompack_py._core.native import Factors, generic_vector, largest
 from hompack_py._core.types import Matrix, Sparse, Vector
-from hompack_py._linear.matrices import is_finite, row_sums, scale_rows
+from hompack_py._linear.matrices import diagonal_matrix, is_finite, row_sums, scale_rows
 
 
 class _ZeroPivotError(Exception):
@@ -45,7 +45,9 @@ class SuperLU(Factors):
         self._refines = False
         if least >= 0.25:
             self._factorise(pivot_threshold=0.01)
-        elif not (least > 0 and self._factorise_on_diagonal(trusted=any_order_is_stable)):
+        elif not (
+            matrix.diagonal().all() and self._factorise_on_diagonal(trusted=any_order_is_stable)
+        ):
             self._refines = False
             self._factorise(pivot_threshold=1.0)
 
@@ -95,9 +97,12 @@ class SuperLU(Factors):
 
 
 def _with_stored_diagonal(matrix: Matrix) -> "sparse.csc_array[np.float64]":
-    """SuperLU can read out of bounds if the pattern allows no choice of pivots at all."""
-    if matrix.diagonal().all():
-        return sparse.csc_array(matrix)
-    entries, diagonal = sparse.coo_array(matrix), np.arange(matrix.shape[0])
-    where: Any = (np.append(entries.row, diagonal), np.append(entries.col, diagonal))
-    return sparse.csc_array((np.append(entries.data, 0.0 * diagonal), where), shape=matrix.shape)
+    """SuperLU can crash if it is left with no pivot, so give it some that are far below rounding."""
+    by_column = sparse.csc_array(matrix)
+    if (missing := by_column.diagonal() == 0).any():
+        sizes = row_sums(sparse.csr_array(by_column.T))
+        if not sizes.min() > 1e-280:
+            raise _ZeroPivotError
+        slight = 1e-18 * missing * sizes * generic_vector(sizes.size)
+        return sparse.csc_array(by_column + diagonal_matrix(slight))
+    return by_column

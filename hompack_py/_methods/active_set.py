@@ -14,7 +14,7 @@ from hompack_py._methods import Outcome, Start
 from hompack_py._problem import Problem
 from hompack_py._problem.units import balanced_units
 
-_PATIENCE = 2  # steps that may fail to improve on the best
+_PATIENCE = 1  # steps that may fail to improve on the best
 _STRIDE = 12  # steps within which their length must halve
 _SETTLED = 1e-8  # a step this small, relative to x, leaves the rest to the verdict
 
@@ -31,7 +31,7 @@ def active_set(problem: Problem, start: Start) -> Outcome:
         if (error := largest(wish / units.x)) == 0:
             return Outcome(x, f)
         patience -= not error < 0.9 * best_error
-        if error < best_error:
+        if error < best_error and x is not start.x:  # which need not be on its bounds
             best, best_error = Outcome(x, f), error
         if patience < 0:
             break
@@ -50,8 +50,9 @@ def active_set(problem: Problem, start: Start) -> Outcome:
         moves.append(largest((x_new - x) / problem.scale(x)))
         x, f, blocked = x_new, f_new, x_new != target
         problem.step(x)
-        if moves[-1] <= _SETTLED and np.array_equal(box.holds(x, f), ~free):
-            return Outcome(x, f, equations.factors)
+        if moves[-1] <= _SETTLED:
+            is_same = np.array_equal(box.holds(x, f), ~free)
+            return Outcome(x, f, equations.factors if is_same else None)
         if moves[-1] > 0.5 * max(moves[-1 - _STRIDE : -1]):
             break
         jacobian = problem.jacobian(x, f)
@@ -63,7 +64,7 @@ class _FreeEquations:
 
     def __init__(self, held: Vector, free: Mask, f: Vector, jacobian: Matrix, unit: Vector) -> None:
         self._held, self._free, self._unit = held, free, unit[free]
-        self._matrix, self._f = part(jacobian, free, free), f[free]
+        self._matrix, self._f = part(jacobian, indices := np.flatnonzero(free), indices), f[free]
         self.factors = factorise(self._matrix, self._unit) if free.any() else None
 
     def newton(self) -> Vector:

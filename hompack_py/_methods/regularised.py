@@ -9,6 +9,7 @@ from hompack_py._core.types import Vector
 from hompack_py._methods import Choices, Outcome, Start
 from hompack_py._methods.following import begin_trail, course_for
 from hompack_py._problem import Problem
+from hompack_py._problem.orientation import oriented
 from hompack_py._problem.units import Units, sized_units
 from hompack_py._result import Status
 from hompack_py._tracking.curve import Curve
@@ -25,7 +26,10 @@ def regularised(
 ) -> Outcome:
     """The curve with the user's choices, or else β = 1 and A = I in units that may be scaled."""
     n, ones = start.x.size, np.ones(start.x.size)
-    units = _choose_units(problem, start.x, start.f) if scaled else Units(ones, ones)
+    units = Units(ones, ones)
+    if scaled:
+        problem, f0 = oriented(problem, start.x, start.f)
+        units = _choose_units(problem, start.x, f0)
     choices = Choices() if scaled else start.choices
     beta, a = choices.beta or 1.0, choices.a
     view = _in_units(problem, units)

@@ -2,22 +2,52 @@
 
 from functools import partial
 
+from hompack_py._linear.matrices import is_dense
 from hompack_py._methods.active_set import active_set
+from hompack_py._methods.farkas import farkas
 from hompack_py._methods.interior import interior_point
+from hompack_py._methods.pivoting import pivoting, successive_lcps
 from hompack_py._methods.regularised import regularised
 from hompack_py._methods.semismooth import semismooth
+from hompack_py._methods.smoothing import smoothing
 from hompack_py._plans.restarts import every_fifth, restart_points
 from hompack_py._plans.table import Plan, Progress, Restarts, Try
+from hompack_py._problem.calibration import seems_linear
 
-_LARGE = 200  # unknowns, beyond which an active set that moves by a layer at a time is too slow
-
-
-def _large(progress: Progress) -> bool:
-    return progress.problem.x0.size > _LARGE
+_LARGE = 400  # unknowns, beyond which pivots, or active sets that move by a layer, are too slow
+_TOO_LARGE_TO_PIVOT = 1000  # even as a last resort, unless the matrix is dense already
 
 
 def _small(progress: Progress) -> bool:
-    return not _large(progress)
+    return progress.problem.x0.size <= _LARGE
+
+
+def _large(progress: Progress) -> bool:
+    return not _small(progress)
+
+
+def _small_lcp(progress: Progress) -> bool:
+    return progress.problem.linear and _small(progress)
+
+
+def _small_nonlinear(progress: Progress) -> bool:
+    return not progress.problem.linear and _small(progress)
+
+
+def _large_but_may_pivot(progress: Progress) -> bool:
+    problem = progress.problem
+    fits = problem.x0.size <= _TOO_LARGE_TO_PIVOT or is_dense(
+        problem.jacobian(problem.x0, problem.f0)
+    )
+    return _large(progress) and fits
+
+
+def _may_be_infeasible(progress: Progress) -> bool:
+    """Of a function that only seems linear, a proof just ends a search of the default length."""
+    problem = progress.problem
+    if problem.linear:
+        return _large(progress)
+    return problem.options["restarts"] is None and seems_linear(problem)
 
 
 def _chosen(progress: Progress) -> bool:
@@ -28,25 +58,48 @@ def _not_chosen(progress: Progress) -> bool:
     return not _chosen(progress)
 
 
+def _odd(progress: Progress) -> bool:
+    return progress.restart % 2 == 1
+
+
+def _even(progress: Progress) -> bool:
+    return not _odd(progress)
+
+
 _scaled = partial(regularised, scaled=True)
 # The paper's curve may leave the box, where f need not be defined.
 _in_box = partial(regularised, confined=True)
 _scaled_in_box = partial(regularised, scaled=True, confined=True)
+_dogged = partial(semismooth, dogged=True)
+_scaled_smoothing = partial(smoothing, scaled=True)
 
-_AUTO = (
-    Try("semismooth", semismooth, when=_small),
+_LOCAL = (
+    Try("pivoting", pivoting, when=_small_lcp),
+    Try("farkas", farkas, when=_small_lcp),
+    Try("semismooth", semismooth, when=_small, steps=30),
     Try("semismooth", semismooth, when=_large, steps=8),
     Try("interior-point", interior_point, when=_large),
-    Try("semismooth", semismooth, "with more steps", when=_large),
-    Try("nfph", _in_box, when=_chosen, steps=1000),
-    Try("nfph", _scaled_in_box, steps=1000),
+    Try("pivoting", successive_lcps, when=_small_nonlinear),
+    Try("farkas", farkas, when=_may_be_infeasible),
+    Try("smoothing", _scaled_smoothing, "scaled"),
+    Try("smoothing", smoothing),
     Try("interior-point", interior_point, when=_small),
-    Try("nfph", _in_box, "unscaled", when=_not_chosen, steps=1000),
+    Try("semismooth", _dogged, "with a long memory"),
+)
+_GLOBAL = (
+    Try("nfph", _in_box, when=_chosen, steps=1000),
+    Try("smoothing", partial(smoothing, mu=0.1), "narrow"),
+    Try("smoothing", partial(smoothing, scaled=True, push=1.0), "from far inside"),
+    Try("nfph", _scaled_in_box, steps=200),
+    Try("pivoting", successive_lcps, when=_large_but_may_pivot),
+    Try("nfph", _in_box, "unscaled", when=_not_chosen, steps=200),
     Restarts(
         restart_points,
         (
             Try("semismooth", semismooth, steps=40),
-            Try("nfph", _scaled_in_box, when=every_fifth, steps=200),
+            Try("smoothing", smoothing, when=_odd),
+            Try("smoothing", _scaled_smoothing, "scaled", when=_even),
+            Try("nfph", _scaled_in_box, when=every_fifth, steps=100),
         ),
     ),
 )
@@ -57,6 +110,7 @@ _NFPH = (
     Try("nfph", _in_box),
 )
 PLANS = {
-    "auto": Plan("auto", _AUTO, (active_set,), is_search=True),
+    "auto": Plan("auto", (*_LOCAL, *_GLOBAL), (active_set,), is_search=True),
+    "local": Plan("local", _LOCAL, (active_set,), is_search=True),
     "nfph": Plan("nfph", _NFPH, (active_set,)),
 }

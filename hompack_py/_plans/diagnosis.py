@@ -9,6 +9,7 @@ from hompack_py._core.types import Mask, Matrix, Vector
 from hompack_py._linear import generic_vector, least_squares
 from hompack_py._linear.matrices import positive_or_typical, terms, times, transposed
 from hompack_py._plans.table import Progress
+from hompack_py._problem import Problem
 from hompack_py._problem.noise import measure_noise
 
 _NAMED = 5  # of a longer list
@@ -20,6 +21,15 @@ _TOUCHING = 1e-6  # a distance from a bound, relative to x
 def diagnose(progress: Progress) -> list[str]:
     """Sentences, with the likeliest cause first."""
     return list(_Diagnosis(progress).causes()) if progress.problem.x0.size else []
+
+
+def conflict(problem: Problem, ray: Vector) -> str:
+    weights = np.abs(ray) * (
+        np.abs(problem.f0) + terms(problem.jacobian(problem.x0, problem.f0), problem.typical)
+    )
+    rows = _listed(problem, 0, ray != 0, None, weights)
+    claim = "No" if problem.linear else "The function seems linear, and if so no"
+    return f"{claim} point within the bounds gives the required sign to all of {rows}."
 
 
 class _Diagnosis:
@@ -100,17 +110,20 @@ class _Diagnosis:
         return left > max(1e-3, _NOTABLE * largest(left))
 
     def _unknowns(self, chosen: Mask, values: Vector | None = None) -> str:
-        return self._listed(1, chosen, values, None)
+        return _listed(self._problem, 1, chosen, values, None)
 
     def _rows(self, chosen: Mask, values: Vector | None = None, rank: Vector | None = None) -> str:
-        return self._listed(0, chosen, values, rank)
+        return _listed(self._problem, 0, chosen, values, rank)
 
-    def _listed(self, axis: int, chosen: Mask, values: Vector | None, rank: Vector | None) -> str:
-        indices = np.flatnonzero(chosen)
-        if rank is not None:
-            indices = indices[np.argsort(-rank[indices], kind="stable")]
-        items = [
-            self._problem.name(axis, int(i)) + ("" if values is None else f" (at {values[i]:.3g})")
-            for i in indices[:_NAMED]
-        ]
-        return ", ".join(items) + f" and {indices.size - _NAMED} more" * (indices.size > _NAMED)
+
+def _listed(
+    problem: Problem, axis: int, chosen: Mask, values: Vector | None, rank: Vector | None
+) -> str:
+    indices = np.flatnonzero(chosen)
+    if rank is not None:
+        indices = indices[np.argsort(-rank[indices], kind="stable")]
+    items = [
+        problem.name(axis, int(i)) + ("" if values is None else f" (at {values[i]:.3g})")
+        for i in indices[:_NAMED]
+    ]
+    return ", ".join(items) + f" and {indices.size - _NAMED} more" * (indices.size > _NAMED)

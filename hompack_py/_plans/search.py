@@ -9,7 +9,7 @@ import numpy as np
 from hompack_py._core.types import Vector
 from hompack_py._methods import Choices, Drawn, Outcome, Start
 from hompack_py._methods.following import join
-from hompack_py._plans.diagnosis import diagnose
+from hompack_py._plans.diagnosis import conflict, diagnose
 from hompack_py._plans.messages import failure_message, success_message
 from hompack_py._plans.table import Plan, Progress, Restarts, Resume, Try
 from hompack_py._problem import Problem
@@ -18,6 +18,7 @@ from hompack_py._problem.function import LimitReached
 from hompack_py._result import Attempt, Path, Result, Status
 from hompack_py._tracking.trail import make_path
 from hompack_py._verdict import Verdict, judge
+from hompack_py._verdict.infeasibility import proves_infeasible
 
 _FINISHING_STEPS = 50
 _NOTHING_TO_FIND = (Try("newton", lambda _, start: Outcome(start.x, start.f), "all are fixed"),)
@@ -33,8 +34,9 @@ class Search:
     def __init__(self, problem: Problem, plan: Plan, choices: Choices) -> None:
         self._whole, self._plan = problem, plan
         if problem.box.has_bounds and not (unfixed := problem.box.lower < problem.box.upper).all():
-            rows = unfixed if problem.complementary else np.ones(problem.f0.size, dtype=bool)
-            problem = problem.part(rows, unfixed, problem.x0)
+            columns = np.flatnonzero(unfixed)
+            rows = columns if problem.complementary else np.arange(problem.f0.size)
+            problem = problem.part(rows, columns, problem.x0)
         self._problem = problem
         self._progress = Progress(problem, choices, (problem.x0, problem.f0))
         self._later: list[tuple[str, str, Callable[[], Outcome]]] = []
@@ -137,13 +139,16 @@ class Search:
 
     def _examine(self, outcome: Outcome) -> bool:
         problem, x = self._problem, outcome.x
+        if outcome.ray is not None and proves_infeasible(problem, outcome.ray):
+            self._causes = [conflict(problem, outcome.ray)]
+            raise LimitReached(Status.INFEASIBLE if problem.linear else Status.NOT_FOUND)
         if x is None or (f := problem.value(x) if outcome.f is None else outcome.f) is None:
             return False
         if outcome.arrive is None:
             self._progress.stalls.append((x, f))
             self._progress.stall_of.setdefault(problem.watch.method, (x, f))
         if not outcome.is_rough:
-            return self._accepts(outcome, outcome)
+            return self._accepts(Outcome(x, f, outcome.factors), outcome)
         start = Start(x, f, _FINISHING_STEPS)
         for finish in self._plan.finishers:
             if self._accepts(finish(problem, start), outcome):
@@ -154,14 +159,19 @@ class Search:
         if finished.x is None or finished.f is None:
             return False
         verdict = judge(self._problem, finished.x, finished.f, finished.factors)
-        if not (verdict and (outcome.arrive is None or outcome.arrive(verdict.x))):
+        if not verdict:
             return False
+        end = verdict.x
         if self._problem is not self._whole:
             x, error = self._problem.whole(verdict.x), np.zeros(self._whole.x0.size)
             error[self._whole.box.lower < self._whole.box.upper] = verdict.x_error
             if (f := self._whole.value(x)) is None:
                 return False
             verdict = Verdict(x, f, error)
+        if not self._whole.function.admits(verdict.x, verdict.f):
+            return False
+        if outcome.arrive is not None and not outcome.arrive(end):
+            return False
         self.verdict = verdict
         return True
 

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from hompack_py._core import largest, native
-from hompack_py._core.types import EPS, Mask, Matrix, Vector
+from hompack_py._core.types import EPS, Indices, Matrix, Vector
 from hompack_py._linear import Factors, factorise, matrices, shortest_step
 from hompack_py._problem.box import Box
 from hompack_py._problem.function import Function, Model
@@ -47,7 +47,7 @@ class Problem:
     linear: bool = False
     noise: Vector | None = None  #: of each equation, if measured; differences then take more care
     whole: Callable[[Vector], Vector] = _unchanged  #: gives the user's variables
-    _kept: tuple[tuple[Mask, Mask], ...] = ()  # the rows and columns of each `part` taken
+    _kept: tuple[tuple[Indices, Indices], ...] = ()  # the rows and columns of each `part` taken
     _jacobian0: Matrix | None = None
     _colouring: Colouring | None = None
 
@@ -103,13 +103,14 @@ class Problem:
     def name(self, axis: int, index: int) -> str:
         """What the user calls an equation, which is on axis 0, or an unknown."""
         for kept in reversed(self._kept):
-            index = int(np.flatnonzero(kept[axis])[index])
+            index = int(kept[axis][index])
         return self.function.name(axis, index)
 
-    def forget_jacobian(self) -> None:
-        self._jacobian0 = None
+    def keep_jacobian(self, matrix: Matrix | None) -> None:
+        """Replace that at the start."""
+        self._jacobian0 = matrix
 
-    def part(self, rows: Mask, columns: Mask, at: Vector) -> "Problem":
+    def part(self, rows: Indices, columns: Indices, at: Vector) -> "Problem":
         """Some of the equations in some of the unknowns, with the rest as they are in `at`."""
 
         def put(x: Vector) -> Vector:

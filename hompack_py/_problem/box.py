@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hompack_py._core import largest
-from hompack_py._core.types import Mask, Vector
+from hompack_py._core.types import Indices, Mask, Vector
 from hompack_py._problem.inputs import first_index, per_unknown
 
 _SMALL = 1000  # boxes up to this size are kept, since making one is much of a small solve
@@ -36,7 +36,7 @@ class Box:
             )
         return cls(low.reshape(-1), high.reshape(-1), bool(np.isfinite([low, high]).any()))
 
-    def part(self, keep: Mask) -> "Box":
+    def part(self, keep: Indices) -> "Box":
         return Box(self.lower[keep], self.upper[keep], self.has_bounds)
 
     def in_units(self, unit: Vector) -> "Box":

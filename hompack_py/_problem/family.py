@@ -39,6 +39,6 @@ class Family:
 
     def at(self, lam: float) -> Problem:
         """ρ(lam, ·) as equations in x."""
-        w, rows = self.problem.x0, np.ones(self.problem.f0.size, dtype=bool)
-        equations = self.problem.part(rows, np.append(False, rows), np.append(lam, w[1:]))
+        w, rows = self.problem.x0, np.arange(self.problem.f0.size)
+        equations = self.problem.part(rows, rows + 1, np.append(lam, w[1:]))
         return replace(equations, whole=np.asarray)

@@ -28,7 +28,7 @@ from hompack_py._result import Status
 
 
 class LimitReached(Exception):
-    """A limit or the callback has ended the solve."""
+    """A limit, the callback or a proof that there is no solution has ended the solve."""
 
     def __init__(self, status: Status) -> None:
         self.status = status
@@ -156,6 +156,10 @@ class Function(Evaluator):
 
     def shown_error(self, error: Vector) -> Vector:
         return error[-math.prod(self.shape) :].reshape(self.shape)
+
+    def admits(self, x: Vector, f: Vector) -> bool:
+        """Whether a solution meets whatever the user's model asks beyond this problem."""
+        return True
 
     def name(self, axis: int, index: int) -> str:
         if self.names is not None:

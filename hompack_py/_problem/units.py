@@ -11,18 +11,12 @@ import numpy as np
 from hompack_py._core import largest
 from hompack_py._core.types import Matrix, Vector
 from hompack_py._linear.matrices import (
-    magnitudes,
-    positive_or_typical,
-    row_maxima,
+    equilibrium,
     scale_columns,
     scale_rows,
-    times,
-    transposed,
 )
 from hompack_py._problem import Problem
 from hompack_py._problem.box import Box
-
-_SWEEPS = 6
 
 
 class Units(NamedTuple):
@@ -40,16 +34,8 @@ class Units(NamedTuple):
 
 
 def balanced_units(jacobian: Matrix) -> Units:
-    """Ruiz's equilibration. Only the ratios mean anything: the median unit of x is 1."""
-    by_row = magnitudes(jacobian)
-    by_column = transposed(by_row)
-    rows = columns = np.ones(jacobian.shape[0])
-    for _ in range(_SWEEPS):
-        row_sizes = positive_or_typical(rows * row_maxima(scale_columns(by_row, columns)))
-        column_sizes = positive_or_typical(columns * row_maxima(scale_columns(by_column, rows)))
-        rows, columns = rows / np.sqrt(row_sizes), columns / np.sqrt(column_sizes)
-    columns = columns / np.sort(columns)[columns.size // 2]
-    return Units(columns, positive_or_typical(times(by_row, columns)))
+    """Only their ratios mean anything: the mean unit of x is 1."""
+    return Units(*equilibrium(jacobian))
 
 
 def sized_units(problem: Problem, x: Vector, f: Vector, jacobian: Matrix) -> Units:

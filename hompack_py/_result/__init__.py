@@ -40,6 +40,8 @@ class Status(IntEnum):
         The limit of that name was reached.
     STOPPED
         The callback raised StopIteration.
+    INFEASIBLE
+        A linear complementarity problem has been proved to have no solution.
     """
 
     SUCCESS = 0
@@ -55,6 +57,7 @@ class Status(IntEnum):
     MAX_NFEV = 10
     MAX_TIME = 11
     STOPPED = 12
+    INFEASIBLE = 13
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -13,12 +13,12 @@ from hompack_py._core import largest
 from hompack_py._core.types import EPS, Vector
 from hompack_py._linear import Factors, generic_vector, shortest_step
 from hompack_py._problem import Problem
-from hompack_py._problem.noise import measure_noise
+from hompack_py._problem.noise import FINEST, measure_noise
 from hompack_py._verdict import contraction, edges, regular, singular
 
 _DIP = 1e-3  # a residual above this share of F's values nearby is not worth a closer look
 _ACTIVE_SETS = 4  # to try, where refining x changes the sign of a force that is only rounding
-_MOVES = 3  # back along a valley, each of which gains about six digits
+_MOVES = 5  # to a point with less noise, each of which gains several digits
 _FULL_ACCURACY = 16 * EPS
 
 
@@ -63,7 +63,8 @@ def _judge_complementarity(
         if free.any():
             if factors is not None and factors.scale.size != np.count_nonzero(free):
                 factors = None
-            verdict = _judge_equations(problem.part(free, free, x), x[free], f[free], factors)
+            part = problem.part(indices := np.flatnonzero(free), indices, x)
+            verdict = _judge_equations(part, x[free], f[free], factors)
             if verdict.x_error is None:
                 break
             error[free], factors = verdict.x_error, None
@@ -105,19 +106,36 @@ def _judge_equations(problem: Problem, x: Vector, f: Vector, factors: Factors | 
 def _judge_in_noise(problem: Problem, x: Vector, f: Vector, moves: int = _MOVES) -> Verdict:
     """Measure F's noise, bring the residual down to it, and look again."""
     noisy = replace(problem, noise=0 * f if problem.linear else measure_noise(problem, x, f))
-    estimate = regular.refine(noisy, x, f, None, _FULL_ACCURACY, noisy.linearise)
-    if (error := regular.bound_error(noisy, estimate)) is not None:
-        return Verdict(estimate.x, estimate.f, error)
-    if (valley := singular.Valley.through(noisy, estimate.x, estimate.f)) is None:
-        estimate = regular.refine(noisy, x, f, None, _FULL_ACCURACY, noisy.linearise_any_rank)
-        if (valley := singular.Valley.through(noisy, estimate.x, estimate.f)) is None:
-            return Verdict(x, f)
+    measured_at = x
 
-    # Far enough out, rounding hides any residual: x + y = 1, x + y = 2 seems solved at 10¹⁶.
-    if (nearer := valley.nearer_point()) is None:
-        return Verdict(estimate.x, estimate.f, valley.bound_error())
-    if moves and (f_nearer := problem.value(nearer)) is not None:
-        return _judge_in_noise(problem, nearer, f_nearer, moves - 1)
+    def in_own_scale(x: Vector, f: Vector, scale: Vector) -> Factors | None:
+        return shortest_step(noisy.jacobian(x, f), np.where(x == 0, EPS * scale, np.abs(x)))
+
+    # The shortest step leaves a tiny unknown to the mercy of the others, so its turn comes last.
+    for linearise in (noisy.linearise, noisy.linearise_any_rank, in_own_scale):
+        estimate = regular.refine(noisy, x, f, None, _FULL_ACCURACY, linearise)
+        is_exact = linearise == noisy.linearise
+        error = regular.bound_error(noisy, estimate) if is_exact else None
+        valley = (
+            None if error is not None else singular.Valley.through(noisy, estimate.x, estimate.f)
+        )
+        if error is not None or valley or not is_exact:
+            x, f = estimate.x, estimate.f
+        if error is not None or valley:
+            break
+    else:
+        return Verdict(x, f)
+
+    # The noise must be that of this very point. And far enough out it hides any residual, so that
+    # x + y = 1, x + y = 2 seems solved at 10¹⁶.
+    has_shrunk = (np.abs(x) < np.abs(measured_at) / 4) & (
+        np.abs(measured_at) > FINEST * problem.typical
+    )
+    again = x if has_shrunk.any() and not problem.linear else valley and valley.nearer_point()
+    if again is None:
+        return Verdict(x, f, valley.bound_error() if valley else error)
+    if moves and (f_again := problem.value(again)) is not None:
+        return _judge_in_noise(problem, again, f_again, moves - 1)
     return Verdict(x, f)
 
 

@@ -44,6 +44,8 @@ class Valley:
     def __init__(self, problem: Problem, x: Vector, jacobian: Matrix) -> None:
         self._problem, self._x, self._scale = problem, x, problem.scale(x)
         self._jacobians, sizes = [jacobian], terms(jacobian, self._scale)
+        # Moving along a valley can upset the forces on the bounds, so it needs more cause.
+        self._calmer = _CALMER**2 if problem.complementary else _CALMER
         self._sides: list[Vector] = []
         self._factors: Factors | None = None  # the corrector's last
         for sign in () if problem.linear else (1, -1):
@@ -69,7 +71,9 @@ class Valley:
         """The point of the valley nearest to the start, if rounding is far less there."""
         problem, jacobian = self._problem, self._jacobians[0]
         nearer = self._x + self._along(problem.x0 - self._x)
-        is_calmer = _CALMER * terms(jacobian, problem.scale(nearer)) < terms(jacobian, self._scale)
+        is_calmer = self._calmer * terms(jacobian, problem.scale(nearer)) < terms(
+            jacobian, self._scale
+        )
         return problem.box.clip(nearer) if is_calmer.any() or self._is_far_beyond(nearer) else None
 
     def bound_error(self) -> Vector | None:
@@ -104,7 +108,9 @@ class Valley:
     def _is_far_beyond(self, x: Vector) -> bool:
         """Whether the point being judged is so much further out that its rounding hides more."""
         typical = self._problem.typical
-        return largest(self._scale / typical) > _CALMER * largest(self._problem.scale(x) / typical)
+        return largest(self._scale / typical) > self._calmer * largest(
+            self._problem.scale(x) / typical
+        )
 
     def _is_near(self, x: Vector) -> bool:
         return largest((x - self._problem.x0) / self._problem.typical) <= _NEAR

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from hompack_py._core.types import Mask, Matrix, Vector
+from hompack_py._core.types import Indices, Matrix, Vector
 from hompack_py._linear.matrices import (
     add_diagonal,
     is_finite,
@@ -67,7 +67,7 @@ class Shift:
             return add_diagonal(jacobian, weight * self.diagonal)
         return plus(jacobian, weight * self.matrix)
 
-    def part(self, keep: Mask) -> "Shift":
+    def part(self, keep: Indices) -> "Shift":
         matrix = None if self.matrix is None else part(self.matrix, keep, keep)
         return Shift(self.diagonal[keep], matrix)
 

@@ -176,6 +176,16 @@ def half_line(rng, n):
     return f, start, lambda u: abs(f(u)).max() <= 1e-10
 
 
+def redundant_trace_species(rng, n):
+    """Beside the trace species, one equation is given twice and leaves a line of roots."""
+    f, start, truth = trace_species(rng, n)
+
+    def with_line(u):
+        return np.r_[f(u[:n]), np.array([1, 2]) * (u[0] + u[n] + u[n + 1] - 1)]
+
+    return with_line, np.r_[start, 1, 2], lambda u: truth(u[:n]) and abs(with_line(u)[n]) <= 1e-10
+
+
 def low_bowl(rng, n):
     floor = 10 ** rng.uniform(-12, -7)
     f, _, start = _mixed(rng, n, lambda v: v[0] ** 2 + floor, rng.uniform(0, 1))
@@ -225,13 +235,14 @@ FURTHER = (
     cancelling_valley,
     fade_beside_a_singular_root,
     barely_inconsistent,
+    redundant_trace_species,
 )
 
 
 def in_units(family, rng, n, decades):
     """The same problem with each unknown and each equation in its own unit."""
     f, start, truth = family(rng, n)
-    columns, rows = 10 ** rng.uniform(-decades, decades, (2, n))
+    columns, rows = 10 ** rng.uniform(-decades, decades, (2, start.size))
     is_answer = (lambda x: False) if truth is None else lambda x: truth(x / columns)
     root = columns * truth.root if hasattr(truth, "root") else None
     return Case(

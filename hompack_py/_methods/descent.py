@@ -1,0 +1,84 @@
+"""Newton steps with a line search on the Fischer-Burmeister residual, smoothed or not.
+
+Projecting each step on the box can stop it dead. So the iterate may leave the box, where f is not
+called but extended along its Jacobian.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from hompack_py._core import native
+from hompack_py._core.types import Matrix, Vector
+from hompack_py._linear import across_ray, factorise
+from hompack_py._linear.least_squares import LeastSquares
+from hompack_py._linear.matrices import add_diagonal, scale_rows, times
+from hompack_py._problem import Problem
+from hompack_py._problem.units import Units
+
+_HALVINGS = 30
+_DAMPINGS = (1e-8, 1e-4, 1.0)  # which turn the step towards steepest descent
+
+
+class Descent:
+    def __init__(self, problem: Problem, x: Vector, f: Vector, *, projects: bool) -> None:
+        self._problem, self._projects = problem, projects
+        self.x, self.f = x, f  #: within the box
+        self._iterate, self._force = x, f
+        self.move = x  #: the last step
+
+    def linearise(self) -> Matrix:
+        self._jacobian = self._problem.jacobian(self.x, self.f)
+        self._force = self._extended(self._iterate, self.x, self.f)
+        return self._jacobian
+
+    def _extended(self, iterate: Vector, x: Vector, f: Vector) -> Vector:
+        return f if iterate is x else f + times(self._jacobian, iterate - x)
+
+    def merit(self, units: Units, mu: float) -> float:
+        return native.fischer_burmeister(self._problem.box, units, self._iterate, self._force, mu)[
+            0
+        ]
+
+    def step(self, units: Units, mu: float, reference: float) -> bool:
+        """Move to the first point, along the directions, whose merit is below the reference."""
+        problem, box, start = self._problem, self._problem.box, self._iterate
+        merit, phi, d_x, d_f = native.fischer_burmeister(box, units, start, self._force, mu)
+        matrix = add_diagonal(scale_rows(self._jacobian, d_f), d_x)
+        for number, direction in enumerate(_directions(matrix, units.x, phi)):
+            for halvings in range(_HALVINGS):
+                length = 0.5**halvings
+                limit = (1 - 1e-4 * length) * reference
+                if taken := self._try(start - length * direction, units, mu, limit):
+                    problem.step(self.x)
+                    return True
+                if taken is None and number == halvings == 0:
+                    short = across_ray(matrix, units.x, phi, direction)
+                    if short and self._try(start - short.solve(phi), units, mu, 0.7 * merit):
+                        problem.step(self.x)
+                        return True
+        return False
+
+    def _try(self, iterate: Vector, units: Units, mu: float, limit: float) -> bool | None:
+        """Move there if the merit is within the limit. None means outside the domain."""
+        problem = self._problem
+        x = problem.box.clip(iterate)
+        if self._projects:
+            iterate = x
+        if (f := problem.value(x)) is None:
+            return None
+        force = self._extended(iterate, x, f)
+        if not native.fischer_burmeister(problem.box, units, iterate, force, mu)[0] <= limit:
+            return False
+        self.move = iterate - self._iterate
+        self.x, self.f, self._iterate, self._force = x, f, iterate, force
+        return True
+
+
+def _directions(matrix: Matrix, scale: Vector, phi: Vector) -> Iterator[Vector]:
+    if (factors := factorise(matrix, scale)) is not None:
+        yield factors.solve(phi)
+    model = LeastSquares(matrix, scale, np.ones(phi.size))
+    for damping in _DAMPINGS:
+        if (factors := model.damped(damping)) is not None:
+            yield factors.solve(phi)

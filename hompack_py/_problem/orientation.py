@@ -1,0 +1,37 @@
+"""Give the free unknowns' equations the order and signs that make a problem look monotone.
+
+Both are arbitrary in a model, and leave its solutions alone, but a homotopy minds them.
+"""
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import min_weight_full_bipartite_matching
+
+from hompack_py._core.types import Vector
+from hompack_py._linear.matrices import part
+from hompack_py._problem import Problem
+from hompack_py._problem.units import balanced_units
+
+
+def oriented(problem: Problem, x: Vector, f: Vector) -> tuple[Problem, Vector]:
+    """The same problem with those rows rearranged, and its value at x."""
+    free = np.flatnonzero(is_free := np.isinf(problem.box.lower) & np.isinf(problem.box.upper))
+    if not free.size:
+        return problem, f
+    jacobian, bounded = problem.jacobian(x, f), np.flatnonzero(~is_free)
+    matrix = sparse.csr_array(balanced_units(jacobian).of_matrix(jacobian))
+    # Row i suits unknown j if it rises with it, or answers j's effect on the bounded rows with the
+    # opposite sign, as a constraint does its multiplier's.
+    suits = sparse.csr_array(
+        part(matrix, free, free) - part(matrix, free, bounded) @ part(matrix, bounded, free)
+    )
+    costs = sparse.csr_array(abs(suits) + 1e-3 * sparse.identity(free.size))
+    costs.data = 1 + np.log(costs.data.max() / costs.data)
+    costs.indices, costs.indptr = costs.indices.astype(np.intc), costs.indptr.astype(np.intc)
+    rows, columns = min_weight_full_bipartite_matching(costs)
+
+    order, signs = np.arange(x.size), np.ones(x.size)
+    order[free[columns]] = free[rows]
+    signs[free[columns]] = np.where(np.ravel(suits[rows, columns]) < 0, -1.0, 1.0)
+    rearranged = problem.part(order, np.arange(x.size), x).mapped(np.asarray, np.ones_like, signs)
+    return rearranged, signs * f[order]

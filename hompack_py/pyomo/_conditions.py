@@ -1,0 +1,160 @@
+"""Read a Pyomo model's constraints and complementarity conditions as rows and pairs."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from pyomo.core import Block, Constraint, LogicalConstraint, Objective, SOSConstraint
+from pyomo.core import expr as pe
+from pyomo.core.expr.numvalue import is_fixed, is_potentially_variable, value
+from pyomo.mpec import Complementarity
+
+from hompack_py._core.layout import OP_VARIABLE
+from hompack_py._modelling.model import AlgebraicModel, Refusal, UnsupportedModel
+from hompack_py.pyomo._expressions import Expressions, is_variable
+
+_FREE = (-np.inf, np.inf)
+
+
+class _Side(NamedTuple):
+    """lower ≤ body ≤ upper."""
+
+    lower: float
+    body: Any
+    upper: float
+
+    @property
+    def bounds(self) -> int:
+        return (self.lower > -np.inf) + (self.upper < np.inf)
+
+    def slack(self) -> Any:
+        """What is at least 0, or with no bound the body itself."""
+        if self.lower > -np.inf:
+            return self.body - self.lower
+        return self.upper - self.body if self.upper < np.inf else self.body
+
+
+class Translation:
+    """The model, and the Pyomo variable of each of its own, or None for one that it has added."""
+
+    def __init__(self, block: Any) -> None:
+        self._expressions = Expressions()
+        self._rows: list[tuple[str, tuple[float, float], int]] = []
+        self._bounds: dict[int, tuple[float, float]] = {}
+        _refuse_the_rest(block)
+        for constraint in _active(block, Constraint):
+            lower, body, upper = constraint.to_bounded_expression(evaluate_bounds=True)
+            self._add_row(constraint.name, body, (_number(lower, -np.inf), _number(upper, np.inf)))
+        conditions = [
+            (c.name, _sides(c)) for c in _active(block, Complementarity) if hasattr(c, "_args")
+        ]
+        # A condition with only one plain variable has the first claim on it.
+        for name, sides in sorted(conditions, key=lambda c: sum(is_variable(s.body) for s in c[1])):
+            self._add_condition(name, *sides)
+        self.variables = [v if hasattr(v, "fixed") else None for v in self._expressions.variables]
+        self.model = self._assemble()
+
+    def _add_row(
+        self, name: str, body: Any, limits: tuple[float, float], partner: int = -1
+    ) -> None:
+        self._expressions.recorder.add_to_row(len(self._rows), self._expressions.nodes(body, name))
+        self._rows.append((name, limits, partner))
+
+    def _add_condition(self, name: str, first: _Side, second: _Side) -> None:
+        for one, other in ((first, second), (second, first)):
+            if one.lower == one.upper and not other.bounds:
+                if not (is_variable(other.body) and other.body.fixed):
+                    self._add_row(name, one.body, (one.lower, one.upper))
+                return
+        if first.bounds + second.bounds != 2:
+            raise UnsupportedModel(Refusal.OTHER, f"{name} does not have exactly two finite bounds")
+
+        choices = [(s, o) for s, o in ((second, first), (first, second)) if s.bounds]
+        for side, other in choices:
+            if is_variable(side.body) and side.body.fixed:
+                return  # as in GAMS, a fixed variable drops its condition
+            if is_variable(side.body) and self._expressions.index(side.body) not in self._bounds:
+                partner = self._expressions.index(side.body)
+                break
+        else:  # a new variable stands for the bounded expression
+            side, other = choices[0]
+            partner = self._expressions.index(_Added(name, value(side.body, exception=False)))
+            self._add_row(name, side.body, (0.0, 0.0))
+            self._expressions.recorder.add_to_row(len(self._rows) - 1, [OP_VARIABLE, partner, -1.0])
+        self._bounds[partner] = (side.lower, side.upper)
+        self._add_row(
+            name, other.slack() if side.lower > -np.inf else -other.slack(), _FREE, partner
+        )
+
+    def _assemble(self) -> AlgebraicModel:
+        variables = self._expressions.variables
+        if discrete := [v.name for v in self.variables if v is not None and not v.is_continuous()]:
+            reason = f"the model has integer variables ({len(discrete)}, first {discrete[0]})"
+            raise UnsupportedModel(Refusal.OTHER, reason)
+        bounds = np.array(
+            [[_number(v.lb, -np.inf), _number(v.ub, np.inf)] for v in variables]
+        ).reshape(-1, 2)
+        for j, (lower, upper) in self._bounds.items():
+            bounds[j] = max(bounds[j, 0], lower), min(bounds[j, 1], upper)
+        return AlgebraicModel(
+            self._expressions.recorder.tape(len(self._rows), len(variables)),
+            np.array([_number(v.value, 0.0) for v in variables]),
+            bounds.T.copy(),
+            np.reshape([limits for _, limits, _ in self._rows], (-1, 2)).T,
+            np.array([partner for _, _, partner in self._rows], dtype=np.intp),
+            [v.name for v in variables],
+            [name for name, _, _ in self._rows],
+        )
+
+
+class _Added(NamedTuple):
+    name: str
+    value: Any
+    lb: None = None
+    ub: None = None
+
+
+def _active(block: Any, kind: type) -> list[Any]:
+    return list(block.component_data_objects(kind, active=True, descend_into=Block))
+
+
+def _refuse_the_rest(block: Any) -> None:
+    found = {
+        "an objective that is not constant": [
+            o for o in _active(block, Objective) if not is_fixed(o.expr)
+        ],
+        "logical constraints": _active(block, LogicalConstraint),
+        "special ordered sets": _active(block, SOSConstraint),
+    }
+    for what, components in found.items():
+        if components:
+            reason = f"the model has {what} ({len(components)}, first {components[0].name})"
+            raise UnsupportedModel(Refusal.OTHER, reason)
+
+
+def _number(given: Any, default: float) -> float:
+    return default if given is None else float(value(given))
+
+
+def _sides(condition: Any) -> list[_Side]:
+    return [_side(argument, condition.name) for argument in condition._args]
+
+
+def _side(argument: Any, name: str) -> _Side:
+    if isinstance(argument, tuple) and len(argument) == 2:
+        argument = pe.EqualityExpression(argument)
+    if isinstance(argument, pe.EqualityExpression):
+        return _Side(0.0, argument.args[0] - argument.args[1], 0.0)
+    if isinstance(argument, pe.InequalityExpression):
+        low, high = argument.args
+        # Only a side with no variable in it, fixed or not, is a bound.
+        if not is_potentially_variable(low):
+            return _Side(float(value(low)), high, np.inf)
+        if not is_potentially_variable(high):
+            return _Side(-np.inf, low, float(value(high)))
+        return _Side(0.0, high - low, np.inf)
+    if isinstance(argument, tuple | pe.RangedExpression):
+        lower, body, upper = getattr(argument, "args", argument)
+        if not all(bound is None or is_fixed(bound) for bound in (lower, upper)):
+            raise UnsupportedModel(Refusal.OTHER, f"{name} has a bound that is a variable")
+        return _Side(_number(lower, -np.inf), body, _number(upper, np.inf))
+    return _Side(-np.inf, argument, np.inf)
