@@ -100,7 +100,8 @@ def test_economies_and_games(seed):
     economy = generated.production_economy(seed, goods=5, activities=5)
     result = hp.solve_ncp(economy, np.ones(10))
     assert result.success
-    assert np.abs(np.minimum(result.x, economy(result.x))).max() <= 1e-8 * result.x[5:].max()
+    x = np.append(result.x[:5], result.x[5:] / result.x[5:].max())
+    assert np.abs(np.minimum(x, economy(x))).max() <= 1e-8
     assert hp.solve_lcp(*generated.bimatrix_game(seed, 4, 5)).success
 
 

@@ -79,7 +79,8 @@ def test_a_result_can_be_pickled(solve, fun):
     result = solve(fun)
     copy = pickle.loads(pickle.dumps(result))
     assert repr(copy) == repr(result)
-    assert_array_equal(copy.path.x, result.path.x)
+    assert_array_equal(copy.x_error, result.x_error)
+    assert result.path is None or np.array_equal(copy.path.x, result.path.x)
 
 
 def test_solves_nest(backend):

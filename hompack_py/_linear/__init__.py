@@ -22,8 +22,8 @@ __all__ = [
     "shortest_step",
 ]
 
-#: A matrix is singular if its condition is above this, so that rounding leaves under two digits.
-SINGULAR = 1e14
+#: A matrix is singular if its condition is above this, so that rounding leaves under three digits.
+SINGULAR = 1e13
 #: The least damping that the normal equations of a matrix with entries near 1 can feel.
 SLIGHT = 1e-13
 

@@ -50,6 +50,10 @@ class SuperLU(Factors):
         ):
             self._refines = False
             self._factorise(pivot_threshold=1.0)
+            # If a stand-in on the diagonal has been a pivot, these are no factors of the matrix.
+            b = sizes * generic_vector(sizes.size, 1)
+            if not largest((b - matrix @ self.solve(b)) / sizes) < 0.01:
+                raise _ZeroPivotError
 
     def _factorise(self, pivot_threshold: float) -> None:
         symmetric = pivot_threshold < 1 and not self._has_dense_line

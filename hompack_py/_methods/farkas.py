@@ -6,6 +6,9 @@ import numpy as np
 from scipy import sparse
 
 from hompack_py._core import largest
+from hompack_py._core.types import Matrix, Vector
+from hompack_py._linear import shortest_step
+from hompack_py._linear.matrices import part, terms, times, transposed
 from hompack_py._methods import Outcome, Start
 from hompack_py._problem import Problem
 from hompack_py._problem.units import balanced_units
@@ -50,4 +53,14 @@ def farkas(problem: Problem, start: Start) -> Outcome:
         return Outcome()
     weights = -found.ineqlin.marginals
     weights[weights < _ROUNDING * weights.max()] = 0
-    return Outcome(ray=np.bincount(rows, signs * weights, x.size) / units.f)
+    ray = np.bincount(rows, signs * weights, x.size) / units.f
+    return Outcome(ray=_polished(ray, transposed(jacobian)))
+
+
+def _polished(ray: Vector, by_column: Matrix) -> Vector:
+    """Bring the slopes that are 0 to the programme's accuracy down to rounding."""
+    slopes, used = times(by_column, ray), np.flatnonzero(ray)
+    level = np.flatnonzero(np.abs(slopes) < _ROUNDING * terms(by_column, ray))
+    if level.size and (factors := shortest_step(part(by_column, level, used), np.abs(ray[used]))):
+        ray[used] -= factors.solve(slopes[level])
+    return ray

@@ -47,6 +47,8 @@ def semismooth(
         if error == 0 or max(error / near, largest(descent.move / units.x)) <= _NEAR * size:
             rest = Start(descent.x, descent.f, steps or -1)
             then = partial(semismooth, problem, rest, dogged=dogged, near=near / 1000)
+            if near < _NEAR:
+                break
             return Outcome(descent.x, descent.f, status=None, is_rough=True, then=then)
     return Outcome(descent.x, descent.f, is_rough=True)
 

@@ -17,6 +17,7 @@ from hompack_py._problem.noise import FINEST, measure_noise
 from hompack_py._verdict import contraction, edges, regular, singular
 
 _DIP = 1e-3  # a residual above this share of F's values nearby is not worth a closer look
+_RUNNING = 100.0  # times its size: refining a point that is near a root does not move it so far
 _ACTIVE_SETS = 4  # to try, where refining x changes the sign of a force that is only rounding
 _MOVES = 5  # to a point with less noise, each of which gains several digits
 _FULL_ACCURACY = 16 * EPS
@@ -95,6 +96,9 @@ def _judge_equations(problem: Problem, x: Vector, f: Vector, factors: Factors | 
             return Verdict(x, f)
     for at_hand in (None,) if factors is None else (factors, None):
         estimate = regular.refine(problem, x, f, at_hand, problem.accuracy, problem.linearise)
+        if not estimate.is_settled and largest(estimate.x / problem.scale(x)) > _RUNNING:
+            problem.function.has_faded = True  # F shrinks, and the steps do not
+            return Verdict(x, f)
         x, f = estimate.x, estimate.f
         if (error := regular.bound_error(problem, estimate)) is not None:
             return Verdict(x, f, error)

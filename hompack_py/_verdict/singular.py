@@ -136,7 +136,7 @@ class Valley:
             move = largest((point - x) / problem.scale(point))
             x, way, length = point, (point - x) / move, length + move
             step = min((2 if step > _SHORT_STEP else 32) * step, _LONGEST_STEP)
-            if length > _ISOLATED and problem.function.has_faded:
+            if length > _ISOLATED and problem.function.has_faded and not self._is_near(self._x):
                 break
             if apart(x, problem.x0) < apart(nearest, problem.x0):
                 nearest, idle = x, 0
@@ -161,7 +161,7 @@ class Valley:
 
         edge = edges.Edge.within(step, profile, 1.0)
         if np.isnan(edge.foot):  # the domain may end a line, but a lost floor proves nothing
-            return length + step, self._problem.value(x + edge.distance * way) is None or None
+            return length + step, self._problem.value(x + step * way) is None or None
         return length + edge.distance, edges.rises_like_a_root(profile, edge)
 
     def _floor(self, origin: Vector, way: Vector, step: float) -> tuple[Vector, float]:
@@ -180,7 +180,9 @@ class Valley:
             x, value, self._factors, ending = native.iterate(
                 problem, point, f, scale, _LEVEL / 100, linearise, factors, 8
             )
-            if (height := largest(value / self._level)) <= 1:
+            # Terms can grow on the way, as they do down a ray of prices towards 0.
+            sizes = self._factors.terms(scale) if self._factors else 0.0
+            if (height := largest(value / np.maximum(self._level, _LEVEL * sizes))) <= 1:
                 break
         # Beside a multiple root the corrector is slow and goes far. Further off, that is a loss.
         room = step / 2 if step > 10 * _SHORT_STEP else 4 * step  # a short step mends the way
