@@ -75,3 +75,16 @@ def generic_vector(Py_ssize_t n, Py_ssize_t seed=0):
     for i in range(n):
         data(vector)[i] = generic(i + 17 * seed) * (generic_sign(i + 17 * seed) if seed else 1)
     return vector
+
+
+def size_of_start(x, box):
+    """An entry of 0 shows no scale. It is given 1, or less if the rest or its box are smaller."""
+    cdef Py_ssize_t i, n = len(x)
+    cdef double* point = reals(x, n)
+    cdef double* lower = reals(box.lower, n)
+    cdef double* upper = reals(box.upper, n)
+    cdef double guess = min(largest_of(point, n), 1) or 1
+    size = new_vector(n)
+    for i in range(n):
+        data(size)[i] = fabs(point[i]) or min(guess, upper[i] - lower[i]) or 1
+    return size

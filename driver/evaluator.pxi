@@ -1,5 +1,8 @@
 # Counted calls of the user's function.
 
+cdef int SURELY_FITS = 1000  # unknowns of a dense Jacobian, which need no look at the memory
+
+
 cdef class Evaluator:
     """Calls a function within limits and a box, and keeps the best point. It keeps the x given."""
 
@@ -42,6 +45,20 @@ cdef class Evaluator:
         elif (f := self.converted(x, raw)) is None:
             return None
         return f if self.record(x, f) < INFINITY else None
+
+    def plain_jacobian(self, raw):
+        """A copy of a dense Jacobian that is finite and needs no conversion, or else None."""
+        if not (
+            self.takes_plain_values
+            and type(raw) is cnp.ndarray
+            and is_plain(raw, cnp.NPY_DOUBLE)
+            and cnp.PyArray_NDIM(raw) == 2
+            and cnp.PyArray_DIM(raw, 0) == self.outputs
+            and cnp.PyArray_DIM(raw, 1) == self.inputs <= SURELY_FITS
+            and largest_of(data(raw), self.outputs * self.inputs) < INFINITY
+        ):
+            return None
+        return cnp.PyArray_NewCopy(raw, cnp.NPY_CORDER)
 
     cpdef double record(self, x, f) except? -1:
         """Note a value, and return its residual, which is NaN unless it is finite."""

@@ -4,6 +4,7 @@ cdef class Factors:
     """The factors of `matrix`, whose unknowns have the sizes `scale`."""
 
     cdef public object matrix, scale
+    cdef object magnitudes
 
     cpdef solve(self, b):
         """The x that brings matrix @ x nearest to b."""
@@ -11,7 +12,9 @@ cdef class Factors:
 
     cpdef terms(self, x):
         """|matrix| @ |x|."""
-        return abs(self.matrix) @ np.abs(x)
+        if self.magnitudes is None:
+            self.magnitudes = abs(self.matrix)
+        return self.magnitudes @ np.abs(x)
 
     def condition(self, double enough=0):
         """Estimate how far rounding the entries moves a solution, in the best units for it.
@@ -72,5 +75,5 @@ cpdef dense_terms(matrix, x):
     return terms
 
 
-def bind_lapack(int64_t getrf, int64_t getrs, int64_t geqp3):
-    hompack_bind_lapack(getrf, getrs, geqp3)
+def bind_lapack(int64_t getrf, int64_t getrs, int64_t geqp3, int64_t ger):
+    hompack_bind_lapack(getrf, getrs, geqp3, ger)

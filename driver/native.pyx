@@ -7,7 +7,7 @@ Exceptions pass through these frames as through Python's, and never through the 
 cimport cython
 cimport numpy as cnp
 from libc.float cimport DBL_EPSILON
-from libc.math cimport INFINITY, cbrt, fabs, sqrt
+from libc.math cimport INFINITY, cbrt, copysign, fabs, sqrt
 from libc.stdint cimport int64_t
 from libc.string cimport memcmp, memcpy, memset
 
@@ -22,6 +22,7 @@ include "arrays.pxi"
 include "evaluator.pxi"
 include "differences.pxi"
 include "factors.pxi"
+include "estimate.pxi"
 include "newton.pxi"
 include "complementarity.pxi"
 include "tape.pxi"

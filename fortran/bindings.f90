@@ -25,12 +25,13 @@ module hompack_bindings
 
 contains
 
-    subroutine c_bind_lapack(getrf, getrs, geqp3) bind(c, name="hompack_bind_lapack")
-        integer(c_int64_t), value, intent(in) :: getrf, getrs, geqp3
+    subroutine c_bind_lapack(getrf, getrs, geqp3, ger) bind(c, name="hompack_bind_lapack")
+        integer(c_int64_t), value, intent(in) :: getrf, getrs, geqp3, ger
 
         call bind_lapack(transfer(int(getrf, c_intptr_t), c_null_funptr), &
                          transfer(int(getrs, c_intptr_t), c_null_funptr), &
-                         transfer(int(geqp3, c_intptr_t), c_null_funptr))
+                         transfer(int(geqp3, c_intptr_t), c_null_funptr), &
+                         transfer(int(ger, c_intptr_t), c_null_funptr))
     end subroutine c_bind_lapack
 
     subroutine c_advance_step(scalars, vectors, m) bind(c, name="hompack_advance_step")

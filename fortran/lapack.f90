@@ -7,7 +7,7 @@ module hompack_lapack
     use hompack_constants, only: ip, wp
     implicit none (type, external)
     private
-    public :: bind_lapack, dgeqp3, dgetrf, dgetrs
+    public :: bind_lapack, dgeqp3, dger, dgetrf, dgetrs
 
     abstract interface
         subroutine lu_factoriser(m, n, a, lda, ipiv, info) bind(c)
@@ -37,19 +37,29 @@ module hompack_lapack
             real(wp), intent(out) :: tau(m), work(lwork)
             integer(ip), intent(out) :: info
         end subroutine qr_factoriser
+
+        pure subroutine rank_one_updater(m, n, alpha, x, incx, y, incy, a, lda) bind(c)
+            import :: ip, wp
+            implicit none (type, external)
+            integer(ip), intent(in) :: m, n, incx, incy, lda
+            real(wp), intent(in) :: alpha, x(m), y(n)
+            real(wp), intent(inout) :: a(lda, n)
+        end subroutine rank_one_updater
     end interface
 
     procedure(lu_factoriser), pointer, protected :: dgetrf => null()
     procedure(lu_solver), pointer, protected :: dgetrs => null()
     procedure(qr_factoriser), pointer, protected :: dgeqp3 => null()
+    procedure(rank_one_updater), pointer, protected :: dger => null()
 
 contains
 
-    subroutine bind_lapack(getrf, getrs, geqp3)
-        type(c_funptr), intent(in) :: getrf, getrs, geqp3  !! addresses, for 32-bit integers
+    subroutine bind_lapack(getrf, getrs, geqp3, ger)
+        type(c_funptr), intent(in) :: getrf, getrs, geqp3, ger  !! addresses, for 32-bit integers
 
         call c_f_procpointer(getrf, dgetrf)
         call c_f_procpointer(getrs, dgetrs)
         call c_f_procpointer(geqp3, dgeqp3)
+        call c_f_procpointer(ger, dger)
     end subroutine bind_lapack
 end module hompack_lapack

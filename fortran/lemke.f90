@@ -5,6 +5,7 @@
 !> Complementarity Problem, 1992, chapter 4. The entries of M should be near 1.
 module hompack_lemke
     use hompack_constants, only: finished, ip, not_converged, ray_found, wp
+    use hompack_lapack, only: dger
     implicit none (type, external)
     private
     public :: begin_lemke, begin_lemke_howson, pivot_on, read_solution, set_up
@@ -151,17 +152,15 @@ contains
         real(wp), intent(inout), contiguous :: tableau(:, 0:)
         integer(ip), intent(inout) :: labels(:, :)
         integer(ip), intent(in) :: row, column
-        real(wp) :: multipliers(size(tableau, 1)), pivot, entry
-        integer(ip) :: j, leaving
+        real(wp) :: multipliers(size(tableau, 1)), entries(size(tableau, 2)), pivot
+        integer(ip) :: n, leaving
 
+        n = size(tableau, 1, kind=ip)
         pivot = tableau(row, column)
         multipliers = tableau(:, column) / pivot
-        do j = 0, ubound(tableau, 2, kind=ip)
-            entry = tableau(row, j)
-            if (abs(entry) <= 0) cycle
-            tableau(:, j) = tableau(:, j) - entry * multipliers
-            tableau(row, j) = -entry / pivot
-        end do
+        entries = tableau(row, :)
+        call dger(n, n + 2, -1.0_wp, multipliers, 1_ip, entries, 1_ip, tableau, n)
+        tableau(row, :) = -entries / pivot
         tableau(:, column) = multipliers
         tableau(row, column) = 1 / pivot
         leaving = labels(row, of_row)

@@ -28,6 +28,7 @@ module hompack_newton
         real(wp) :: trial_residual  !! the caller's max |F(trial)|
         real(wp) :: damping
         real(wp) :: contraction  !! of the last Newton step
+        real(wp) :: bend  !! how far F was from linear along it
         real(wp) :: travel  !! since the last Jacobian, relative to x
         real(wp) :: stretch  !! how far the Newton step has been lengthened, or 0
         integer(ip) :: request
@@ -35,6 +36,7 @@ module hompack_newton
         integer(ip) :: updates  !! Broyden updates since the last Jacobian
         integer(ip) :: steps  !! accepted so far
         integer(ip) :: cautious  !! nonzero: give up if the first step is wild; 0: dare it
+        integer(ip) :: second_chance  !! nonzero: the trial point corrects a full step that failed
         integer(ip) :: bent  !! nonzero: the box has changed the step being tried
     end type newton_state
 
@@ -80,6 +82,8 @@ contains
         if (state%request == need_jacobian) then
             state%request = rank_lost
             if (usable) call begin_newton_step(state, v)
+        else if (state%second_chance /= 0) then
+            call end_second_chance(state, v, usable)
         else if (state%stretch > 0) then
             state%request = need_jacobian
             if (usable) call end_stretch(state, v)
@@ -155,34 +159,66 @@ contains
     subroutine end_newton_step(state, v)
         type(newton_state), intent(inout) :: state
         type(newton_vectors), intent(inout) :: v
-        real(wp) :: full, step_size, bend, best_damping
-        logical :: contracts, is_wild
+        real(wp) :: full
+        logical :: contracts
 
         full = length(v%correction, v%scale)
-        step_size = relative_size(v%correction, v)
         state%contraction = length(v%solved, v%scale) / full
+        state%bend = length(v%solved + (1 - state%damping) * v%correction, v%scale) / full
         contracts = state%contraction <= 1 - state%damping / merge(4, 100, state%bent == 0)
-        bend = length(v%solved + (1 - state%damping) * v%correction, v%scale) / full
-        is_wild = state%damping * step_size > reach .and. bend > linear * state%damping &
-            .and. (state%steps > 0 .or. state%cautious /= 0)
 
-        if (is_wild .and. .not. contracts .and. state%steps == 0) then
-            state%request = step_is_wild
-        else if (step_size <= state%accuracy .and. .not. contracts) then
-            if (state%trial_residual < state%residual) call accept(state, v)
-            state%request = finished
-        else if (contracts .and. .not. is_wild) then
+        if (contracts .and. .not. is_wild(state, v)) then
             call accept(state, v)
             v%leftover = -v%solved
             state%request = need_jacobian
             if (state%damping >= 1 .and. state%bent == 0) call go_on(state, v)
+        else if (relative_size(v%correction, v) <= state%accuracy) then
+            if (state%trial_residual < state%residual) call accept(state, v)
+            state%request = finished
+        else if (state%damping >= 1 .and. state%contraction < 100 .and. &
+                 all(v%lower <= v%trial - v%solved .and. v%trial - v%solved <= v%upper)) then
+            ! A step across a curved valley may be right, though it ends high on the far side.
+            v%trial = v%trial - v%solved
+            state%second_chance = 1
         else
-            ! The least point of the bound on the contraction that this trial implies.
-            best_damping = state%damping**2 / (2 * bend)
-            if (.not. best_damping > state%damping / 10) best_damping = state%damping / 10
-            call try_damping(state, v, min(best_damping, state%damping / 2))
+            call shorten(state, v)
         end if
     end subroutine end_newton_step
+
+    subroutine end_second_chance(state, v, usable)
+        type(newton_state), intent(inout) :: state
+        type(newton_vectors), intent(inout) :: v
+        logical, intent(in) :: usable
+
+        state%second_chance = 0
+        if (usable .and. length(v%solved, v%scale) <= linear / 20 * length(v%correction, v%scale)) then
+            call accept(state, v)
+            state%request = need_jacobian
+        else
+            call shorten(state, v)
+        end if
+    end subroutine end_second_chance
+
+    subroutine shorten(state, v)
+        type(newton_state), intent(inout) :: state
+        type(newton_vectors), intent(inout) :: v
+        real(wp) :: damping
+
+        state%request = step_is_wild
+        if (state%steps == 0 .and. state%contraction > 1 - state%damping / 4 .and. is_wild(state, v)) return
+        ! The least point of the bound on the contraction that the trial implies.
+        damping = state%damping**2 / (2 * state%bend)
+        if (.not. damping > state%damping / 10) damping = state%damping / 10
+        call try_damping(state, v, min(damping, state%damping / 2))
+    end subroutine shorten
+
+    pure logical function is_wild(state, v)
+        type(newton_state), intent(in) :: state
+        type(newton_vectors), intent(in) :: v
+
+        is_wild = state%damping * relative_size(v%correction, v) > reach .and. &
+            state%bend > linear * state%damping .and. (state%steps > 0 .or. state%cautious /= 0)
+    end function is_wild
 
     !> After a full step, finish or choose another that needs no new Jacobian.
     subroutine go_on(state, v)
@@ -193,8 +229,9 @@ contains
         left = relative_size(v%leftover, v)
         share = along(v%leftover, v%correction, v)
         if (left <= near / 10 .and. state%travel > near) then
-            ! Checking the answer takes about six digits' worth of steps with these factors.
-            if (state%contraction**(state%jacobian_cost / 2) > 1.0e-6_wp) return
+            ! Checking the answer takes three digits' worth of steps with these factors, twice.
+            if (state%contraction > 0.1_wp) return
+            if ((2 * state%contraction)**(state%jacobian_cost / 2) > 1.0e-3_wp) return
         end if
 
         if (left <= roundoff .or. (left <= state%accuracy .and. state%residual <= state%tol)) then
@@ -206,13 +243,20 @@ contains
             state%stretch = 0.9_wp
             call try_step(state, v, state%stretch)
         else if (state%updates + 1 < max_updates .and. &
-                 length(v%leftover, v%scale) <= 0.5_wp * length(v%correction, v%scale)) then
+                 length(v%leftover, v%scale) <= patience(state) * length(v%correction, v%scale)) then
             state%updates = state%updates + 1
             v%history(:, state%updates) = v%correction
             v%correction = v%leftover / (1 - share)
             call try_step(state, v, 1.0_wp)
         end if
     end subroutine go_on
+
+    !> The contraction up to which an old Jacobian is kept. A dear one is kept for longer.
+    pure real(wp) function patience(state)
+        type(newton_state), intent(in) :: state
+
+        patience = min(0.5_wp**(2.5_wp / state%jacobian_cost), 0.9_wp)
+    end function patience
 
     subroutine end_stretch(state, v)
         type(newton_state), intent(inout) :: state

@@ -3,7 +3,7 @@
 import ctypes
 from pathlib import Path
 
-from scipy.linalg import cython_lapack
+from scipy.linalg import cython_blas, cython_lapack
 
 try:
     import hompack_py._core.native as native
@@ -26,9 +26,9 @@ _capsule_pointer = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object, ctypes.c
 
 
 def _lapack_address(routine: str) -> int:
-    capsule = vars(cython_lapack)["__pyx_capi__"][routine]
+    capsule = vars(cython_blas if routine == "dger" else cython_lapack)["__pyx_capi__"][routine]
     signature = _capsule_name(capsule)
-    # Each of the routines ends with `info`, which shows the width of all its integers.
+    # Each of the routines ends with an integer, which shows the width of them all.
     if not signature.endswith(b", int *)"):
         raise ImportError(
             f"hompack_py needs a SciPy whose LAPACK takes 32-bit integers, as PyPI's does, "
@@ -37,6 +37,6 @@ def _lapack_address(routine: str) -> int:
     return int(_capsule_pointer(capsule, signature))
 
 
-native.bind_lapack(*map(_lapack_address, ("dgetrf", "dgetrs", "dgeqp3")))
+native.bind_lapack(*map(_lapack_address, ("dgetrf", "dgetrs", "dgeqp3", "dger")))
 
 largest = native.largest

@@ -8,9 +8,11 @@ import numpy as np
 
 from hompack_py._core.native import DenseLU, Factors, generic_vector
 from hompack_py._core.types import Matrix, Vector
+from hompack_py._linear.banded import BandedLU
 from hompack_py._linear.least_squares import LeastSquares, Solver
 from hompack_py._linear.matrices import from_blocks, positive_or_typical, terms
 from hompack_py._linear.superlu import SuperLU
+from hompack_py._linear.symmetric import SymmetricLDL
 
 __all__ = [
     "Factors",
@@ -28,13 +30,14 @@ SINGULAR = 1e13
 SLIGHT = 1e-13
 
 #: Each gives factors, or None if the matrix is not its kind or it breaks down.
-_SPARSE_SOLVERS = (SuperLU.of,)
+_SPARSE_SOLVERS = (BandedLU.of, SymmetricLDL.of, SuperLU.of)
 
 
-def factorise(matrix: Matrix, scale: Vector) -> Factors | None:
+def factorise(matrix: Matrix, scale: Vector, previous: Factors | None = None) -> Factors | None:
     """The factors of a matrix whose unknowns are of about this scale, or None if it is singular.
 
-    With more rows than columns they solve in least squares.
+    With more rows than columns they solve in least squares. The `previous` factors may lend
+    their analysis and their memory, and must not be used again.
     """
     factors: Factors | None
     if matrix.shape[0] != scale.size:
@@ -42,7 +45,9 @@ def factorise(matrix: Matrix, scale: Vector) -> Factors | None:
     elif isinstance(matrix, np.ndarray):
         factors = None if (lu := DenseLU(matrix, scale)).broke_down else lu
     else:
-        factors = next(filter(None, (solver(matrix, scale) for solver in _SPARSE_SOLVERS)), None)
+        for solver in _SPARSE_SOLVERS:
+            if (factors := solver(matrix, scale, previous)) is not None:
+                break
     return factors if factors is not None and factors.condition(SINGULAR) <= SINGULAR else None
 
 

@@ -20,7 +20,14 @@ class SuperLU(Factors):
     """The factors, ordered and scaled for little fill."""
 
     @classmethod
-    def of(cls, matrix: Sparse, scale: Vector, any_order_is_stable: bool = False) -> Self | None:
+    def of(
+        cls,
+        matrix: Sparse,
+        scale: Vector,
+        previous: Factors | None = None,
+        *,
+        any_order_is_stable: bool = False,
+    ) -> Self | None:
         try:
             return cls(matrix, scale, any_order_is_stable)
         except _ZeroPivotError:

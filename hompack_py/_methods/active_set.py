@@ -51,7 +51,7 @@ def active_set(problem: Problem, start: Start) -> Outcome:
         x, f, blocked = x_new, f_new, x_new != target
         problem.step(x)
         if moves[-1] <= _SETTLED:
-            is_same = np.array_equal(box.holds(x, f), ~free)
+            is_same = not (box.holds(x, f) == free).any()
             return Outcome(x, f, equations.factors if is_same else None)
         if moves[-1] > 0.5 * max(moves[-1 - _STRIDE : -1]):
             break

@@ -61,6 +61,6 @@ def _mixed(
 
 def _is_settled(problem: Problem, x: Vector, f: Vector, slope: float) -> bool:
     """Whether the residual, over the least slope seen, is small against every entry of x."""
-    size = problem.scale(x) if problem.stated else np.abs(x)
+    size = problem.size(x)
     wanted = 5 * slope * problem.accuracy * size[size > 0].min(initial=np.inf)
     return largest(f) <= max(min(wanted, problem.tol), 2 * problem.function.precision * largest(x))

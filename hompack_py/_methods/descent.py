@@ -10,7 +10,7 @@ import numpy as np
 
 from hompack_py._core import native
 from hompack_py._core.types import Matrix, Vector
-from hompack_py._linear import across_ray, factorise
+from hompack_py._linear import Factors, across_ray, factorise
 from hompack_py._linear.least_squares import LeastSquares
 from hompack_py._linear.matrices import add_diagonal, scale_rows, times
 from hompack_py._problem import Problem
@@ -25,6 +25,7 @@ class Descent:
         self._problem, self._projects = problem, projects
         self.x, self.f = x, f  #: within the box
         self._iterate, self._force = x, f
+        self._factors: Factors | None = None
         self.move = x  #: the last step
 
     def linearise(self) -> Matrix:
@@ -44,8 +45,7 @@ class Descent:
         """Move to the first point, along the directions, whose merit is below the reference."""
         problem, box, start = self._problem, self._problem.box, self._iterate
         merit, phi, d_x, d_f = native.fischer_burmeister(box, units, start, self._force, mu)
-        matrix = add_diagonal(scale_rows(self._jacobian, d_f), d_x)
-        for number, direction in enumerate(_directions(matrix, units.x, phi)):
+        for number, direction in enumerate(self._directions(units.x, phi, d_x, d_f)):
             for halvings in range(_HALVINGS):
                 length = 0.5**halvings
                 limit = (1 - 1e-4 * length) * reference
@@ -53,11 +53,27 @@ class Descent:
                     problem.step(self.x)
                     return True
                 if taken is None and number == halvings == 0:
-                    short = across_ray(matrix, units.x, phi, direction)
+                    short = across_ray(self._matrix(d_x, d_f), units.x, phi, direction)
                     if short and self._try(start - short.solve(phi), units, mu, 0.7 * merit):
                         problem.step(self.x)
                         return True
         return False
+
+    def _matrix(self, d_x: Vector, d_f: Vector) -> Matrix:
+        return add_diagonal(scale_rows(self._jacobian, d_f), d_x)
+
+    def _directions(self, scale: Vector, phi: Vector, d_x: Vector, d_f: Vector) -> Iterator[Vector]:
+        # With each row divided by d_f, the matrix keeps the Jacobian's pattern and any symmetry.
+        divisor = d_f + 1e-100 * d_x
+        self._factors = factorise(
+            add_diagonal(self._jacobian.copy(), d_x / divisor), scale, self._factors
+        )
+        if self._factors is not None:
+            yield self._factors.solve(phi / divisor)
+        model = LeastSquares(self._matrix(d_x, d_f), scale, np.ones(phi.size))
+        for damping in _DAMPINGS:
+            if (factors := model.damped(damping)) is not None:
+                yield factors.solve(phi)
 
     def _try(self, iterate: Vector, units: Units, mu: float, limit: float) -> bool | None:
         """Move there if the merit is within the limit. None means outside the domain."""
@@ -73,12 +89,3 @@ class Descent:
         self.move = iterate - self._iterate
         self.x, self.f, self._iterate, self._force = x, f, iterate, force
         return True
-
-
-def _directions(matrix: Matrix, scale: Vector, phi: Vector) -> Iterator[Vector]:
-    if (factors := factorise(matrix, scale)) is not None:
-        yield factors.solve(phi)
-    model = LeastSquares(matrix, scale, np.ones(phi.size))
-    for damping in _DAMPINGS:
-        if (factors := model.damped(damping)) is not None:
-            yield factors.solve(phi)

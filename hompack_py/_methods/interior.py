@@ -58,6 +58,7 @@ class _CentralPath:
         self._sign = np.concatenate([np.ones(below.size), -np.ones(above.size)])
         self._bound = np.concatenate([box.lower[below], box.upper[above]])
         self._multiplier = np.ones(self._owner.size)
+        self._factors: Factors | None = None
 
     def _slack(self, x: Vector) -> Vector:
         slack: Vector = self._sign * (x[self._owner] - self._bound) / self.units.x[self._owner]
@@ -89,8 +90,7 @@ class _CentralPath:
         jacobian = self._problem.jacobian(x, f)
         # The step that ignores the bounds shows the solution's size, if f is linear enough.
         margin = 100.0
-        if factors := self._factorise(jacobian, 0.0):
-            solver = factors.solve
+        if solver := self._solver(jacobian.copy(), 0.0):
             step = solver(f / self.units.f)
             if _REGULARISATION * largest(solver(step)) < 0.01 * largest(step):  # not singular
                 margin = largest(step)
@@ -110,20 +110,25 @@ class _CentralPath:
         self._multiplier = max(margin, largest(force)) * np.minimum(1, margin / self._slack(x))
         return True
 
-    def _factorise(self, jacobian: Matrix, barrier: Vector | float) -> Factors | None:
-        matrix = add_diagonal(self.units.of_matrix(jacobian), barrier + _REGULARISATION)
-        return factorise(matrix, np.ones(self.x.size))
+    def _solver(
+        self, jacobian: Matrix, barrier: Vector | float
+    ) -> Callable[[Vector], Vector] | None:
+        """Solves in units, with factors of the user's own matrix, which may be symmetric."""
+        units = self.units
+        matrix = add_diagonal(jacobian, (barrier + _REGULARISATION) * units.f / units.x)
+        factors = self._factors = factorise(matrix, units.x, self._factors)
+        return factors and (lambda b: factors.solve(b * units.f) / units.x)
 
     def _newton_system(
         self, jacobian: Matrix
     ) -> Callable[[Vector], tuple[Vector, Vector, Vector]] | None:
         """Maps the products to aim for to the steps in x, the slacks and the multipliers."""
         slack, multiplier = self._slack(self.x), self._multiplier
-        if (factors := self._factorise(jacobian, self._gather(multiplier / slack))) is None:
+        if (solver := self._solver(jacobian, self._gather(multiplier / slack))) is None:
             return None
 
         def newton(products: Vector) -> tuple[Vector, Vector, Vector]:
-            d_x = factors.solve(-self._imbalance(self.f, products / slack))
+            d_x = solver(-self._imbalance(self.f, products / slack))
             d_slack = self._sign * d_x[self._owner]
             return d_x, d_slack, (products - multiplier * d_slack) / slack - multiplier
 

@@ -26,12 +26,14 @@ _REACH = 2.0  # of the first step, relative to x: on a flat, any far point may h
 _SETTLED = 1e-7  # a step this small, relative to x, leaves the rest to the verdict
 
 
-def marquardt(problem: Problem, start: Start, *, scaled: bool = False) -> Outcome:
+def marquardt(
+    problem: Problem, start: Start, *, scaled: bool = False, hands_over: bool = True
+) -> Outcome:
     """Descend to a root or a local minimum, in the user's units or in the start's own."""
-    x, f = start.x, start.f
+    x, f, steps = start.x, start.f, start.steps or 200
     descent = _Descent(problem, x, f, scaled)
     norms = [descent.norm(f)]
-    while len(norms) <= (start.steps or 200) and norms[-1] > 0:
+    while len(norms) <= steps and norms[-1] > 0:
         if (
             len(norms) > _PATIENCE
             and norms[-1] > 0.99 * norms[-1 - _PATIENCE]
@@ -45,9 +47,11 @@ def marquardt(problem: Problem, start: Start, *, scaled: bool = False) -> Outcom
             x, f = descent.lengthen(before, x, f)
         norms.append(descent.norm(f))
         problem.step(x)
+        if hands_over and norms[-1] < min(norms[-2] / 5, norms[0] / 100):
+            return Outcome(x, f, is_rough=True)  # Newton's method finishes such a descent sooner
         if norms[-1] < norms[-2] / 2 and largest((x - before) / problem.scale(x)) <= _SETTLED:
             break
-    return Outcome(x, f)
+    return Outcome(x, f, is_rough=hands_over and len(norms) > steps)
 
 
 class _Descent:

@@ -14,6 +14,7 @@ from hompack_py._methods.descent import Descent
 from hompack_py._problem import Problem
 from hompack_py._problem.units import Units, balanced_units
 
+_DRIFT = 30.0  # times, by which a row's size may change before the units are chosen again
 _NEAR = 1e-3  # a step this small, relative to x, is worth handing to a finish
 
 
@@ -55,4 +56,4 @@ def semismooth(
 
 def _still_serve(units: Units, jacobian: Matrix) -> bool:
     sizes = terms(jacobian, units.x) / units.f
-    return bool(((sizes == 0) | ((sizes > 1 / 30) & (sizes < 30))).all())
+    return largest(sizes) < _DRIFT and largest((sizes > 0) / (sizes + 1e-300)) < _DRIFT

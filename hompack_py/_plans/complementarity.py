@@ -26,6 +26,12 @@ def _large(progress: Progress) -> bool:
     return not _small(progress)
 
 
+def _large_and_warm(progress: Progress) -> bool:
+    """From the origin, an LCP's active set has all its way to go."""
+    problem = progress.problem
+    return _large(progress) and not (problem.linear and (problem.x0 == problem.box.origin()).all())
+
+
 def _small_lcp(progress: Progress) -> bool:
     return progress.problem.linear and _small(progress)
 
@@ -77,7 +83,7 @@ _LOCAL = (
     Try("pivoting", pivoting, when=_small_lcp),
     Try("farkas", farkas, when=_small_lcp),
     Try("semismooth", semismooth, when=_small, steps=30),
-    Try("semismooth", semismooth, when=_large, steps=8),
+    Try("semismooth", semismooth, when=_large_and_warm, steps=8),
     Try("interior-point", interior_point, when=_large),
     Try("pivoting", successive_lcps, when=_small_nonlinear),
     Try("farkas", farkas, when=_may_be_infeasible),

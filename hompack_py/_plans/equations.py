@@ -76,7 +76,7 @@ _scaled_marquardt = partial(marquardt, scaled=True)
 _log_newton = logarithmic(partial(watchdog, patience=30, longest=2.0))
 _LOCAL = (
     Try("newton", partial(newton, cautious=True)),
-    Try(_LM, marquardt),
+    Try(_LM, marquardt, steps=25),
     Try(_LM, _scaled_marquardt, "scaled, from Newton's stall", _newton_moved, _newtons_stall),
     Try(_LM, marquardt, "from beside a flat start", _is_flat, _beside_the_start),
     Try("newton", newton, "with a long first step", _newton_stayed),
@@ -88,7 +88,7 @@ _LOCAL = (
 _RESTART = (
     Try("newton", newton),
     Try("newton", _log_newton, "in logarithms", _bounded),
-    Try(_LM, balanced(marquardt), steps=60),
+    Try(_LM, balanced(marquardt), steps=25),
 )
 
 # Most curves that end well are short, so each has a brief turn before any goes on.
@@ -113,7 +113,7 @@ _GLOBAL = (
 )
 _NFPH = _curve("nfph", balanced(nfph))
 _ANDERSON = Try("anderson", anderson, when=_square)
-FINISHERS = (newton, marquardt)
+FINISHERS = (newton, partial(marquardt, hands_over=False))
 
 
 def _plans(local: tuple[Try, ...], auto: tuple[Try | Resume | Restarts, ...]) -> dict[str, Plan]:

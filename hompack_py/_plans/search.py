@@ -144,15 +144,23 @@ class Search:
             raise LimitReached(Status.INFEASIBLE if problem.linear else Status.NOT_FOUND)
         if x is None or (f := problem.value(x) if outcome.f is None else outcome.f) is None:
             return False
-        if outcome.arrive is None:
-            self._progress.stalls.append((x, f))
-            self._progress.stall_of.setdefault(problem.watch.method, (x, f))
         if not outcome.is_rough:
-            return self._accepts(Outcome(x, f, outcome.factors), outcome)
-        start = Start(x, f, _FINISHING_STEPS)
+            return self._accepts(Outcome(x, f, outcome.factors), outcome) or self._stalls(x, f)
+        start = Start(x, f, _FINISHING_STEPS if outcome.arrive or self._progress.restart else None)
         for finish in self._plan.finishers:
-            if self._accepts(finish(problem, start), outcome):
+            if self._accepts(finished := finish(problem, start), outcome):
                 return True
+            if (
+                finished.x is not None
+                and finished.f is not None
+                and problem.residual(finished.x, finished.f) < problem.residual(x, f)
+            ):
+                x, f = finished.x, finished.f
+        return outcome.arrive is None and self._stalls(x, f)
+
+    def _stalls(self, x: Vector, f: Vector) -> bool:
+        self._progress.stalls.append((x, f))
+        self._progress.stall_of.setdefault(self._problem.watch.method, (x, f))
         return False
 
     def _accepts(self, finished: Outcome, outcome: Outcome) -> bool:

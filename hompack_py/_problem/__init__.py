@@ -24,7 +24,7 @@ def _unchanged(x: Vector) -> Vector:
     return x
 
 
-@dataclass(slots=True, eq=False)
+@dataclass(eq=False)
 class Problem:
     """Find x in a box with F(x) = 0, or if `complementary`, with F holding the rest on bounds.
 
@@ -60,6 +60,10 @@ class Problem:
 
     def scale(self, x: Vector) -> Vector:
         return np.maximum(np.abs(x), self.typical)
+
+    def size(self, x: Vector) -> Vector:
+        """That against which each entry's error is measured."""
+        return self.scale(x) if self.stated else np.abs(x)
 
     def residual(self, x: Vector, f: Vector) -> float:
         return self.box.residual(x, f) if self.complementary else largest(f)
@@ -157,16 +161,14 @@ class Problem:
             assert self.derivative is not None
             return None if (matrix := self.derivative(x_of(u))) is None else of_jacobian(u, matrix)
 
-        return replace(
-            self,
-            value=value,
-            derivative=self.derivative and derivative,
-            whole=lambda u: self.whole(x_of(u)),
-            f0=of_f(self.f0),
-            _jacobian0=None,
-            _colouring=None,
-            **fields,  # type: ignore[arg-type]
+        view = object.__new__(Problem)  # `replace` would take longer than a small verdict
+        vars(view).update(
+            vars(self), _jacobian0=None, _colouring=None, value=value, f0=of_f(self.f0)
         )
+        vars(view).update(
+            derivative=self.derivative and derivative, whole=lambda u: self.whole(x_of(u)), **fields
+        )
+        return view
 
 
 def pose(
@@ -207,7 +209,7 @@ def pose_at(function: Function, x: Vector, options: Options, name: str) -> Probl
         function.box,
         x,
         f,
-        _size_of_start(x, function.box) if stated is None else stated,
+        native.size_of_start(x, function.box) if stated is None else stated,
         stated is not None,
         tol,
         min(max(tol / 100, 4 * EPS), 1e-5),
@@ -223,12 +225,3 @@ def _stated_scale(x_scale: object, function: Function) -> Vector:
             f"{first_index(bad.reshape(function.shape))}"
         )
     return np.append(np.ones(function.inputs - scale.size), scale)
-
-
-def _size_of_start(x: Vector, box: Box) -> Vector:
-    """An entry of 0 shows no scale. It is given 1, or less if the rest or its box are smaller."""
-    size = np.abs(x)
-    if np.count_nonzero(size) < size.size:
-        guess = np.minimum(min(largest(x), 1.0) or 1.0, box.upper - box.lower)
-        size = np.where(size > 0, size, np.where(guess > 0, guess, 1.0))
-    return size

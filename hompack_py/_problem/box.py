@@ -85,7 +85,7 @@ class Box:
         return held
 
     def active_mask(self, x: Vector) -> NDArray[np.int8]:
-        return np.where(x == self.lower, -1, x == self.upper).astype(np.int8)
+        return (x == self.upper).view(np.int8) | -(x == self.lower).view(np.int8)
 
 
 @lru_cache(maxsize=32)

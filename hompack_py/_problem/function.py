@@ -16,6 +16,7 @@ from hompack_py._core.types import EPS, Matrix, Sparse, UserFunction, UserJacobi
 from hompack_py._linear.matrices import is_dense, is_finite
 from hompack_py._problem.box import Box
 from hompack_py._problem.inputs import (
+    FLOAT64,
     ComplexValueError,
     real_array,
     real_matrix,
@@ -130,7 +131,7 @@ class Function(Evaluator):
         self.takes_plain_values = (given := np.asarray(raw)).shape == (
             f.size,
         ) and self.model.jac is not True
-        if given.dtype.char in "efF":
+        if given.dtype is not FLOAT64 and given.dtype.char in "efF":
             self.rounding = self.precision = float(np.finfo(given.dtype).eps)
         if (pattern := self._options["jac_sparsity"]) is not None:
             self.pattern = self._read_pattern(pattern)
@@ -149,13 +150,13 @@ class Function(Evaluator):
 
     def shown(self, x: Vector) -> Any:
         """A copy of a flat vector of unknowns, as the user has them."""
-        return x[-math.prod(self.shape) :].reshape(self.shape).copy()
+        return x.reshape(self.shape).copy()
 
     def shown_value(self, f: Vector) -> Any:
-        return f.reshape(self.shape if f.size == math.prod(self.shape) else self.value_shape)
+        return f.reshape(self.shape if f.size <= self.inputs else self.value_shape)
 
     def shown_error(self, error: Vector) -> Vector:
-        return error[-math.prod(self.shape) :].reshape(self.shape)
+        return error.reshape(self.shape)
 
     def admits(self, x: Vector, f: Vector) -> bool:
         """Whether a solution meets whatever the user's model asks beyond this problem."""
@@ -228,6 +229,8 @@ class Function(Evaluator):
         return inner if isinstance(error, (ValueError, self.errors)) and any(inner != x) else None
 
     def _checked_jacobian(self, raw: object) -> Matrix | None:
+        if (plain := self.plain_jacobian(raw)) is not None:
+            return plain
         matrix = self._finish_jacobian(raw)
         if not is_dense(matrix):
             self.pattern = sparse.csr_array(matrix)

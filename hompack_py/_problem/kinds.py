@@ -40,6 +40,9 @@ class CurveFunction(Function):
 
     has_parameter = True
 
+    def shown(self, x: Vector) -> Any:
+        return super().shown(x[-self.outputs :])
+
     def _read_pattern(self, pattern: object) -> Sparse:
         n = self.outputs
         if shape_of(pattern, "jac_sparsity") != (n, n):

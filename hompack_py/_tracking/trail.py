@@ -60,4 +60,5 @@ def point_at(lam: float, x: Vector) -> Vector:
 
 def make_path(points: Vector, shown: Callable[[Vector], Vector] = np.asarray) -> Path:
     arclength = np.array([0.0, *accumulate(map(dnrm2, points[1:] - points[:-1]))])
-    return Path(points[:, 0], np.array([np.atleast_1d(shown(w[1:])) for w in points]), arclength)
+    x = np.array([shown(w) for w in points[:, 1:]])
+    return Path(points[:, 0], x if x.ndim > 1 else x[:, None], arclength)

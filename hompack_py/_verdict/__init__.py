@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hompack_py._core import largest
+from hompack_py._core import largest, native
 from hompack_py._core.types import EPS, Vector
 from hompack_py._linear import Factors, generic_vector, shortest_step
 from hompack_py._problem import Problem
@@ -44,11 +44,8 @@ def judge(problem: Problem, x: Vector, f: Vector, factors: Factors | None = None
     if verdict.x_error is None:
         return verdict
     # At a degenerate solution, where x and f vanish together, rounding leaves x just off its bound.
-    x, box, error = verdict.x, problem.box, np.nan_to_num(verdict.x_error, posinf=0.0)
-    snapped = np.where(
-        x - box.lower <= error, box.lower, np.where(box.upper - x <= error, box.upper, x)
-    )
-    if np.array_equal(snapped, x) or (f_snapped := problem.value(snapped)) is None:
+    snapped = native.snapped(problem.box, verdict.x, verdict.x_error)
+    if snapped is None or (f_snapped := problem.value(snapped)) is None:
         return verdict
     return _judge_complementarity(problem, snapped, f_snapped, None) or verdict
 
@@ -57,34 +54,32 @@ def _judge_complementarity(
     problem: Problem, x: Vector, f: Vector, factors: Factors | None
 ) -> Verdict:
     """Each unknown must be held on a bound by f, or else f must have a root in the rest."""
-    box = problem.box
+    free, touches = native.unheld(problem.box, x, f)
     for _ in range(_ACTIVE_SETS):
-        free = ~box.holds(x, f)
-        error = np.zeros(x.size)
-        if free.any():
-            if factors is not None and factors.scale.size != np.count_nonzero(free):
+        error, judged = np.zeros(x.size), free
+        if free.size:
+            if factors is not None and factors.scale.size != free.size:
                 factors = None
-            part = problem.part(indices := np.flatnonzero(free), indices, x)
-            verdict = _judge_equations(part, x[free], f[free], factors)
+            verdict = _judge_equations(
+                problem.part(free, free, x), inner := x[free], f[free], factors
+            )
             if verdict.x_error is None:
                 break
             error[free], factors = verdict.x_error, None
-            if not np.array_equal(verdict.x, x[free]):
+            if verdict.x is not inner:
                 moved = x.copy()
                 moved[free] = verdict.x
                 if (f_moved := problem.value(moved)) is None:
                     break
                 x, f = moved, f_moved
-        if (free | box.holds(x, f)).all():
+                free, touches = native.unheld(problem.box, x, f)
+        if free is judged or np.isin(free, judged).all():
             # A force of exactly 0 may be one of the wrong sign that has underflowed.
-            wrong_way = np.where(free | (f != 0), 0.0, box.active_mask(x))
-            if (
-                problem.linear
-                or not wrong_way.any()
-                or edges.is_true_plateau(problem, x, wrong_way)
-            ):
-                return Verdict(x, f, error)
-            break
+            if touches and not problem.linear:
+                wrong_way = np.where(f == 0, problem.box.active_mask(x), 0.0)
+                if not edges.is_true_plateau(problem, x, wrong_way):
+                    break
+            return Verdict(x, f, error)
     return Verdict(x, f)
 
 
@@ -95,14 +90,16 @@ def _judge_equations(problem: Problem, x: Vector, f: Vector, factors: Factors | 
         if not _dips(problem, x, f):
             return Verdict(x, f)
     for at_hand in (None,) if factors is None else (factors, None):
-        estimate = regular.refine(problem, x, f, at_hand, problem.accuracy, problem.linearise)
-        if not estimate.is_settled and largest(estimate.x / problem.scale(x)) > _RUNNING:
+        moved, f_moved, estimate = regular.refine(
+            problem, x, f, at_hand, problem.accuracy, problem.linearise
+        )
+        if (error := regular.bound_error(problem, estimate)) is not None:
+            return Verdict(moved, f_moved, error)
+        if estimate is None and largest(moved / problem.scale(x)) > _RUNNING:
             problem.function.has_faded = True  # F shrinks, and the steps do not
             return Verdict(x, f)
-        x, f = estimate.x, estimate.f
-        if (error := regular.bound_error(problem, estimate)) is not None:
-            return Verdict(x, f, error)
-        if estimate.factors is not at_hand:
+        x, f = moved, f_moved
+        if estimate is not None and estimate.factors is not at_hand:
             break
     return _judge_in_noise(problem, x, f)
 
@@ -117,16 +114,15 @@ def _judge_in_noise(problem: Problem, x: Vector, f: Vector, moves: int = _MOVES)
 
     # The shortest step leaves a tiny unknown to the mercy of the others, so its turn comes last.
     for linearise in (noisy.linearise, noisy.linearise_any_rank, in_own_scale):
-        estimate = regular.refine(noisy, x, f, None, _FULL_ACCURACY, linearise)
+        moved, f_moved, estimate = regular.refine(noisy, x, f, None, _FULL_ACCURACY, linearise)
         is_exact = linearise == noisy.linearise
         error = regular.bound_error(noisy, estimate) if is_exact else None
-        valley = (
-            None if error is not None else singular.Valley.through(noisy, estimate.x, estimate.f)
-        )
-        if error is not None or valley or not is_exact:
-            x, f = estimate.x, estimate.f
+        valley = singular.Valley.through(noisy, moved, f_moved) if error is None else None
         if error is not None or valley:
+            x, f = moved, f_moved
             break
+        if not is_exact:  # exact steps with a singular Jacobian may have led anywhere
+            x, f = moved, f_moved
     else:
         return Verdict(x, f)
 

@@ -22,7 +22,7 @@ def bound_error(problem: Problem, x: Vector, f: Vector) -> Vector | None:
     """Each entry's error, if this is a fixed point of a map that contracts, to within tol."""
     if not (problem.function.is_fixed_point and x.size == f.size and largest(f) <= problem.tol):
         return None
-    size = problem.scale(x) if problem.stated else np.abs(x)
+    size = problem.size(x)
     unit = largest(size) or largest(problem.typical)
     # An entry that is exactly 0, and mapped to 0, is as right as the rest.
     allowed = 100 * problem.accuracy * size[(x != 0) | (f != 0)].min(initial=unit)

@@ -23,6 +23,7 @@ _LEVEL = 1e-12  # the floor is level below this share of F's terms, or 100 times
 _ASIDE = 0.01  # relative to x: this far off, a multiple root is regular, and a fade is not
 _FIRST_STEP, _LONGEST_STEP, _SHORT_STEP = 1e-9, 0.4, 1e-3
 _ISOLATED = 0.05  # a floor that is level for longer than this, relative to x, is a line
+_GLANCE, _STEEP = 1e-4, 1e3  # a floor this high, this near on both sides, needs no walk
 _CALMER = 1e3  # a point with this many times less rounding is the one to judge
 _NEAR = 3.0  # a point within this many times the start's size of the start has not run off
 _PATIENCE = 16  # steps that lead no nearer to the start
@@ -94,6 +95,10 @@ class Valley:
         line = np.where(np.abs(way) > _DAMPING**0.5 * scale, np.inf, _LEVEL * scale)
         if problem.linear:
             return line
+        if self._is_near(x):  # most multiple roots show at once
+            rise = np.min([self._floor(x, sign * way, _GLANCE, 1)[1] for sign in (1, -1)])
+            if rise >= _STEEP:
+                return 2 * _GLANCE * rise ** (-1 / 4) * scale
         length, is_true = self._walk(way)
         if is_true is not None and (is_true or length < _ISOLATED):
             back, is_true_back = self._walk(-way)
@@ -164,7 +169,9 @@ class Valley:
             return length + step, self._problem.value(x + step * way) is None or None
         return length + edge.distance, edges.rises_like_a_root(profile, edge)
 
-    def _floor(self, origin: Vector, way: Vector, step: float) -> tuple[Vector, float]:
+    def _floor(
+        self, origin: Vector, way: Vector, step: float, jacobians: int = 8
+    ) -> tuple[Vector, float]:
         """Step, and correct at right angles. Gives the point and its height, which is NaN if lost."""
         problem, point = self._problem, origin + step * way
         if (f := problem.value(point)) is None:
@@ -178,7 +185,7 @@ class Valley:
 
         for factors in dict.fromkeys((self._factors, None)):
             x, value, self._factors, ending = native.iterate(
-                problem, point, f, scale, _LEVEL / 100, linearise, factors, 8
+                problem, point, f, scale, _LEVEL / 100, linearise, factors, jacobians
             )
             # Terms can grow on the way, as they do down a ray of prices towards 0.
             sizes = self._factors.terms(scale) if self._factors else 0.0
