@@ -1,4 +1,4 @@
-"""Speed on dense problems, with analytic Jacobians."""
+"""Speed on dense equations."""
 
 from functools import partial
 from importlib.util import find_spec
@@ -20,39 +20,20 @@ def tables():
 
 
 def rows():
-    ratios = {
-        f"{system.name}, n = {system.n}, {factor}·x0": against_hybr(
-            system, system.start(factor), 0.3
-        )
-        for system, factor in standard_runs()
-        if np.abs(optimize.root(system.f, system.start(factor), jac=system.jac).fun).max() <= 1e-8
-    }
-    mean = np.exp(np.log(list(ratios.values())).mean())
-    yield (
-        f"`root`, the {len(ratios)} MINPACK runs that hybr solves, geometric mean",
-        "hybr",
-        f"{mean:.2f}",
-        "≤ 1.5",
-    )
-    for label, pick in (("best", min), ("worst", max)):
-        name = pick(ratios, key=ratios.get)
-        yield f"the {label} of them: {name}", "hybr", f"{ratios[name]:.2f}", ""
-
-    large = make(INTEGRAL_EQUATION, 500)
-    yield (
-        "`root`, integral equation, n = 500",
-        "hybr",
-        f"{against_hybr(large, large.x0, 3):.2f}",
-        "≤ 0.33",
-    )
+    for label, is_exact, target in (("no Jacobian", False, 1.25), ("with Jacobians", True, 1.0)):
+        yield from minpack_rows(label, is_exact, target)
+        large = make(INTEGRAL_EQUATION, 500)
+        ratio = against_hybr(large, large.x0, is_exact, 3)
+        work = f"`root`, {label}, integral equation, n = 500"
+        yield work, "hybr", f"{ratio:.2f}", "0.33" if is_exact else "0.5"
 
     for system in (make(k, n) for n in (10, 500) for k in (INTEGRAL_EQUATION, BROYDEN_TRIDIAGONAL)):
-        name, target = f"{system.name}, n = {system.n}", "≤ 2" if system.n == 10 else "≤ 1.5"
+        name = f"{system.name}, n = {system.n}"
         yield (
             f'`method="nfph"`, each Jacobian, {name}',
             "F, Jacobian and `lu_factor`",
             f"{per_jacobian(system):.2f}",
-            target,
+            "1.5",
         )
 
     for system in (make(INTEGRAL_EQUATION, n) for n in (10, 500)):
@@ -61,16 +42,33 @@ def rows():
                 f"`fixpnf`, n = {system.n}",
                 "STEPNX with pivoted QR",
                 f"{against_stepnx(system):.2f}",
-                "≤ 0.5",
+                "0.5",
             )
         fortran, twin = (partial(by_fixpnf, system, backend) for backend in ("fortran", "python"))
         yield f"`fixpnf`, n = {system.n}", "the NumPy twin", f"{time_ratio(fortran, twin):.2f}", ""
 
 
-def against_hybr(system, x0, seconds):
-    ours, hybr = (
-        partial(solve, system.f, x0, jac=system.jac) for solve in (hp.root, optimize.root)
-    )
+def minpack_rows(label, is_exact, target):
+    def is_solved(system, x0):
+        found = optimize.root(system.f, x0, jac=system.jac if is_exact else None)
+        return np.abs(found.fun).max() <= 1e-8
+
+    ratios = {
+        f"{system.name}, n = {system.n}, {factor}·x0": against_hybr(system, x0, is_exact, 0.2)
+        for system, factor in standard_runs()
+        if is_solved(system, x0 := system.start(factor))
+    }
+    mean = np.exp(np.log(list(ratios.values())).mean())
+    work = f"`root`, {label}, the {len(ratios)} MINPACK runs that hybr solves, geometric mean"
+    yield work, "hybr", f"{mean:.2f}", target
+    for rank, pick in (("best", min), ("worst", max)):
+        name = pick(ratios, key=ratios.get)
+        yield f"the {rank} of them: {name}", "hybr", f"{ratios[name]:.2f}", ""
+
+
+def against_hybr(system, x0, is_exact, seconds):
+    jac = system.jac if is_exact else None
+    ours, hybr = (partial(solve, system.f, x0, jac=jac) for solve in (hp.root, optimize.root))
     assert ours().residual <= 1e-8
     return time_ratio(ours, hybr, seconds)
 

@@ -13,23 +13,27 @@ from scipy.sparse.linalg import splu
 
 import hompack_py as hp
 
+HEADER = ["work", "measure", "result", "target"]
+
 
 def tables():
-    yield ["work", "measure", "result", "target"], rows()
+    yield HEADER, rows()
+
+
+def million():
+    yield HEADER, obstacle_rows(1000, "15, 4 GB")
+
+
+def obstacle_rows(m, target):
+    floor, _, _ = measure(one_splu, m, repeats=3 if m < 500 else 1)
+    for name, work in (("one obstacle", one_obstacle), ("two obstacles", two_obstacles)):
+        seconds, peak, _ = measure(work, m, repeats=3 if m < 300 else 1)
+        result = f"{seconds / floor:.1f}, {peak / 1e9:.2f} GB"
+        yield f"`solve_lcp`, {name}, {m}² grid", "time over one `splu`, peak memory", result, target
 
 
 def rows():
-    for m in (200, 316):
-        floor, _, _ = measure(one_splu, m, repeats=3)
-        for name, work in (("one obstacle", one_obstacle), ("two obstacles", two_obstacles)):
-            seconds, peak, _ = measure(work, m)
-            result = f"{seconds / floor:.0f}, {peak / 1e9:.2f} GB"
-            yield (
-                f"`solve_lcp`, {name}, {m}² grid",
-                "time over one `splu`, peak memory",
-                result,
-                "≤ 60, < 2 GB",
-            )
+    yield from obstacle_rows(200, "12")
 
     matrix, q = obstacle_lcp(100)
     for factor in (1, 10_000):
@@ -42,7 +46,7 @@ def rows():
             f'`solve_ncp(method="nfph")`, one obstacle, 100² grid, matrix × {factor}',
             "Jacobians",
             result.njev,
-            "≤ 150",
+            "150",
         )
 
     ours, floor = (

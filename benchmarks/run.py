@@ -1,31 +1,50 @@
 """Print the tables of docs/benchmarks.md. Run it through scripts/benchmark."""
 
+import argparse
 import platform
-import sys
+from functools import partial
 
+import complementarity
 import dense
+import families
 import large
+import models
 import numpy as np
 import robustness
 import scipy
+import truths
 
-PARTS = {"dense": dense.tables, "large": large.tables, "robustness": robustness.tables}
+PARTS = {
+    "dense": dense.tables,
+    "complementarity": complementarity.tables,
+    "large": large.tables,
+    "families": families.tables,
+    "robustness": robustness.tables,
+    "truths": truths.tables,
+}
+ON_REQUEST = {"million": large.million}
 
 
-def main(names):
-    if unknown := set(names) - set(PARTS):
-        raise SystemExit(f"no part is called {unknown.pop()}; choose from {', '.join(PARTS)}")
-    versions = (
-        f"Python {platform.python_version()}, NumPy {np.__version__}, SciPy {scipy.__version__}"
-    )
-    print(f"{platform.machine()}, {versions}")
+def main():
+    parser, known = argparse.ArgumentParser(prog="scripts/benchmark"), PARTS | ON_REQUEST
+    parser.add_argument("parts", nargs="*", help=f"any of {', '.join(known)}")
+    parser.add_argument("--models", metavar="FOLDER", help="solve the .nl files in it")
+    chosen = parser.parse_args()
+    if unknown := set(chosen.parts) - set(known):
+        parser.error(f"no part is called {unknown.pop()}; choose from {', '.join(known)}")
+    parts = [known[name] for name in chosen.parts]
+    if chosen.models:
+        parts.append(partial(models.tables, chosen.models))
+
+    versions = f"NumPy {np.__version__}, SciPy {scipy.__version__}"
+    print(f"{platform.machine()}, Python {platform.python_version()}, {versions}")
     with np.errstate(all="ignore"):
-        for name in names or PARTS:
-            for header, rows in PARTS[name]():
+        for tables in parts or PARTS.values():
+            for header, rows in tables():
                 print(f"\n| {' | '.join(header)} |\n{'|---' * len(header)}|")
                 for row in rows:
                     print(f"| {' | '.join(map(str, row))} |", flush=True)
 
 
 if __name__ == "__main__":
-    main(sys.argv[1:])
+    main()

@@ -95,7 +95,9 @@ contains
         filled = sizes
         if (all(is_usable(sizes))) return
         where (.not. is_usable(sizes)) filled = 1
-        where (.not. is_usable(sizes)) filled = exp(sum(log(filled)) / max(count(is_usable(sizes)), 1))
+        where (.not. is_usable(sizes))
+            filled = exp(sum(log(filled)) / max(count(is_usable(sizes)), 1))
+        end where
     end subroutine fill_gaps
 
     elemental logical function is_usable(size)

@@ -48,7 +48,7 @@ def columns(code: str) -> list[tuple[str, int]]:
 def python() -> Iterator[str]:
     code = source("constants", "operators", "records")
     yield f'"""{HEADER}"""\n\nfrom ctypes import Structure, c_double, c_int\n'
-    yield "from hompack_py._core.types import Dense\n"
+    yield "from hompack_py._core.types import Dense, Vector\n"
     yield from constants(code)
     for name, body in records(code):
         yield f"\n\nclass {name}(Structure):\n    _fields_ = ("
@@ -58,7 +58,7 @@ def python() -> Iterator[str]:
         yield "    )"
     yield "\n\nclass CurveVectors:\n    def __init__(self, rows: Dense) -> None:"
     yield "        self.rows = rows"
-    yield from (f"        self.{name} = rows[{k}]" for name, k in columns(code))
+    yield from (f"        self.{name}: Vector = rows[{k}]" for name, k in columns(code))
 
 
 def cython() -> Iterator[str]:

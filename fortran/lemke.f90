@@ -39,7 +39,9 @@ contains
         labels(:n, of_row) = -labels(:n, of_column)
         do j = 1, n
             if (guessed(j) == 0) cycle
-            if (tableau(j, j) > stable * maxval(abs(tableau(:, j)))) call exchange(tableau, labels, j, j)
+            if (tableau(j, j) > stable * maxval(abs(tableau(:, j)))) then
+                call exchange(tableau, labels, j, j)
+            end if
         end do
     end subroutine set_up
 
@@ -143,7 +145,8 @@ contains
             else
                 keys = merge(1 / rates, 0.0_wp, labels(:n, of_row) == -j)
             end if
-            tied = tied .and. keys <= minval(keys, mask=tied) + negligible * maxval(abs(keys), mask=tied)
+            tied = tied .and. &
+                keys <= minval(keys, mask=tied) + negligible * maxval(abs(keys), mask=tied)
         end do
         row = findloc(tied, .true., dim=1)
     end function blocking_row

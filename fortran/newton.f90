@@ -17,7 +17,7 @@ module hompack_newton
 
     ! A Jacobian taken this close to the root, relative to x, serves to the end.
     real(wp), parameter :: near = 1.0e-4_wp
-    ! A step beyond this reach, relative to x, is trusted only if F is this close to linear along it.
+    ! A step beyond this reach, relative to x, is trusted only if F is this nearly linear along it.
     real(wp), parameter :: reach = 4, linear = 0.02_wp
 
     type, bind(c) :: newton_state
@@ -191,7 +191,8 @@ contains
         logical, intent(in) :: usable
 
         state%second_chance = 0
-        if (usable .and. length(v%solved, v%scale) <= linear / 20 * length(v%correction, v%scale)) then
+        if (usable .and. &
+            length(v%solved, v%scale) <= linear / 20 * length(v%correction, v%scale)) then
             call accept(state, v)
             state%request = need_jacobian
         else
@@ -205,7 +206,9 @@ contains
         real(wp) :: damping
 
         state%request = step_is_wild
-        if (state%steps == 0 .and. state%contraction > 1 - state%damping / 4 .and. is_wild(state, v)) return
+        if (state%steps == 0 .and. state%contraction > 1 - state%damping / 4) then
+            if (is_wild(state, v)) return
+        end if
         ! The least point of the bound on the contraction that the trial implies.
         damping = state%damping**2 / (2 * state%bend)
         if (.not. damping > state%damping / 10) damping = state%damping / 10
@@ -242,8 +245,8 @@ contains
             ! between 1/4 and 1/e of itself. Stop short of m steps, where F is flat.
             state%stretch = 0.9_wp
             call try_step(state, v, state%stretch)
-        else if (state%updates + 1 < max_updates .and. &
-                 length(v%leftover, v%scale) <= patience(state) * length(v%correction, v%scale)) then
+        else if (state%updates + 1 < max_updates .and. length(v%leftover, v%scale) &
+                 <= patience(state) * length(v%correction, v%scale)) then
             state%updates = state%updates + 1
             v%history(:, state%updates) = v%correction
             v%correction = v%leftover / (1 - share)

@@ -80,6 +80,7 @@ contains
         real(wp), intent(in), contiguous :: values(0:)
         integer(ip), intent(in) :: k
         integer(ip) :: other
+        real(wp) :: gain
 
         chosen = k + 1
         other = nodes(next, chosen)
@@ -89,8 +90,8 @@ contains
             return
         end if
         do while (other < nodes(next, k) .and. .not. ieee_is_nan(values(chosen)))
-            if (.not. merge(1, -1, nodes(op, k) == op_max) * (values(other) - values(chosen)) <= 0) &
-                chosen = other
+            gain = merge(1, -1, nodes(op, k) == op_max) * (values(other) - values(chosen))
+            if (.not. gain <= 0) chosen = other
             other = nodes(next, other)
         end do
     end function chosen
@@ -149,13 +150,15 @@ contains
                 case (op_variable); gradient(leaf) = gradient(leaf) + weight * numbers(k)
                 case (op_defined)
                     do i = starts(leaf), starts(leaf + 1) - 1
-                        gradient(columns(i)) = gradient(columns(i)) + weight * numbers(k) * entries(i)
+                        gradient(columns(i)) = gradient(columns(i)) &
+                            + weight * numbers(k) * entries(i)
                     end do
                 case (op_sum); call give_to_trees(nodes, weight, k + 1, nodes(next, k), adjoints)
                 case (op_if, op_max, op_min); adjoints(chosen(nodes, values, k)) = weight
                 case default
                     if (nodes(argument, k) == 1) then
-                        adjoints(k + 1) = weight * unary_slope(nodes(op, k), values(k + 1), values(k))
+                        adjoints(k + 1) = weight &
+                            * unary_slope(nodes(op, k), values(k + 1), values(k))
                     else
                         i = nodes(next, k + 1)
                         slopes = binary_slopes(nodes(op, k), values(k + 1), values(i), values(k))

@@ -27,7 +27,8 @@ UNARY = {
 BINARY = {
     0: lambda a, b: a + b, 1: lambda a, b: a - b, 2: lambda a, b: a * b, 3: lambda a, b: a / b,
     4: math.fmod, 5: math.pow, 6: lambda a, b: max(a - b, 0), 48: math.atan2,
-    55: lambda a, b: math.trunc(a / b), 20: lambda a, b: bool(a or b), 21: lambda a, b: bool(a and b),
+    55: lambda a, b: math.trunc(a / b),
+    20: lambda a, b: bool(a or b), 21: lambda a, b: bool(a and b),
     22: lambda a, b: a < b, 23: lambda a, b: a <= b, 24: lambda a, b: a == b,
     28: lambda a, b: a >= b, 29: lambda a, b: a > b, 30: lambda a, b: a != b,
 }  # fmt: skip

@@ -54,7 +54,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="hompack-py",
-        description="Solve an .nl model, show probability-one homotopy at work, or check Jong and Kim's paper.",
+        description="Solve an .nl model, show a homotopy at work, or check Jong and Kim's paper.",
     )
     parser.add_argument("--version", action="version", version=f"%(prog)s {__version__}")
     commands = parser.add_subparsers(dest="command", required=True)

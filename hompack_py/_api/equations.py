@@ -121,7 +121,7 @@ def fixed_point(
 
     This is `root` on x − f(x), except that it begins with Anderson's acceleration, which needs no
     Jacobian for a contraction, and then the fixed-point homotopy. If f maps a bounded convex set
-    into itself, that curve stays in the set and reaches a fixed point from almost every start in it.
+    into itself, that curve stays in the set and reaches a fixed point from almost any start in it.
 
     Parameters
     ----------

@@ -2,7 +2,7 @@
 
 from ctypes import Structure, c_double, c_int
 
-from hompack_py._core.types import Dense
+from hompack_py._core.types import Dense, Vector
 
 NEED_TANGENT = 1
 NEED_CORRECTION = 2
@@ -150,18 +150,18 @@ class CurveScalars(Structure):
 class CurveVectors:
     def __init__(self, rows: Dense) -> None:
         self.rows = rows
-        self.y = rows[0]
-        self.t = rows[1]
-        self.y_old = rows[2]
-        self.t_old = rows[3]
-        self.w = rows[4]
-        self.reference = rows[5]
-        self.tangent = rows[6]
-        self.z = rows[7]
-        self.predicted = rows[8]
-        self.corrected_once = rows[9]
-        self.scale = rows[10]
-        self.typical = rows[11]
-        self.latest = rows[12]
-        self.previous = rows[13]
-        self.opposite = rows[14]
+        self.y: Vector = rows[0]
+        self.t: Vector = rows[1]
+        self.y_old: Vector = rows[2]
+        self.t_old: Vector = rows[3]
+        self.w: Vector = rows[4]
+        self.reference: Vector = rows[5]
+        self.tangent: Vector = rows[6]
+        self.z: Vector = rows[7]
+        self.predicted: Vector = rows[8]
+        self.corrected_once: Vector = rows[9]
+        self.scale: Vector = rows[10]
+        self.typical: Vector = rows[11]
+        self.latest: Vector = rows[12]
+        self.previous: Vector = rows[13]
+        self.opposite: Vector = rows[14]

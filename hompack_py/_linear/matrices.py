@@ -81,7 +81,7 @@ def equilibrium(matrix: Matrix) -> tuple[Vector, Vector]:
 
 
 def _full_pattern(n: int) -> tuple[NDArray[np.intc], NDArray[np.intc]]:
-    return np.arange(0, n * n + 1, n, np.intc), np.tile(np.arange(n, dtype=np.intc), n)
+    return np.arange(0, n * n + 1, n, dtype=np.intc), np.tile(np.arange(n, dtype=np.intc), n)
 
 
 _small_full_pattern = lru_cache(8)(_full_pattern)
@@ -120,7 +120,7 @@ def from_blocks(blocks: list[list[Matrix]], *, like: Matrix) -> Matrix:
 
 def kronecker(matrix: Matrix, block: Dense) -> Matrix:
     if isinstance(matrix, np.ndarray):
-        return np.kron(matrix, block)
+        return np.asarray(np.kron(matrix, block), np.float64)
     return sparse.csr_array(sparse.kron(matrix, block))
 
 

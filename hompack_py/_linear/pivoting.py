@@ -1,12 +1,13 @@
-"""Solve a dense box LCP by complementary pivoting, as the standard one that fortran/lemke.f90 takes."""
+"""Solve a dense box LCP by pivoting, as the standard one that fortran/lemke.f90 takes."""
 
 from collections.abc import Callable
 
 import numpy as np
+from numpy.typing import NDArray
 
 from hompack_py._core import native
 from hompack_py._core.layout import FINISHED
-from hompack_py._core.types import Dense, Vector
+from hompack_py._core.types import Dense, Indices, Vector
 from hompack_py._linear.matrices import equilibrium
 
 _PIVOTS = 20  # for each unknown; a longer path is better given up for another
@@ -34,13 +35,14 @@ class BoxLcp:
         self._matrix = matrix * self._unit / f_unit[:, None]
         self._q = (value + matrix @ (self._origin - at)) / f_unit
         self._guess = (at != self._origin).astype(np.intc)
-        self._free = self._boxed = np.zeros(0, np.intp)
+        self._free: Indices = np.zeros(0, np.intp)
+        self._boxed = self._free
         if not is_standard:
             self._extend(
                 np.flatnonzero(~(has_lower | has_upper)), np.flatnonzero(has_lower & has_upper), at
             )
 
-    def _extend(self, free: Vector, boxed: Vector, at: Vector) -> None:
+    def _extend(self, free: Indices, boxed: Indices, at: Vector) -> None:
         n, self._free, self._boxed = self._n, free, boxed
         parts, signs = np.append(np.arange(n), free), np.repeat([1.0, -1.0], [n, free.size])
         caps = parts.size + np.arange(boxed.size)
@@ -83,7 +85,7 @@ class BoxLcp:
         return None
 
     def _pivot(
-        self, guess: Vector, dropped: int, pivots: int, check_time: Callable[[], None]
+        self, guess: NDArray[np.intc], dropped: int, pivots: int, check_time: Callable[[], None]
     ) -> Vector | None:
         n, size = self._n, self._q.size
         ending, z = native.lemke(

@@ -108,7 +108,7 @@ class SuperLU(Factors):
 
 
 def _with_stored_diagonal(matrix: Matrix) -> "sparse.csc_array[np.float64]":
-    """SuperLU can crash if it is left with no pivot, so give it some that are far below rounding."""
+    """SuperLU can crash if it is left with no pivot, so give it some far below rounding."""
     by_column = sparse.csc_array(matrix)
     if (missing := by_column.diagonal() == 0).any():
         sizes = row_sums(sparse.csr_array(by_column.T))

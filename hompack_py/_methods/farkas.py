@@ -1,6 +1,7 @@
 """Seek, by linear programming, a combination of an LCP's rows that can never have its sign."""
 
 import time
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -8,7 +9,7 @@ from scipy import sparse
 from hompack_py._core import largest
 from hompack_py._core.types import Matrix, Vector
 from hompack_py._linear import shortest_step
-from hompack_py._linear.matrices import part, terms, times, transposed
+from hompack_py._linear.matrices import from_blocks, part, terms, times, transposed
 from hompack_py._methods import Outcome, Start
 from hompack_py._problem import Problem
 from hompack_py._problem.units import balanced_units
@@ -36,12 +37,13 @@ def farkas(problem: Problem, start: Start) -> Outcome:
     if not rows.size:
         return Outcome()
     matrix = sparse.csr_array(units.of_matrix(jacobian))[rows] * -signs[:, None]
-    limits = np.transpose(
+    limits: Any = np.transpose(
         [np.append((box.lower - x) / step, 0), np.append((box.upper - x) / step, np.inf)]
     )
+    constraints: Any = from_blocks([[matrix, np.full((rows.size, 1), -1.0)]], like=matrix)
     found = linprog(
         np.append(0 * x, 1.0),
-        sparse.hstack([matrix, np.full((rows.size, 1), -1.0)]),
+        constraints,
         signs * force[rows],
         bounds=limits,
         options={
@@ -49,7 +51,7 @@ def farkas(problem: Problem, start: Start) -> Outcome:
             "time_limit": min(max(problem.function.deadline - time.monotonic(), 0), 1e9),
         },
     )
-    if not (found.success and found.fun > 0):
+    if not (found.success and (found.fun or 0) > 0):
         return Outcome()
     weights = -found.ineqlin.marginals
     weights[weights < _ROUNDING * weights.max()] = 0

@@ -142,8 +142,10 @@ class _Following:
 
     def _next(self, ending: Status) -> Callable[[], Outcome] | None:
         rest, self._rest = self._rest, None
+        if rest is None:
+            return None
         try:
-            return rest and _Following(self._problem, self._start, rest.send(ending), rest).begin
+            return _Following(self._problem, self._start, rest.send(ending), rest).begin
         except StopIteration:
             return None
 

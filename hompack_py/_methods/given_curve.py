@@ -6,7 +6,7 @@ from hompack_py._core import largest, native
 from hompack_py._core.types import Vector
 from hompack_py._linear.matrices import first_column_apart, row_sums
 from hompack_py._methods import Outcome, Start
-from hompack_py._methods.following import Leg, course_for, follow, typical_size
+from hompack_py._methods.following import Leg, Legs, course_for, follow, typical_size
 from hompack_py._problem import Problem
 from hompack_py._problem.family import Family
 from hompack_py._tracking.ode import require_tracker_fits
@@ -25,7 +25,11 @@ def given_curve(problem: Problem, start: Start, *, family: Family) -> Outcome:
     course = course_for(
         problem, start, 1e-6, typical=problem.typical if problem.stated else typical
     )
-    return follow(problem, start, (leg for leg in [Leg("", family, course)]))
+    return follow(problem, start, _only(Leg("", family, course)))
+
+
+def _only(leg: Leg) -> Legs:
+    yield leg
 
 
 def _onto_curve(equations: Problem, x0: Vector, rho0: Vector, allowed: Vector) -> Vector:

@@ -117,7 +117,7 @@ class _CentralPath:
         units = self.units
         matrix = add_diagonal(jacobian, (barrier + _REGULARISATION) * units.f / units.x)
         factors = self._factors = factorise(matrix, units.x, self._factors)
-        return factors and (lambda b: factors.solve(b * units.f) / units.x)
+        return None if factors is None else lambda b: factors.solve(b * units.f) / units.x
 
     def _newton_system(
         self, jacobian: Matrix

@@ -64,9 +64,7 @@ class _Descent:
             self._sizes = positive_or_typical(
                 terms(problem.jacobian(x, f), self._scale) + np.abs(f)
             )
-        self._damping = (
-            1e-3  # over the largest squared entry of the Jacobian, so that it has no units
-        )
+        self._damping = 1e-3  # over the Jacobian's largest squared entry, so it has no units
 
     def norm(self, f: Vector) -> float:
         return float(dnrm2(f / self._sizes))
@@ -99,7 +97,7 @@ class _Descent:
             if (factors := model.damped(self._damping)) is not None:
                 trial = problem.box.short_of_bounds(x, x - factors.solve(f))
                 change = times(jacobian, trial - x) / self._sizes / norm
-                predicted = -(2 * f_unit + change) @ change
+                predicted = float(-(2 * f_unit + change) @ change)
                 if abs(predicted) <= 1e-12 and self._damping > 1e-3:
                     return None
                 length = largest((trial - x) / problem.scale(x))

@@ -14,7 +14,7 @@ _HALVINGS = 8
 
 
 def watchdog(problem: Problem, start: Start, *, patience: int = 6, longest: float = 4.0) -> Outcome:
-    """No entry moves further in a step than `longest` times its typical size or, if more, its own."""
+    """No entry moves further in a step than `longest` times its scale."""
     x, f, shortest, idle = start.x, start.f, np.inf, 0
     for _ in range(start.steps or 100):
         scale = problem.typical if problem.stated else problem.scale(x)

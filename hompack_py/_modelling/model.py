@@ -95,7 +95,8 @@ class AlgebraicModel:
             raise UnsupportedModel(Refusal.SIDE_INEQUALITIES, reason)
         pairings = np.bincount(self.partners[self.partners >= 0], minlength=self.x0.size)
         if (pairings > 1).any():
-            reason = f"{self.variable_names[int(pairings.argmax())]} is paired with {pairings.max()} rows"
+            name = self.variable_names[int(pairings.argmax())]
+            reason = f"{name} is paired with {pairings.max()} rows"
             raise UnsupportedModel(Refusal.NOT_SQUARE, f"the model is not square: {reason}")
         left = np.sum((pairings == 0) & (self.lower != self.upper))
         if not left <= self._equalities.size <= np.sum(pairings == 0):
@@ -162,11 +163,8 @@ class AlgebraicModel:
         """
         require_choice(method, complementarity.PLANS, "method")
         given = checked(options, RestartOptions)
-        if (
-            crossed := ~(self.lower <= self.upper)
-            | (self.lower == np.inf)
-            | (self.upper == -np.inf)
-        ).any():
+        crossed = ~(self.lower <= self.upper) | (self.lower == np.inf) | (self.upper == -np.inf)
+        if crossed.any():
             name = self.variable_names[int(crossed.argmax())]
             raise UnsupportedModel(
                 Refusal.CROSSED_BOUNDS, f"the bounds of {name} leave it no value"
@@ -186,7 +184,7 @@ class _Rows(Equations):
         return self.reduction.whole(x)
 
     def admits(self, x: Vector, f: Vector) -> bool:
-        """Each equality must hold, and its variable be within bounds, though they are not a pair."""
+        """Each equality must hold, and its variable be within bounds: they are not a pair."""
         if not self.complementary or not self.reduction.is_equality.any():
             return True
         rounding = 64 * self.rounding * terms(self.reduction.jacobian(x), x)
@@ -201,7 +199,8 @@ class _Solve:
         self._reduction = reduction = Reduction(
             model._tape, bounds, model._targets, model.partners, model._equalities
         )
-        self._box = Box.from_user(*bounds[:, reduction.unknowns], reduction.unknowns.shape)
+        lower, upper = bounds[:, reduction.unknowns]
+        self._box = Box.from_user(lower, upper, lower.shape)
         self._x0 = self._defined_start(self._box.clip(x0[reduction.unknowns]))
         if options["x_scale"] is not None:
             options["x_scale"] = per_unknown(options["x_scale"], "x_scale", x0.shape)[

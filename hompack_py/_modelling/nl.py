@@ -83,7 +83,7 @@ class NlFile:
             "logical constraints": sizes[5],
         }
         options = " ".join(words[0])[1:].split()
-        return Header(options, *sizes[:3], nonzeros[0], sum(defined), unsupported)  # type: ignore[call-arg]
+        return Header(options, sizes[0], sizes[1], sizes[2], nonzeros[0], sum(defined), unsupported)
 
     def model(self) -> AlgebraicModel:
         header, source = self.header, self._source
@@ -127,7 +127,8 @@ class NlFile:
         header, source, recorder = self.header, self._source, self._recorder
         match key:
             case "C":
-                recorder.add_to_row(self._first(key, *source.fields("i"), header.m), self._tree())
+                (row,) = source.fields("i")
+                recorder.add_to_row(self._first(key, row, header.m), self._tree())
             case "J":
                 row, count = source.fields("ii")
                 recorder.add_to_row(self._first(key, row, header.m), self._terms(count))
@@ -143,7 +144,8 @@ class NlFile:
                 if {OP_VARIABLE, OP_DEFINED} & set(nodes[::3]):
                     self._objectives.add(index)
             case "r" | "b":
-                self._first(key, 0, 1, *source.fields(""))
+                source.fields("")
+                self._first(key, 0, 1)
                 self._limits[key] = self._ranges(header.m if key == "r" else header.n, key == "r")
             case "x":
                 for _ in range(*source.fields("i")):

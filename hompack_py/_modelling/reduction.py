@@ -56,7 +56,8 @@ class Reduction:
 
     def value(self, x: Vector) -> Vector:
         gaps = self._tape.bodies(self._spread(x)) - self._targets
-        return self._offsets + self._factors * gaps[self.rows]
+        value: Vector = self._offsets + self._factors * gaps[self.rows]
+        return value
 
     def jacobian(self, x: Vector) -> Matrix:
         entries = self._tape.slopes(self._spread(x))[self._places] * self._entry_factors

@@ -63,7 +63,8 @@ class _Diagnosis:
             yield f"jac disagrees with fun in {self._rows(wrong)}: run check_jacobian."
         noise = measure_noise(problem, x, self._f)
         if worst.any() and (unmet <= 100 * noise)[worst].all():
-            yield f"The function looks noisy, by about {largest(noise[worst]):.1g}: raise tol above that."
+            level = largest(noise[worst])
+            yield f"The function looks noisy, by about {level:.1g}: raise tol above that."
 
         ones = np.ones(self._f.size)
         idle = sum(terms(transposed(matrix), ones) for matrix in jacobians) == 0
@@ -76,7 +77,8 @@ class _Diagnosis:
         far = np.abs(x) > (10 if problem.function.has_faded else _RUN_OFF) * problem.typical
         room = np.minimum(x - box.lower, box.upper - x)
         if not problem.complementary and (stuck := room <= _TOUCHING * self._scale).any():
-            yield f"The search is stuck on a bound in {self._unknowns(stuck, x)}: a root may lie beyond."
+            names = self._unknowns(stuck, x)
+            yield f"The search is stuck on a bound in {names}: a root may lie beyond."
         if (tied := self._dependent(self._at_start) & self._dependent(elsewhere)).sum() > 1:
             yield f"There seems to be a dependence among {self._rows(tied)}, so they may conflict."
         if far.any():

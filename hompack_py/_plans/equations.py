@@ -6,6 +6,7 @@ import numpy as np
 
 from hompack_py._core import largest
 from hompack_py._linear import generic_vector
+from hompack_py._methods import Method
 from hompack_py._methods.anderson import anderson
 from hompack_py._methods.changed import balanced, logarithmic
 from hompack_py._methods.homotopy import fph, nfph, nh
@@ -117,7 +118,7 @@ FINISHERS = (newton, partial(marquardt, hands_over=False))
 
 
 def _plans(local: tuple[Try, ...], auto: tuple[Try | Resume | Restarts, ...]) -> dict[str, Plan]:
-    curves = {"nfph": partial(nfph, thorough=True), "fph": fph, "nh": nh}
+    curves: dict[str, Method] = {"nfph": partial(nfph, thorough=True), "fph": fph, "nh": nh}
     return {
         "auto": Plan("auto", auto, FINISHERS, is_search=True),
         "local": Plan("local", local, FINISHERS, is_search=True),

@@ -1,7 +1,7 @@
 """One `Problem` for every solver: the checked function with its box, scales, noise and Jacobian."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 
 import numpy as np

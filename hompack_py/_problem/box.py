@@ -85,7 +85,8 @@ class Box:
         return held
 
     def active_mask(self, x: Vector) -> NDArray[np.int8]:
-        return (x == self.upper).view(np.int8) | -(x == self.lower).view(np.int8)
+        mask: NDArray[np.int8] = (x == self.upper).view(np.int8) | -(x == self.lower).view(np.int8)
+        return mask
 
 
 @lru_cache(maxsize=32)

@@ -6,7 +6,7 @@ import numpy as np
 
 from hompack_py._core import largest
 from hompack_py._linear import generic_vector
-from hompack_py._linear.matrices import positive_or_typical, terms, times, transposed
+from hompack_py._linear.matrices import plus, positive_or_typical, terms, times, transposed
 from hompack_py._problem import Problem
 from hompack_py._problem.noise import measure_noise
 
@@ -32,10 +32,9 @@ def calibrate(problem: Problem) -> bool:
     smaller = np.where(x == 0, _SMALLER * problem.typical, problem.typical)
     closer = replace(problem, typical=smaller).jacobian(x.copy(), f)
     # Rounding only blurs or hides a slope, while F's curvature swamps it.
-    short, long = (terms(transposed(matrix), 1 / sizes) for matrix in (closer, jacobian))
-    is_curved = (
-        (x == 0) & (short > 0) & (terms(transposed(closer - jacobian), 1 / sizes) > long / 2)
-    )
+    compared = (closer, jacobian, plus(closer, -jacobian))
+    short, long, apart = (terms(transposed(matrix), 1 / sizes) for matrix in compared)
+    is_curved = (x == 0) & (short > 0) & (apart > long / 2)
     if is_curved.any():
         problem.typical = np.where(is_curved, smaller, problem.typical)
         problem.keep_jacobian(None)
@@ -43,7 +42,7 @@ def calibrate(problem: Problem) -> bool:
 
 
 def seems_linear(problem: Problem) -> bool:
-    """Whether one Jacobian predicts F near and far. If so it is kept, as exact as long steps allow."""
+    """Whether one Jacobian, from long steps, predicts F near and far. If so it is kept."""
     x, f = problem.x0, problem.f0
     points = [
         problem.box.reflect(x + distance * problem.typical * generic_vector(x.size, seed))

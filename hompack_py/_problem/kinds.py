@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from hompack_py._core.types import Matrix, Sparse, UserFunction, Vector
-from hompack_py._linear.matrices import add_diagonal, diagonal_matrix, kronecker
+from hompack_py._linear.matrices import add_diagonal, diagonal_matrix, kronecker, plus
 from hompack_py._problem.function import Function
 from hompack_py._problem.inputs import in_pairs, number_array, real_matrix, shape_of
 from hompack_py._problem.pattern import read_pattern
@@ -76,7 +76,7 @@ class _Complex(Function):
         given: Any = raw if sparse.issparse(raw) else number_array(raw, "the Jacobian")
         shape = (self.outputs // 2, self.inputs // 2)
         a, b = (real_matrix(part, shape, "the Jacobian") for part in (given.real, given.imag))
-        return kronecker(a, np.eye(2)) + kronecker(b, np.array([[0.0, -1], [1, 0]]))
+        return plus(kronecker(a, np.eye(2)), kronecker(b, np.array([[0.0, -1], [1, 0]])))
 
     def shown(self, x: Vector) -> Any:
         return x.view(complex).reshape(self.shape[:-1]).copy()

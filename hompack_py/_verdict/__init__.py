@@ -131,7 +131,10 @@ def _judge_in_noise(problem: Problem, x: Vector, f: Vector, moves: int = _MOVES)
     has_shrunk = (np.abs(x) < np.abs(measured_at) / 4) & (
         np.abs(measured_at) > FINEST * problem.typical
     )
-    again = x if has_shrunk.any() and not problem.linear else valley and valley.nearer_point()
+    if has_shrunk.any() and not problem.linear:
+        again: Vector | None = x
+    else:
+        again = valley.nearer_point() if valley else None
     if again is None:
         return Verdict(x, f, valley.bound_error() if valley else error)
     if moves and (f_again := problem.value(again)) is not None:

@@ -31,7 +31,7 @@ def bound_error(problem: Problem, x: Vector, f: Vector) -> Vector | None:
         return None
 
     way = (problem.x0 - x) / (largest(problem.x0 - x) or 1.0) + 0.1 * generic_vector(x.size, 1)
-    basis, images = [way / np.linalg.norm(way)], []
+    basis, images = [way / np.linalg.norm(way)], list[Vector]()
     while len(images) < _MOST_CALLS:
         if (image := _slope_along(problem, x, f, basis[-1], _PROBE * unit)) is None:
             return None
@@ -51,7 +51,7 @@ def bound_error(problem: Problem, x: Vector, f: Vector) -> Vector | None:
 def _slope_along(
     problem: Problem, x: Vector, f: Vector, way: Vector, width: float
 ) -> Vector | None:
-    """The change in F for each unit along a way, with the part that would leave the box reversed."""
+    """F's change for each unit along a way, with any part that would leave the box reversed."""
     step = width / largest(way)
     is_out = problem.box.clip(x + step * way) != x + step * way
     slope = np.zeros(x.size)

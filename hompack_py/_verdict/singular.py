@@ -98,7 +98,7 @@ class Valley:
         if self._is_near(x):  # most multiple roots show at once
             rise = np.min([self._floor(x, sign * way, _GLANCE, 1)[1] for sign in (1, -1)])
             if rise >= _STEEP:
-                return 2 * _GLANCE * rise ** (-1 / 4) * scale
+                return scale * float(2 * _GLANCE * rise ** (-1 / 4))
         length, is_true = self._walk(way)
         if is_true is not None and (is_true or length < _ISOLATED):
             back, is_true_back = self._walk(-way)
@@ -121,7 +121,7 @@ class Valley:
         return largest((x - self._problem.x0) / self._problem.typical) <= _NEAR
 
     def _walk(self, way: Vector) -> tuple[float, bool | None]:
-        """How far the floor stays level this way, and whether it ends as roots do, if that shows."""
+        """How far the floor stays level, and whether it ends as roots do, if that shows."""
         problem, x, step, length = self._problem, self._x, _FIRST_STEP, 0.0
         nearest, idle, first_way, furthest = x, 0, way, _DAMPING**0.5 * self._scale
 
@@ -172,7 +172,7 @@ class Valley:
     def _floor(
         self, origin: Vector, way: Vector, step: float, jacobians: int = 8
     ) -> tuple[Vector, float]:
-        """Step, and correct at right angles. Gives the point and its height, which is NaN if lost."""
+        """Step, and correct at right angles. Gives the point and its height, or NaN if lost."""
         problem, point = self._problem, origin + step * way
         if (f := problem.value(point)) is None:
             return point, np.nan

@@ -69,7 +69,8 @@ class Translation:
             raise UnsupportedModel(Refusal.OTHER, f"{name} does not have exactly two finite bounds")
 
         choices = [(s, o) for s, o in ((second, first), (first, second)) if s.bounds]
-        for side, other in choices:
+        for choice in choices:
+            side, other = choice
             if is_variable(side.body) and side.body.fixed:
                 return  # as in GAMS, a fixed variable drops its condition
             if is_variable(side.body) and self._expressions.index(side.body) not in self._bounds:

@@ -2,7 +2,8 @@
 
 import struct
 
-# Each item is a key and its fields. x² + y² = 2 and 0 ≤ y ⟂ exp(x − 1) − 3 + 2y, through a shared x².
+# Each item is a key and its fields.
+# x² + y² = 2 and 0 ≤ y ⟂ exp(x − 1) − 3 + 2y, through a shared x².
 CIRCLE = {
     "n": 2,
     "m": 2,
@@ -29,8 +30,10 @@ def write(path, n, m, items, nonzeros=0, defined=0, integers=0, order=None):
     """With a byte order, "<" or ">", the file is binary."""
     objectives = sum(key == "O" for key, *_ in items)
     header = (
-        f"{'b' if order else 'g'}3 1 1 0\t# problem\n {n} {m} {objectives} 0 0\n 0 0\n 0 0\n 0 0 0\n"
-        f" 0 0 {' <>'.index(order or ' ')} 1\n 0 {integers} 0 0 0\n {nonzeros} 0\n 0 0\n {defined} 0 0 0 0\n"
+        f"{'b' if order else 'g'}3 1 1 0\t# problem\n {n} {m} {objectives} 0 0\n"
+        " 0 0\n 0 0\n 0 0 0\n"
+        f" 0 0 {' <>'.index(order or ' ')} 1\n 0 {integers} 0 0 0\n"
+        f" {nonzeros} 0\n 0 0\n {defined} 0 0 0 0\n"
     )
     path.write_bytes(header.encode() + b"".join(_item(order, *item) for item in items))
     return path
