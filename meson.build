@@ -21,6 +21,9 @@ add_project_arguments(
   meson.get_compiler('fortran').get_supported_arguments(
     '-frecursive', # no static local arrays, so that solves may run in threads
     '-ffp-contract=off', # the same steps with and without fused multiply-add
+    '-flto', # short vector operations are inlined across modules
+    '-fvisibility=hidden',
+    '-fvect-cost-model=very-cheap',
     '-fopenmp-simd', # vectorised reductions; no OpenMP run time is linked
   ),
   language: 'fortran',
@@ -33,6 +36,7 @@ fortran_sources = files(
   'fortran/complementarity.f90',
   'fortran/constants.f90',
   'fortran/dense.f90',
+  'fortran/elimination.f90',
   'fortran/geometry.f90',
   'fortran/guards.f90',
   'fortran/landing.f90',

@@ -77,14 +77,16 @@ def generic_vector(Py_ssize_t n, Py_ssize_t seed=0):
     return vector
 
 
-def size_of_start(x, box):
+cdef void guess_sizes(double* x, double* lower, double* upper, double* size, Py_ssize_t n) noexcept:
     """An entry of 0 shows no scale. It is given 1, or less if the rest or its box are smaller."""
-    cdef Py_ssize_t i, n = len(x)
-    cdef double* point = reals(x, n)
-    cdef double* lower = reals(box.lower, n)
-    cdef double* upper = reals(box.upper, n)
-    cdef double guess = min(largest_of(point, n), 1) or 1
-    size = new_vector(n)
+    cdef Py_ssize_t i
+    cdef double guess = min(largest_of(x, n), 1) or 1
     for i in range(n):
-        data(size)[i] = fabs(point[i]) or min(guess, upper[i] - lower[i]) or 1
+        size[i] = fabs(x[i]) or min(guess, upper[i] - lower[i]) or 1
+
+
+def size_of_start(x, box):
+    cdef Py_ssize_t n = len(x)
+    size = new_vector(n)
+    guess_sizes(reals(x, n), reals(box.lower, n), reals(box.upper, n), data(size), n)
     return size

@@ -9,6 +9,27 @@ cdef double AGREEING = 8  # two slopes agree if they differ by what this many ti
 cdef int PASSES = 6
 
 
+cdef inline bint is_tiny(double size, double typical, double unit) noexcept:
+    return size < sqrt(unit * sqrt(unit)) * typical
+
+
+cdef inline double usual_step(double x, double typical, bint stated, double unit) noexcept:
+    """It lies between the sizes of x and of a typical x, so that it suits both."""
+    cdef double size = fabs(x)
+    if size >= typical:
+        return unit * (sqrt(typical) * sqrt(size) if stated else size)
+    if stated or is_tiny(size, typical, unit):
+        return unit * typical
+    return unit * sqrt(size) * sqrt(typical)
+
+
+cdef inline double stepped(double x, double step, double lower, double upper, bint first) noexcept:
+    """The first choice is forwards, unless the box leaves more room backwards."""
+    if (max(upper - x, 0) >= min(step, max(x - lower, 0))) == first:
+        return min(x + step, max(upper, x))
+    return max(x - step, min(lower, x))
+
+
 @cython.final
 @cython.auto_pickle(False)
 cdef class Differences:
@@ -34,20 +55,13 @@ cdef class Differences:
         return data(self.entries) + (k if self.starts else j * self.m + k)
 
     cdef void choose_steps(self, double* typical, bint stated, double unit, bint fine) noexcept:
-        """The usual step lies between the sizes of x and of a typical x, so that it suits both."""
         cdef Py_ssize_t j
-        cdef double size, short, tiny = unit**0.75
+        cdef double size, short
         for j in range(self.n):
-            size = fabs(self.x[j])
-            short = INFINITY
-            if stated:
-                self.usual[j] = unit * sqrt(typical[j]) * sqrt(max(size, typical[j]))
-            elif size >= tiny * typical[j]:
-                self.usual[j] = unit * sqrt(size) * sqrt(max(size, typical[j]))
-            else:
-                self.usual[j] = unit * typical[j]
-                if size > 1e-290:
-                    short = cbrt(unit * unit) * size
+            size, short = fabs(self.x[j]), INFINITY
+            self.usual[j] = usual_step(size, typical[j], stated, unit)
+            if not stated and size > 1e-290 and is_tiny(size, typical[j], unit):
+                short = cbrt(unit * unit) * size
             if fine and size > 1e-280:  # a multiple root curves within any usual step
                 short = unit**1.5 * size
             self.wanted[j] = short if short < self.usual[j] / 2 else self.usual[j]
@@ -55,7 +69,7 @@ cdef class Differences:
     cdef int take_steps(self, int* columns, Py_ssize_t count) except -1:
         """Update these columns, of which no two share a row."""
         cdef Py_ssize_t c, j, attempt
-        cdef double step, room_above, room_below
+        cdef double step
         cdef double* point
         cdef bint any_moved
         # Forwards, then backwards, then both ways with ever shorter steps.
@@ -65,12 +79,7 @@ cdef class Differences:
             for c in range(count):
                 j = columns[c]
                 step = self.wanted[j] * 1e-4 ** (attempt // 2)
-                room_above = max(self.upper[j] - self.x[j], 0)
-                room_below = max(self.x[j] - self.lower[j], 0)
-                if (room_above >= min(step, room_below)) == (attempt % 2 == 0):
-                    point[j] = min(self.x[j] + step, max(self.upper[j], self.x[j]))
-                else:
-                    point[j] = max(self.x[j] - step, min(self.lower[j], self.x[j]))
+                point[j] = stepped(self.x[j], step, self.lower[j], self.upper[j], attempt % 2 == 0)
                 self.moved[j] = point[j] - self.x[j]
                 any_moved |= self.moved[j] != 0
             if any_moved and (f := self.value(moved)) is not None:

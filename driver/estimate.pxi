@@ -1,113 +1,75 @@
-# The arithmetic of hompack_py/_verdict/regular.py, which is much of a small solve.
-
-cdef double NOISE_MARGIN = 8  # an effect within this many times the noise's is explained by it
-cdef double PROBE = 1e-6  # its distance, relative to x
-cdef double REGION = 100  # it is also this many times further off than the error
-cdef double HOME = 1e-3  # the share of that distance within which the steps must return
-
+# One system's candidate, with factors of any kind.
 
 @cython.final
 @cython.auto_pickle(False)
 cdef class Estimate:
     """A point, and what the factors of a Jacobian say of its error."""
 
-    cdef readonly object x, f, factors, correction, error
-    cdef readonly object blur  # how far F's noise moves x, with the signs of the weakest direction
-    cdef readonly bint is_small  # each correction is small against its unknown
-    cdef readonly bint is_settled  # or else is only noise
-    cdef object problem, size
+    cdef readonly object x, f, correction
+    cdef readonly Factors factors
+    cdef object value, arrays
+    cdef Candidate c
 
     def __init__(self, problem, x, f, Factors factors, double accuracy):
-        cdef Py_ssize_t i, sample, n = len(x), m = len(f)
-        cdef double rounding = problem.function.rounding, move
-        cdef double* point = reals(x, n)
-        cdef double* typical = reals(problem.typical, n) if problem.stated else NULL
-        cdef double* measured = NULL if problem.noise is None else reals(problem.noise, m)
-        self.problem, self.x, self.f, self.factors = problem, x, f, factors
-        self.correction, self.is_small, self.is_settled = factors.solve(f), True, True
-        self.blur, self.size, self.error = new_vector(n), new_vector(n), new_vector(n)
-        cdef double* correction = reals(self.correction, n)
-        cdef double* blur = data(self.blur)
-        cdef double* size = data(self.size)
-
+        cdef Py_ssize_t i, n = len(x), m = len(f)
+        cdef int sample
+        cdef double rounding = problem.function.rounding
+        box, typical, noise, room = problem.box, problem.typical, problem.noise, zero_rows(2, n)
+        cdef double* measured = NULL if noise is None else reals(noise, m)
+        self.value, self.arrays = problem.value, (box, typical, room)
+        self.x, self.f, self.factors, self.correction = x, f, factors, factors.solve(f)
+        self.c = Candidate(
+            n, reals(x, n), reals(box.lower, n), reals(box.upper, n), reals(typical, n),
+            reals(self.correction, n), data(room), data(room) + n, problem.stated, False, False,
+        )
         terms = factors.terms(x)
-        for sample in range(3):
-            noise = copy_of(reals(terms, m), m)
+        for sample in range(NOISE_SAMPLES):
+            b = copy_of(reals(terms, m), m)
             for i in range(m):
-                data(noise)[i] = generic(i + 17 * sample) * (generic_sign(i + 17 * sample) if sample < 2 else 1) * (
-                    rounding * data(noise)[i] + (measured[i] if measured else 0)
-                )
-            moves = factors.solve(noise)
-            for i in range(n):
-                move = data(moves)[i]
-                blur[i] = copysign(max(fabs(move), fabs(blur[i])), blur[i]) if sample else move
+                data(b)[i] = rounding * data(b)[i] + (measured[i] if measured else 0)
+                data(b)[i] *= noise_share(i, sample)
+            moves = factors.solve(b)
+            add_blur(&self.c, reals(moves, n), sample)
+        settle(&self.c, accuracy)
 
-        for i in range(n):
-            size[i] = max(fabs(point[i]), typical[i] if typical else 0)
-            move = fabs(correction[i])
-            data(self.error)[i] = move + fabs(blur[i]) + DBL_EPSILON * fabs(point[i])
-            self.is_small &= move <= accuracy * size[i]
-            self.is_settled &= move <= accuracy * size[i] + NOISE_MARGIN * fabs(blur[i])
+    @property
+    def is_small(self):
+        return self.c.is_small
+
+    @property
+    def is_settled(self):
+        return self.c.is_settled
+
+    def limit(self):
+        limit = new_vector(self.c.n)
+        return limit if choose_limit(&self.c, data(limit)) else None
+
+    def own_scale(self, double accuracy):
+        scale = new_vector(self.c.n)
+        choose_own_scale(&self.c, accuracy, data(scale))
+        return scale
 
     def probe(self):
         """Each entry's error, if Newton's steps lead back to x from well outside that error."""
-        cdef Py_ssize_t i, n = len(self.x)
-        cdef int sign, sides = 1
-        box, value = self.problem.box, self.problem.value
-        cdef double* x = data(self.x)
-        cdef double* error = data(self.error)
-        cdef double* blur = data(self.blur)
-        cdef double* typical = reals(self.problem.typical, n)
-        cdef double* lower = reals(box.lower, n)
-        cdef double* upper = reals(box.upper, n)
-        cdef double scale, width, offset
-        vectors, bound = zero_rows(2, n), None
-        cdef double* way = data(vectors)
-        cdef double* home = way + n
-        for i in range(n):
-            scale = max(fabs(x[i]), typical[i])
-            if not REGION * error[i] <= scale / 4:
-                return None
-            width = data(self.size)[i]
-            width = PROBE * generic(i) * (width if width > NOISE_MARGIN * error[i] else scale)
-            way[i] = copysign(width + REGION * error[i], blur[i])
-            home[i] = HOME * width + NOISE_MARGIN * fabs(blur[i])
-            # A residual above the noise may be the bottom of a crease, which one side would hide.
-            if fabs(data(self.correction)[i]) > NOISE_MARGIN * fabs(blur[i]) + 64 * DBL_EPSILON * scale:
-                sides = 2
-
+        cdef int sign, sides = sides_to_probe(&self.c)
+        bound = None
         for sign in (1, -1):
-            point = new_vector(n)
-            for i in range(n):
-                offset = sign * way[i]
-                if not lower[i] <= x[i] + offset <= upper[i]:
-                    offset = -offset
-                data(point)[i] = min(max(x[i] + offset, lower[i]), upper[i])
-            if (f := value(point)) is None:
-                continue
-            if (bound := self.come_home(point, f, home, lower, upper)) is None or (sides := sides - 1) == 0:
-                break
+            if sides:
+                place_probe(&self.c, sign, data(point := new_vector(self.c.n)))
+                if (f := self.value(point)) is not None:
+                    bound = self.come_home(point, f)
+                    sides = 0 if bound is None else sides - 1
         return bound
 
-    cdef come_home(self, point, f, double* home, double* lower, double* upper):
-        """The error, with what the steps from the probe leave of it, unless they do not return."""
-        cdef Py_ssize_t i, n = len(self.x), m = len(self.f)
-        cdef double distance = INFINITY, before, miss
+    cdef come_home(self, point, f):
+        cdef Py_ssize_t i, n = self.c.n, m = len(self.f)
+        cdef double distance = INFINITY, before
         while f is not None:
-            change = copy_of(reals(f, m), m)
+            change, point, bound = copy_of(reals(f, m), m), copy_of(data(point), n), new_vector(n)
             for i in range(m):
                 data(change)[i] -= data(self.f)[i]
-            moved, before, distance = self.factors.solve(change), distance, 0
-            bound = new_vector(n)
-            for i in range(n):
-                data(moved)[i] = data(point)[i] - data(moved)[i]
-                miss = fabs(data(moved)[i] - data(self.x)[i])
-                distance = max(distance, miss / home[i]) if miss < INFINITY else INFINITY
-                data(bound)[i] = 4 * (data(self.error)[i] + miss)
-                data(moved)[i] = min(max(data(moved)[i], lower[i]), upper[i])
-            if distance <= 1:
+            step, before = self.factors.solve(change), distance
+            if (distance := step_home(&self.c, data(point), reals(step, n), data(bound))) <= 1:
                 return bound
-            if not distance < before / 3:
-                break
-            f = self.problem.value(point := moved)
+            f = self.value(point) if is_homing(distance, before) else None
         return None

@@ -5,6 +5,7 @@
 module hompack_dense
     use, intrinsic :: ieee_arithmetic, only: ieee_quiet_nan, ieee_value
     use hompack_constants, only: answered, ip, outside_domain, roundoff, singular, wp
+    use hompack_elimination, only: eliminate, small, substitute
     use hompack_geometry, only: inner, largest, length
     use hompack_lapack, only: dgeqp3, dgetrf, dgetrs
     use hompack_records, only: curve_vectors, linearisation
@@ -107,7 +108,11 @@ contains
         do i = 1, n
             lu(:, i) = transposed(:, i) * scale
         end do
-        call dgetrf(n, n, lu, n, pivots, info)
+        if (n > small) then
+            call dgetrf(n, n, lu, n, pivots, info)
+        else
+            call eliminate(lu, pivots, n, info)
+        end if
         outcome = merge(answered, singular, info == 0)
     end subroutine factorise
 
@@ -119,7 +124,11 @@ contains
         integer(ip) :: n, info
 
         n = size(pivots, kind=ip)
-        call dgetrs("T", n, 1_ip, lu, n, pivots, b, n, info)
+        if (n > small) then
+            call dgetrs("T", n, 1_ip, lu, n, pivots, b, n, info)
+        else
+            call substitute(lu, pivots, b, n)
+        end if
         b = b * scale
     end subroutine solve
 

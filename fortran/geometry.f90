@@ -9,7 +9,7 @@ module hompack_geometry
 contains
 
     pure real(wp) function length(u, scale)
-        real(wp), intent(in) :: u(:), scale(:)
+        real(wp), intent(in), contiguous :: u(:), scale(:)
 
         ! norm2 divides at every entry, to guard against an overflow that is rare.
         length = sqrt(sum((u / scale)**2))
@@ -17,7 +17,7 @@ contains
     end function length
 
     pure real(wp) function inner(u, v, scale)
-        real(wp), intent(in) :: u(:), v(:), scale(:)
+        real(wp), intent(in), contiguous :: u(:), v(:), scale(:)
 
         inner = sum((u / scale) * (v / scale))
     end function inner
@@ -30,6 +30,14 @@ contains
 
         largest = 0
         poison = 0
+        if (size(u) < 8) then  ! too short to repay vectors
+            do i = 1, size(u)
+                largest = max(largest, abs(u(i)))
+                poison = poison + 0 * u(i)
+            end do
+            largest = largest + poison
+            return
+        end if
         !$omp simd reduction(max: largest) reduction(+: poison)
         do i = 1, size(u)
             largest = max(largest, abs(u(i)))

@@ -32,12 +32,11 @@ contains
         real(wp) :: n
 
         n = real(size(v%y) - 1, wp)
-        if (options%from_below /= 0) then
-            v%scale(1) = options%lambda_end - v%y(1)
-        else
+        if (options%keeps_scale == 0) then
             v%scale(1) = max(1.0_wp, abs(v%y(1)))
+            if (options%from_below /= 0) v%scale(1) = options%lambda_end - v%y(1)
+            v%scale(2:) = v%typical(2:) * max(sqrt(n), length(v%y(2:), v%typical(2:)))
         end if
-        v%scale(2:) = v%typical(2:) * max(sqrt(n), length(v%y(2:), v%typical(2:)))
 
         v%t = v%t / length(v%t, v%scale)
         if (state%has_chord /= 0) then

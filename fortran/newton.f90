@@ -302,14 +302,14 @@ contains
 
     !> The multiple of `direction` that is nearest to u.
     pure real(wp) function along(u, direction, v)
-        real(wp), intent(in) :: u(:), direction(:)
+        real(wp), intent(in), contiguous :: u(:), direction(:)
         type(newton_vectors), intent(in) :: v
 
         along = inner(u, direction, v%scale) / inner(direction, direction, v%scale)
     end function along
 
     pure real(wp) function relative_size(step, v)
-        real(wp), intent(in) :: step(:)
+        real(wp), intent(in), contiguous :: step(:)
         type(newton_vectors), intent(in) :: v
 
         relative_size = min(maxval(abs(step) / max(abs(v%x), v%typical)), huge(1.0_wp))

@@ -22,6 +22,7 @@ module hompack_records
         integer(ip) :: guarded  !! nonzero: apply hompack_guards
         integer(ip) :: from_below  !! guarded, nonzero: approach lambda_end without reaching it
         integer(ip) :: keep_first_reference  !! nonzero: orient the first step as FIXPNF does
+        integer(ip) :: keeps_scale  !! guarded, nonzero: the caller sets v%scale before each step
     end type step_options
 
     type, bind(c) :: step_state

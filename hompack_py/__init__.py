@@ -1,13 +1,18 @@
 """Nonlinear equations and complementarity problems by probability-one homotopy.
 
 `root`, `fixed_point` and `track` solve equations. `solve_ncp`, `solve_mcp` and `solve_lcp` solve
-complementarity problems. `find_roots` and `find_mcp_solutions` try many starts.
+complementarity problems. `find_roots` and `find_mcp_solutions` try many starts. `root_batch`,
+`solve_mcp_batch`, `continuation` and `sensitivity` are for families of problems, and `read_nl` for
+models written in AMPL, JuMP or Pyomo.
 """
 
 from hompack_py import homotopies, hompack, paper
+from hompack_py._api.batch import root_batch, solve_mcp_batch
 from hompack_py._api.complementarity import solve_lcp, solve_mcp, solve_ncp
+from hompack_py._api.continuation import Branch, SpecialPoint, continuation
 from hompack_py._api.equations import fixed_point, root
 from hompack_py._api.fsolve import fsolve
+from hompack_py._api.sensitivity import sensitivity
 from hompack_py._api.track import track
 from hompack_py._check_jacobian import JacobianCheck, check_jacobian
 from hompack_py._modelling.model import AlgebraicModel
@@ -15,6 +20,7 @@ from hompack_py._modelling.nl import read_nl
 from hompack_py._multistart.search import find_mcp_solutions, find_roots
 from hompack_py._multistart.solutions import Failure, Solutions
 from hompack_py._result import Attempt, Iterate, Path, Result, Status
+from hompack_py._result.batch import BatchResult
 from hompack_py._tracking.ode import OdeTracker
 
 __version__ = "0.1.0"
@@ -22,6 +28,8 @@ __version__ = "0.1.0"
 __all__ = [
     "AlgebraicModel",
     "Attempt",
+    "BatchResult",
+    "Branch",
     "Failure",
     "Iterate",
     "JacobianCheck",
@@ -29,9 +37,11 @@ __all__ = [
     "Path",
     "Result",
     "Solutions",
+    "SpecialPoint",
     "Status",
     "__version__",
     "check_jacobian",
+    "continuation",
     "find_mcp_solutions",
     "find_roots",
     "fixed_point",
@@ -41,8 +51,11 @@ __all__ = [
     "paper",
     "read_nl",
     "root",
+    "root_batch",
+    "sensitivity",
     "solve_lcp",
     "solve_mcp",
+    "solve_mcp_batch",
     "solve_ncp",
     "track",
 ]

@@ -88,6 +88,7 @@ class StepOptions(Structure):
         ("guarded", c_int),
         ("from_below", c_int),
         ("keep_first_reference", c_int),
+        ("keeps_scale", c_int),
     )
 
 

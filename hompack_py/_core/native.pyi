@@ -48,14 +48,28 @@ class Estimate:
     f: Vector
     factors: Factors
     correction: Vector
-    blur: Vector
-    error: Vector
     is_small: bool
     is_settled: bool
     def __init__(
         self, problem: Any, x: Vector, f: Vector, factors: Factors, accuracy: float
     ) -> None: ...
+    def limit(self) -> Vector | None: ...
+    def own_scale(self, accuracy: float) -> Vector: ...
     def probe(self) -> Vector | None: ...
+
+class Lockstep:
+    def __init__(
+        self,
+        starts: Dense,
+        values: Dense,
+        lower: Dense,
+        upper: Dense,
+        typical: Dense | None,
+        settings: Any,
+    ) -> None: ...
+    def wanted(self, jacobians: bool) -> tuple[NDArray[np.intp], Dense]: ...
+    def answer(self, jacobians: bool, answers: Dense) -> None: ...
+    def state(self) -> tuple[Dense, Dense, Dense, NDArray[np.intc]]: ...
 
 def iterate(
     problem: Any,

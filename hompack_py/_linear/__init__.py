@@ -6,11 +6,19 @@
 
 import numpy as np
 
-from hompack_py._core.native import DenseLU, Factors, generic_vector
+from hompack_py._core.native import DenseLU, Factors, generic_vector, largest
 from hompack_py._core.types import Matrix, Vector
 from hompack_py._linear.banded import BandedLU
 from hompack_py._linear.least_squares import LeastSquares, Solver
-from hompack_py._linear.matrices import from_blocks, positive_or_typical, terms
+from hompack_py._linear.matrices import (
+    add_diagonal,
+    from_blocks,
+    positive_or_typical,
+    scale_columns,
+    scale_rows,
+    terms,
+    transposed,
+)
 from hompack_py._linear.superlu import SuperLU
 from hompack_py._linear.symmetric import SymmetricLDL
 
@@ -21,6 +29,7 @@ __all__ = [
     "factorise",
     "generic_vector",
     "least_squares",
+    "null_vectors",
     "shortest_step",
 ]
 
@@ -39,16 +48,35 @@ def factorise(matrix: Matrix, scale: Vector, previous: Factors | None = None) ->
     With more rows than columns they solve in least squares. The `previous` factors may lend
     their analysis and their memory, and must not be used again.
     """
-    factors: Factors | None
     if matrix.shape[0] != scale.size:
         factors = shortest_step(matrix, scale)
-    elif isinstance(matrix, np.ndarray):
-        factors = None if (lu := DenseLU(matrix, scale)).broke_down else lu
     else:
-        for solver in _SPARSE_SOLVERS:
-            if (factors := solver(matrix, scale, previous)) is not None:
-                break
+        factors = _square_factors(matrix, scale, previous)
     return factors if factors is not None and factors.condition(SINGULAR) <= SINGULAR else None
+
+
+def _square_factors(matrix: Matrix, scale: Vector, previous: Factors | None) -> Factors | None:
+    if isinstance(matrix, np.ndarray):
+        return None if (lu := DenseLU(matrix, scale)).broke_down else lu
+    for solver in _SPARSE_SOLVERS:
+        if (factors := solver(matrix, scale, previous)) is not None:
+            return factors
+    return None
+
+
+def null_vectors(matrix: Matrix, scale: Vector, sizes: Vector) -> tuple[Vector, Vector] | None:
+    """The right and the left one of a matrix that is nearly singular, by inverse iteration."""
+    scaled = scale_rows(scale_columns(matrix, scale), 1 / sizes)
+    shifted, ones = add_diagonal(scaled.copy(), SLIGHT), np.ones(scale.size)
+    right, left = (_square_factors(m, ones, None) for m in (shifted, transposed(shifted)))
+    if right is None or left is None:
+        return None
+    # Each is fed with the other, since the two may be at right angles.
+    u, vectors = generic_vector(scale.size, 1), []
+    for factors in (right, left, right, left):
+        u = factors.solve(u)
+        vectors.append(u := u / largest(u))
+    return (scale * vectors[-2], vectors[-1] / sizes) if largest(u) < np.inf else None
 
 
 def least_squares(matrix: Matrix, scale: Vector, sizes: Vector, damping: float) -> Factors | None:

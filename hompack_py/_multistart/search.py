@@ -1,8 +1,7 @@
 """`find_roots` and `find_mcp_solutions`."""
 
 from collections.abc import Callable, Iterator
-from concurrent.futures import Executor
-from contextlib import suppress
+from contextlib import ExitStack, closing, suppress
 from functools import partial
 from typing import Any, NoReturn
 
@@ -11,11 +10,12 @@ from numpy.typing import ArrayLike
 
 from hompack_py._api.complementarity import solve_mcp
 from hompack_py._api.equations import root
+from hompack_py._api.workers import Lost, Workers, require_workers, run_all
 from hompack_py._core.types import UserFunction, UserJacobian
 from hompack_py._multistart.solutions import Solutions, gather
-from hompack_py._multistart.workers import LOST, require_workers, solve_all
 from hompack_py._problem.function import Model
 from hompack_py._problem.inputs import number_array, require_number
+from hompack_py._problem.watch import progress_bar
 from hompack_py._result import Result
 
 
@@ -27,7 +27,7 @@ def find_roots(
     lower: ArrayLike = -np.inf,
     upper: ArrayLike = np.inf,
     jac: UserJacobian = None,
-    workers: int | Executor = 1,
+    workers: Workers = 1,
     xtol: float = 1e-6,
     progress: bool = False,
     **options: Any,
@@ -40,9 +40,9 @@ def find_roots(
         As in `root`.
     starts : array_like, shape (k, ...)
         One start in each row.
-    workers : int or concurrent.futures.Executor
-        A number of processes, -1 for all cores, or any executor, such as Dask's
-        ``client.get_executor()``. Lambdas and closures work. The answer does not depend on it.
+    workers : int, concurrent.futures.Executor or Dask client
+        A number is that of processes, and -1 means all cores. Lambdas and closures work. The answer
+        does not depend on it.
     xtol : float
         Two solutions are the same if each entry agrees to this, relative to its own size, or to
         within its error.
@@ -76,7 +76,7 @@ def find_mcp_solutions(
     lower: ArrayLike = -np.inf,
     upper: ArrayLike = np.inf,
     jac: UserJacobian = None,
-    workers: int | Executor = 1,
+    workers: Workers = 1,
     xtol: float = 1e-6,
     progress: bool = False,
     **options: Any,
@@ -119,7 +119,7 @@ def _search(
     solve: Callable[..., Result],
     model: Model,
     starts: object,
-    workers: int | Executor,
+    workers: Workers,
     xtol: float,
     progress: bool,
     options: dict[str, Any],
@@ -134,14 +134,25 @@ def _search(
     with suppress(_OptionsAccepted):
         solve(_accept_options, np.ones_like(points[0]), **options)
 
-    solver = partial(solve, model.fun, **options)
-    arrivals = solve_all(solver, points, workers)
-    if progress:
-        from tqdm.auto import tqdm
-
-        arrivals = iter(tqdm(arrivals, total=len(points), unit=" starts"))
-    outcomes = [outcome for _, outcome in sorted(arrivals, key=lambda arrival: arrival[0])]
-    if all(isinstance(outcome, str) and not outcome.startswith(LOST) for outcome in outcomes):
+    solver, outcomes = partial(solve, model.fun, **options), dict[int, Result | str | Lost]()
+    with ExitStack() as stack:
+        arrivals = stack.enter_context(
+            closing(run_all(partial(_try, solver), list(points), workers))
+        )
+        bar = stack.enter_context(progress_bar(" starts", len(points))) if progress else None
+        for index, outcome in arrivals:
+            outcomes[index] = outcome
+            if bar is not None:
+                bar.update()
+    ordered = [outcomes[index] for index in range(len(points))]
+    if all(isinstance(outcome, str) for outcome in ordered):
         solver(points[0])  # raise it here, with its traceback
+    return gather([each.message if isinstance(each, Lost) else each for each in ordered], xtol)
 
-    return gather(outcomes, xtol)
+
+def _try(solver: Callable[[object], Result], start: object) -> Result | str:
+    """The result, or the text of an exception, which unlike the exception can always be pickled."""
+    try:
+        return solver(start)
+    except Exception as error:
+        return f"{type(error).__name__}: {error}"

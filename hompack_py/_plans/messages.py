@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Sequence
 
+from hompack_py._core.types import Vector
 from hompack_py._problem import Problem
 from hompack_py._problem.function import Function
 from hompack_py._result import Attempt, Status
@@ -31,6 +32,13 @@ _EXPLANATIONS = {
     Status.INFEASIBLE: "That proves that there is no solution. Check their signs and their bounds.",
     Status.STOPPED: "The callback stopped the solve.",
 }
+_BRANCH_EXPLANATIONS = {
+    Status.DIVERGED: "There it runs off to infinity, or towards an end that it never reaches.",
+    Status.LEFT_DOMAIN: "Beyond that, the function is undefined.",
+    Status.NOT_SETTLED: "It seems to cross an end of the span, but no solution is there.",
+    Status.MAX_STEPS: "It was still going at the limit on its steps. Raise max_steps.",
+}
+_LAST_ERROR = "The last error taken to mean outside the domain was"
 
 
 def failure_message(
@@ -46,7 +54,7 @@ def failure_message(
         )
         parts.append(f"Tried: {', '.join(tried)}.")
     if domain_error is not None:
-        parts.append(f"The last error taken to mean outside the domain was {domain_error}")
+        parts.append(f"{_LAST_ERROR} {domain_error}")
     return " ".join([*parts, *_jacobian_trouble(problem.function)])
 
 
@@ -56,6 +64,21 @@ def success_message(attempts: Sequence[Attempt], function: Function) -> str:
     if len(attempts) > 1:
         message += ", after " + ", ".join(dict.fromkeys(a.method for a in attempts[:-1]))
     return " ".join([message + ".", *_jacobian_trouble(function)])
+
+
+def branch_message(
+    status: Status, p: Vector, is_closed: bool, cause: str, function: Function
+) -> str:
+    if not p.size:
+        return f"No root was found at the first p. {cause or _EXPLANATIONS[status]}"
+    if status is Status.SUCCESS:
+        ending = "is a closed loop" if is_closed else f"runs from p = {p[0]:.9g} to {p[-1]:.9g}"
+        return " ".join([f"The branch {ending}.", *_jacobian_trouble(function)])
+    explanation = _BRANCH_EXPLANATIONS.get(status, _EXPLANATIONS[status])
+    parts = [f"The branch was followed as far as p = {p[-1]:.9g}.", explanation]
+    if function.last_error is not None:
+        parts.append(f"{_LAST_ERROR} {function.last_error}")
+    return " ".join([*parts, *_jacobian_trouble(function)])
 
 
 def _jacobian_trouble(function: Function) -> list[str]:

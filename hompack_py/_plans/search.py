@@ -44,7 +44,7 @@ class Search:
         self._curve: Drawn | None = None  # the open attempt's
         self._shown: tuple[Status, Drawn] | None = None
         self._is_calibrated = False
-        self._causes: list[str] = []
+        self.causes: list[str] = []
         self.verdict: Verdict | None = None
         self.status = Status.NOT_FOUND
 
@@ -60,7 +60,7 @@ class Search:
                 self.status = self._shown[0] if self._shown else Status.STALLED
             if self.verdict is None and self._plan.is_search:
                 with suppress(LimitReached):
-                    self._causes = diagnose(self._progress)
+                    self.causes = diagnose(self._progress)
         except LimitReached as limit:
             self.status = limit.status
         finally:
@@ -140,7 +140,7 @@ class Search:
     def _examine(self, outcome: Outcome) -> bool:
         problem, x = self._problem, outcome.x
         if outcome.ray is not None and proves_infeasible(problem, outcome.ray):
-            self._causes = [conflict(problem, outcome.ray)]
+            self.causes = [conflict(problem, outcome.ray)]
             raise LimitReached(Status.INFEASIBLE if problem.linear else Status.NOT_FOUND)
         if x is None or (f := problem.value(x) if outcome.f is None else outcome.f) is None:
             return False
@@ -222,7 +222,7 @@ class Search:
         else:
             x, f, x_error = function.best_x, function.best_f, np.full(problem.x0.size, np.inf)
             message, method = (
-                failure_message(self.status, attempts, problem, self._causes),
+                failure_message(self.status, attempts, problem, self.causes),
                 self._plan.name,
             )
         assert x_error is not None

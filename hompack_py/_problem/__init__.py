@@ -212,16 +212,25 @@ def pose_at(function: Function, x: Vector, options: Options, name: str) -> Probl
         native.size_of_start(x, function.box) if stated is None else stated,
         stated is not None,
         tol,
-        min(max(tol / 100, 4 * EPS), 1e-5),
+        accuracy_for(tol),
         function.complementary,
     )
 
 
+def accuracy_for(tol: float) -> float:
+    return min(max(tol / 100, 4 * EPS), 1e-5)
+
+
 def _stated_scale(x_scale: object, function: Function) -> Vector:
-    scale = per_unknown(x_scale, "x_scale", function.shape)
+    scale = checked_scale(x_scale, function.shape)
+    return np.append(np.ones(function.inputs - scale.size), scale)
+
+
+def checked_scale(x_scale: object, shape: tuple[int, ...]) -> Vector:
+    scale = per_unknown(x_scale, "x_scale", shape)
     if (bad := ~((scale > 0) & (scale < np.inf))).any():
         raise ValueError(
             f"x_scale must be positive and finite, but is {scale[bad][0]} at index "
-            f"{first_index(bad.reshape(function.shape))}"
+            f"{first_index(bad.reshape(shape))}"
         )
-    return np.append(np.ones(function.inputs - scale.size), scale)
+    return scale

@@ -33,7 +33,7 @@ def _require_errors(value: object, name: str) -> None:
             raise TypeError(f"{name} must be a tuple of exception classes, not {value!r}")
 
 
-class CommonOptions(TypedDict, total=False):
+class _Accuracy(TypedDict, total=False):
     tol: Annotated[
         float | None,
         Option(
@@ -53,6 +53,43 @@ class CommonOptions(TypedDict, total=False):
             "however small that is.",
         ),
     ]
+
+
+class _Calls(TypedDict, total=False):
+    diff_step: Annotated[
+        float | None,
+        Option(
+            None,
+            "float",
+            "The step of differences, relative to each unknown's scale. By default it suits the "
+            "function's noise.",
+            require_number,
+        ),
+    ]
+    domain_errors: Annotated[
+        ErrorTypes,
+        Option(
+            (ArithmeticError, ValueError),
+            "exception class or tuple of them",
+            "What `fun` and `jac` raise to mean outside the domain. At `x0`, all propagate.",
+            _require_errors,
+        ),
+    ]
+
+
+class _Pattern(TypedDict, total=False):
+    jac_sparsity: Annotated[
+        object,
+        Option(
+            None,
+            "array_like or sparse matrix",
+            "Where the Jacobian may be nonzero. Differences are then sparse, and cost one call for "
+            "each group of columns that share no row.",
+        ),
+    ]
+
+
+class _Run(_Accuracy, total=False):
     callback: Annotated[
         Callable[[Iterate], object] | None,
         Option(
@@ -92,9 +129,6 @@ class CommonOptions(TypedDict, total=False):
             require_number,
         ),
     ]
-    keep_path: Annotated[
-        bool, Option(True, "bool", "If False, no curve is stored, and the result's `path` is None.")
-    ]
     backend: Annotated[
         Backend,
         Option(
@@ -106,38 +140,13 @@ class CommonOptions(TypedDict, total=False):
     ]
 
 
-class FunctionOptions(CommonOptions, total=False):
-    jac_sparsity: Annotated[
-        object,
-        Option(
-            None,
-            "array_like or sparse matrix",
-            "Where the Jacobian may be nonzero. Differences are then sparse, and cost one call for "
-            "each group of columns that share no row.",
-        ),
-    ]
-    diff_step: Annotated[
-        float | None,
-        Option(
-            None,
-            "float",
-            "The step of differences, relative to each unknown's scale. By default it suits the "
-            "function's noise.",
-            require_number,
-        ),
-    ]
-    domain_errors: Annotated[
-        ErrorTypes,
-        Option(
-            (ArithmeticError, ValueError),
-            "exception class or tuple of them",
-            "What `fun` and `jac` raise to mean outside the domain. At `x0`, all propagate.",
-            _require_errors,
-        ),
+class _Path(TypedDict, total=False):
+    keep_path: Annotated[
+        bool, Option(True, "bool", "If False, no curve is stored, and the result's `path` is None.")
     ]
 
 
-class RestartOptions(CommonOptions, total=False):
+class _Restarts(TypedDict, total=False):
     restarts: Annotated[
         int | None,
         Option(
@@ -148,6 +157,26 @@ class RestartOptions(CommonOptions, total=False):
             partial(require_count, minimum=0),
         ),
     ]
+
+
+class PointOptions(_Accuracy, _Calls, _Pattern, total=False):
+    """For work at one point."""
+
+
+class BranchOptions(_Run, _Calls, _Pattern, total=False):
+    """For a curve that is itself the answer."""
+
+
+class FunctionOptions(BranchOptions, _Path, total=False):
+    """For one curve to a solution."""
+
+
+class RestartOptions(_Run, _Path, _Restarts, total=False):
+    """For a search with a function of our own making."""
+
+
+class BatchOptions(_Run, _Calls, _Restarts, total=False):
+    """For many small systems."""
 
 
 class Options(FunctionOptions, RestartOptions, total=False):

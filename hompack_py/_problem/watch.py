@@ -8,6 +8,12 @@ from hompack_py._problem.options import Options
 from hompack_py._result import Iterate, Status
 
 
+def progress_bar(unit: str, total: int | None = None) -> Any:
+    from tqdm.auto import tqdm  # slow to import
+
+    return tqdm(unit=unit, total=total)
+
+
 class Watch:
     nit = 0
     method = ""
@@ -22,9 +28,7 @@ class Watch:
         function = self._function
         if self._wants_bar:
             if self._bar is None:
-                from tqdm.auto import tqdm  # slow to import
-
-                self._bar = tqdm(unit=" steps")
+                self._bar = progress_bar(" steps")
             where = "" if lam is None else f"λ = {lam:.6f}, "
             self._bar.set_description(self.method, refresh=False)
             self._bar.set_postfix_str(f"{where}best residual {function.best_residual:.1e}", False)

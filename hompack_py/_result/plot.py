@@ -1,6 +1,6 @@
-"""Pictures of a path."""
+"""Pictures of a path and of a branch."""
 
-from typing import TYPE_CHECKING, Any, Protocol
+from typing import TYPE_CHECKING, Any, Protocol, cast
 
 import numpy as np
 
@@ -52,6 +52,28 @@ def plot_path(path: Points) -> "Figure":
     axes["step"].plot(path.arclength[1:][steps > 0], steps[steps > 0], **style)
     axes["step"].set(xlabel="arc length", ylabel="step", yscale="log" if steps.any() else "linear")
     return figure
+
+
+def plot_branch(
+    p: Vector, x: Vector, marks: dict[str, list[int]], entry: int | None, axes: "Axes | None"
+) -> "Figure":
+    if not p.size:
+        raise ValueError("there is nothing to plot: the branch has no points")
+    x, axes = x.reshape(p.size, -1), axes or new_figure(6.5, 4.5).subplots()
+    if entry is None and x.shape[1] > _MOST_LINES:
+        entry = int(np.ptp(x, axis=0).argmax())
+    shown = list(range(x.shape[1])) if entry is None else [entry]
+    for i in shown:
+        axes.plot(p, x[:, i], linewidth=1.5, label=f"x[{i}]" if len(shown) > 1 else None)
+    labelled = axes.get_legend_handles_labels()[1]
+    for (name, indices), style in zip(marks.items(), ("ro", "ks"), strict=True):
+        if indices:
+            across, up = np.repeat(p[indices], len(shown)), x[indices][:, shown].ravel()
+            axes.plot(across, up, style, fillstyle="none", label=None if name in labelled else name)
+    axes.set(xlabel="p", ylabel="x" if entry is None else f"x[{entry}]")
+    if axes.get_legend_handles_labels()[1]:
+        axes.legend(fontsize="small")
+    return cast("Figure", axes.figure)
 
 
 def draw_curve(axes: "Axes", path: Points) -> None:

@@ -52,6 +52,19 @@ class Course(NamedTuple):
         return None
 
 
+def guarded_records(start: Vector, course: Course) -> Records:
+    records = Records(start)
+    records.v.t[0], records.v.typical[1:] = course.direction, course.typical
+    options = records.options
+    options.guarded, options.from_below = True, course.from_below
+    options.rtol, options.atol = 0, course.arc_tol
+    options.max_corrections = 6
+    options.h_max, options.branch_step = course.longest_step, course.branch_step
+    options.kink_step, options.lambda_end = course.kink_step, course.end
+    records.state.h = min(records.state.h, course.longest_step)
+    return records
+
+
 class Horizon:
     """Tells when a curve has run off to infinity."""
 
@@ -70,18 +83,8 @@ class Curve:
 
     def __init__(self, homotopy: Trackable, trail: Trail, course: Course) -> None:
         self.trail, self.course = trail, course
-        self.records = records = Records(trail.last)
-        self.tracker = Tracker(homotopy, records, course.backend)
-        self.v = records.v
-        self.v.t[0] = course.direction
-        self.v.typical[1:] = course.typical
-        options = records.options
-        options.guarded, options.from_below = True, course.from_below
-        options.rtol, options.atol = 0, course.arc_tol
-        options.max_corrections = 6
-        options.h_max, options.branch_step = course.longest_step, course.branch_step
-        options.kink_step, options.lambda_end = course.kink_step, course.end
-        records.state.h = min(records.state.h, course.longest_step)
+        self.records = guarded_records(trail.last, course)
+        self.tracker, self.v = Tracker(homotopy, self.records, course.backend), self.records.v
         self._creeping, self._distances = 0, [0.0]
         self._start = trail.last[1:]
         self._size = max(largest(self._start), np.max(course.typical))

@@ -52,6 +52,7 @@ class Records:
     def __setstate__(self, state: tuple[Vector, Vector]) -> None:
         """Copy into the memory, of which all the fields are views."""
         words, self.v.rows[:] = state
-        if words.size < self.words.size:  # format 1 has no lambda_end
+        if words.size < self.words.size:  # format 1 has no lambda_end or keeps_scale
             words = np.insert(words, layout.StepOptions.lambda_end.offset // 8, 1.0)
+            words = np.insert(words, layout.StepOptions.keeps_scale.offset // 8, 0.0)
         self.words[:] = words

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from hompack_py._core.layout import NEED_CORRECTION, NEED_TARGET, OUTSIDE_DOMAIN
-from hompack_py._core.types import Backend, Trackable, Vector
+from hompack_py._core.types import Backend, Derivatives, Trackable, Vector
 from hompack_py._linear.matrices import is_dense
 from hompack_py._tracking.backends import make_backend
 from hompack_py._tracking.bordered import linearise_sparse
@@ -25,8 +25,10 @@ class Tracker:
 
     def linearise(self) -> None:
         """Answer the request at v.w."""
+        self.answer(self._homotopy.derivatives(self.records.v.w.item(0), self._x.copy()))
+
+    def answer(self, derivatives: Derivatives | None) -> None:
         records = self.records
-        derivatives = self._homotopy.derivatives(records.v.w.item(0), self._x.copy())
         if derivatives is None:
             records.answer.outcome = OUTSIDE_DOMAIN
             return

@@ -22,7 +22,6 @@ Linearise: TypeAlias = Callable[[Vector, Vector, Vector], Factors | None]
 
 NOISE_MARGIN = 8.0  # an effect within this many times the noise's is explained by it
 _ROUNDS = 32  # each gains up to ten digits, and an unknown may be as small as 1e-300
-_SHRUNK = 1e-6  # times its size at the start, and an entry may be going to 0
 _SINGLE_PRECISION = 1e-6  # relative noise up to this counts as rounding, which `tol` cannot beat
 
 
@@ -77,12 +76,8 @@ def refine(
         before, left = left, largest(estimate.correction / problem.typical)
         if ending != FINISHED and not left < before / 4:
             break
-        typical = problem.size(x) + np.abs(estimate.correction)
-        if not estimate.is_settled:
-            typical += NOISE_MARGIN / accuracy * np.abs(estimate.blur)
-        typical = np.where(typical > 0, typical, problem.typical)
         x, f, factors, ending = native.iterate(
-            problem, x, f, typical, accuracy, linearise, factors, 30
+            problem, x, f, estimate.own_scale(accuracy), accuracy, linearise, factors, 30
         )
         if x is estimate.x:
             break
@@ -91,11 +86,7 @@ def refine(
 
 def _limit(problem: Problem, estimate: Estimate, accuracy: float) -> Estimate | None:
     """An entry that keeps shrinking is going to 0 or to something tiny. Try 0."""
-    x = estimate.x
-    shrinking = np.abs(x) <= np.minimum(
-        100 * np.abs(estimate.correction), _SHRUNK * problem.typical
-    )
-    if not x[shrinking].any() or (f := problem.value(x := np.where(shrinking, 0.0, x))) is None:
+    if (x := estimate.limit()) is None or (f := problem.value(x)) is None:
         return None
     limit = Estimate(problem, x, f, estimate.factors, accuracy)
     return limit if _has_settled(problem, limit, x) else None

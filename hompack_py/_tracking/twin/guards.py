@@ -15,8 +15,9 @@ SMALLEST_GUARDED_STEP = 1e-12
 def rescale(options: StepOptions, state: StepState, v: CurveVectors) -> None:
     """Measure x against its own size, and from below, λ against what is left of it."""
     n = v.y.size - 1
-    v.scale[0] = options.lambda_end - v.y[0] if options.from_below else max(1, abs(v.y[0]))
-    v.scale[1:] = v.typical[1:] * max(np.sqrt(n), length(v.y[1:], v.typical[1:]))
+    if not options.keeps_scale:
+        v.scale[0] = options.lambda_end - v.y[0] if options.from_below else max(1, abs(v.y[0]))
+        v.scale[1:] = v.typical[1:] * max(np.sqrt(n), length(v.y[1:], v.typical[1:]))
 
     v.t /= length(v.t, v.scale)
     if state.has_chord:

@@ -1,0 +1,254 @@
+"""What `continuation` does: walk a branch, mark its special points, and see how it ends."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from hompack_py._core import native
+from hompack_py._core.types import Vector
+from hompack_py._methods import Choices, Start
+from hompack_py._methods.following import course_for
+from hompack_py._plans.equations import PLANS
+from hompack_py._plans.messages import failure_message
+from hompack_py._plans.search import Search
+from hompack_py._problem.function import LimitReached
+from hompack_py._problem.parameters import Parameterised
+from hompack_py._problem.scales import natural_scales, reaches
+from hompack_py._result import Status
+from hompack_py._tracking import bifurcation
+from hompack_py._tracking.geometry import inner
+from hompack_py._tracking.knots import Corrector, Kind, Knot, use_scale
+from hompack_py._tracking.walk import STEP, Walk, widest_scale
+from hompack_py._verdict import judge
+
+_SAME = 1e-5  # the distance within which two points of a branch are one
+_NEARLY = 1e-3  # that within which a solution at an end belongs to the branch
+_HUGGING = 1e-10  # p this near an end, relative to it, is not going to cross it
+_LOOK_ON, _GROWTH = 200, 10.0  # the steps, and the growth of x, within which a loop must close
+
+
+class Tracing:
+    """The knots of a branch so far, and how it has ended."""
+
+    def __init__(self, family: Parameterised, span: Vector) -> None:
+        self._family, self.span, self._correct = family, span, Corrector(family)
+        self.problem = family.problem
+        self._stated = self.problem.typical if self.problem.stated else None
+        self.knots: list[Knot] = []
+        self._furthest: Knot | None = None  # the walk's, which may have been too poor to keep
+        self.status, self.is_closed, self.cause = Status.SUCCESS, False, ""
+
+    def from_guess(self) -> None:
+        """Set out from the root nearest the start."""
+        try:
+            if (start := self._first_knot()) is not None:
+                self.knots = [start]
+                self.status = self._follow(start, may_look_on=True)
+        except LimitReached as limit:
+            self.status = limit.status
+        finally:
+            self.problem.watch.close()
+
+    def from_branch_point(self, knot: Knot) -> None:
+        """Follow the other branch there, both ways."""
+        other_half: list[Knot] = []
+        self.knots, self.status = [knot], Status.CURVE_LOST
+        try:
+            if (tangent := bifurcation.other_tangent(self._family, knot)) is None:
+                return
+            tangent = bifurcation.upright(knot._replace(t=tangent))
+            for sign in (-1, 1):
+                self.knots = [origin := knot._replace(t=sign * tangent)]
+                start = bifurcation.step_off(self._correct, origin)
+                status = Status.CURVE_LOST if start is None else self._follow(start)
+                self.status = status if sign < 0 or self.status is Status.SUCCESS else self.status
+                if self.is_closed or sign > 0:
+                    break
+                other_half = [each._replace(t=-each.t) for each in self.knots[:0:-1]]
+        except LimitReached as limit:
+            self.status = limit.status
+        finally:
+            self.knots = other_half + self.knots
+            self.problem.watch.close()
+
+    def _first_knot(self) -> Knot | None:
+        problem, span = self.problem, self.span
+        problem.typical = self._scales(problem.x0)
+        equations = self._family.equations(problem.x0, problem.f0)
+        search = Search(equations, PLANS["auto"], Choices())
+        search.run()
+        if search.verdict is None or search.verdict.x_error is None:
+            self.status = search.status
+            self.cause = failure_message(search.status, [], equations, search.causes)
+            return None
+        x, _, error = search.verdict
+        w = np.append(span[0], x)
+        # What is only rounding error shows no scale.
+        is_noise = np.append(False, (np.abs(x) <= error) & (error < np.inf))
+        scale = self._scales(np.where(is_noise, 0.0, w))
+        scale[1:] *= x.size**0.5
+        guess = Knot(w, np.append(span[1] - span[0], 0 * x), scale)
+        return self._widened(guess._replace(t=(self._correct(guess) or guess).t))
+
+    def _widened(self, start: Knot) -> Knot:
+        """A start that seems upright may only have scales that its unknowns will soon outgrow."""
+        if self._stated is None and 0 < abs(start.unit_tangent()[0]) < 0.01 * start.scale[0]:
+            for share in (1.0, 1e-2, 1e-4):
+                move = share * start.scale[0] * start.t / abs(start.t[0])
+                scale = np.maximum(start.scale, np.abs(move) * (move.size - 1) ** 0.5)
+                guess = Knot(start.w + STEP * move, start.t, np.append(start.scale[0], scale[1:]))
+                if (found := self._correct(guess)) and guess.distance(found.w) < STEP / 10:
+                    return start._replace(scale=guess.scale)
+        return start
+
+    def _scales(self, w: Vector) -> Vector:
+        problem, widest = self.problem, widest_scale(self.span)
+        reach = reaches(problem, w, 1)
+        scales = natural_scales(w, reach, np.append(widest, np.ones(w.size - 1)))
+        # F may bend within a small part of x, as it does with a temperature.
+        scales = np.fmin(scales, np.maximum(10 * reach, 1e-3 * scales))
+        if self._stated is not None:
+            scales[1:] = self._stated[1:]
+        elif not w[1:].all():  # what makes F curve is often multiplied by a p that starts at 0
+            later = np.append(w[0] + np.sign(self.span[1] - w[0]) * widest, w[1:])
+            found = natural_scales(later, reaches(problem, later, 1), scales)
+            scales[1:] = np.where(w == 0, found, scales)[1:]
+        scales[0] = min(scales[0], widest)
+        return scales
+
+    def _follow(self, start: Knot, may_look_on: bool = False) -> Status:
+        """Add knots up to the end of the branch."""
+        knots, first = self.knots, self.span.item(0)
+        for knot in self._walk(start):
+            if isinstance(knot, Status):
+                return self._give_up(knot)
+            if self._closes(knot):
+                return Status.SUCCESS
+            if not self.span.min() <= knot.w[0] <= self.span.max() or knot.w[0] == self.span[1]:
+                end = min(self.span, key=lambda p: abs(p - knot.w[0]))
+                if (landed := self.solution(knots[-1], knot, end)) is None:
+                    return Status.NOT_SETTLED
+                before = knots.copy()
+                knots += [landed] * (landed.distance(knots[-1].w) > 0)
+                if may_look_on and end == first and len(before) > 1:
+                    self._look_on(before, knot)
+                return Status.SUCCESS
+            knots.append(knot)
+            if self._is_hugging():
+                return self._give_up(Status.DIVERGED)
+        return Status.MAX_STEPS
+
+    def _look_on(self, inside: list[Knot], outside: Knot) -> None:
+        """A loop comes back to the first p before it closes, so see whether this is one."""
+        ended, self.knots = self.knots, [*inside, outside]
+        first, last = self.span
+        reach = _GROWTH * np.max([knot.scale[1:] for knot in self.knots], axis=0)
+        try:
+            for _, knot in zip(range(_LOOK_ON), self._walk(outside), strict=False):
+                if isinstance(knot, Status) or self._closes(knot):
+                    break
+                if not abs(knot.w[0] - first) < abs(last - first) or (knot.scale[1:] > reach).any():
+                    break
+                self.knots.append(knot)
+        except LimitReached:
+            pass
+        finally:
+            self.knots = self.knots if self.is_closed else ended
+
+    def _walk(self, start: Knot) -> Iterator[Knot | Status]:
+        """The knots after the last one kept, with the special points among them."""
+        problem = self.problem
+        course = course_for(problem, Start(start.w, start.w), 1e-7, end=np.inf, longest_step=STEP)
+        walk = Walk(self._family, start, self.span, course, self._stated)
+        problem.watch.method = "continuation"
+        while problem.watch.nit < course.max_steps:
+            if isinstance(passed := walk.step(), Status):
+                yield passed
+                return
+            self._furthest = walk.knot
+            problem.step(walk.knot.w, walk.knot.w.item(0))
+            for knot in filter(None, (passed, walk.knot if walk.is_on_curve else None)):
+                if (last := self.knots[-1]).t[0] * knot.t[0] < 0 and not _is_upright(last, knot):
+                    yield self._fold(last, knot)
+                yield knot
+
+    def _fold(self, a: Knot, b: Knot) -> Knot:
+        fold = self._correct.crossing(a, b, lambda knot: knot.unit_tangent(b.scale)[0])
+        return fold._replace(t=np.append(0.0, fold.t[1:]), kind=Kind.FOLD)
+
+    def _closes(self, knot: Knot) -> bool:
+        """Whether the step to this knot passes the start, the same way. If so it ends there."""
+        start, last = self.knots[0], self.knots[-1]
+        way = start.unit_tangent()
+
+        def height(other: Knot) -> float:
+            return float(inner(other.w - start.w, way, start.scale))
+
+        found = knot
+        if start.distance(knot.w) > _SAME:
+            if not height(last) < 0 <= height(knot) or knot.distance(start.w) > 2 * STEP:
+                return False
+            found = self._correct.crossing(last, knot, height)
+        is_aligned = inner(found.unit_tangent(start.scale), way, start.scale) > 0.99
+        self.is_closed = bool(
+            len(self.knots) > 3 and start.distance(found.w) <= _SAME and is_aligned
+        )
+        self.knots += [start._replace(kind=Kind.REGULAR)] * self.is_closed
+        return self.is_closed
+
+    def _is_hugging(self) -> bool:
+        """Whether p has been creeping up on an end, as it does down an asymptote."""
+        earlier, latest = (np.abs(self.knots[-k:][0].w[0] - self.span) for k in (8, 1))
+        is_near = latest <= np.minimum(earlier, _HUGGING * np.abs(self.span))
+        return len(self.knots) > 8 and bool(is_near.any())
+
+    def _give_up(self, status: Status) -> Status:
+        """A walk that cannot go on may be just short of a solution at an end."""
+        knots, last = self.knots, self._furthest or self.knots[-1]
+        end = min(self.span, key=lambda p: abs(p - last.w[0]))
+        peaks = np.max([knot.scale for knot in knots], axis=0)
+        if len(knots) > 1 and (landed := self._polished(last._replace(scale=peaks), end)):
+            knots.append(landed)
+            return Status.SUCCESS
+        return status
+
+    def solution(self, a: Knot, b: Knot, p: float) -> Knot | None:
+        """The checked solution at a p between those of two knots."""
+        if a.w[0] == p and a is self.knots[0]:
+            return a
+        return self._polished(self._correct.crossing(a, b, lambda knot: knot.w[0] - p), p)
+
+    def _polished(self, guess: Knot, p: float) -> Knot | None:
+        problem, w = self.problem, np.append(p, guess.w[1:])
+        if guess.distance(w) > _NEARLY or (f := problem.value(w)) is None:
+            return None
+        use_scale(self._family, guess.scale)
+        problem.stated = self._stated is not None
+        equations = self._family.equations(w, f)
+        x, f, _, _ = native.iterate(
+            equations, equations.x0, f, equations.typical, problem.accuracy, equations.linearise
+        )
+        if not (verdict := judge(equations, x, f)):
+            return None
+        w = np.append(p, verdict.x)
+        return Knot(w, guess.t, guess.scale) if guess.distance(w) <= _NEARLY else None
+
+    def solutions(self, p: float) -> Iterator[Vector]:
+        """Every x of the branch at p, in the order met. Between two knots, p only rises or falls."""
+        knots = self.knots[: len(self.knots) - self.is_closed]
+        rounding = 1e-13 * abs(p)
+        gaps = [
+            0.0 if abs(k.w[0] - p) <= rounding * (k.kind is not Kind.REGULAR) else k.w[0] - p
+            for k in self.knots
+        ]
+        for index, knot in enumerate(knots):
+            if gaps[index] == 0:
+                yield knot.w[1:]
+            elif index + 1 < len(gaps) and np.sign(gaps[index]) == -np.sign(gaps[index + 1]):
+                near = self._correct.crossing(knot, self.knots[index + 1], lambda k: k.w[0] - p)
+                yield (self._polished(near, p) or near).w[1:]
+
+
+def _is_upright(a: Knot, b: Knot) -> bool:
+    """Whether p stands so still that the sign of its speed is only noise."""
+    return all(abs(knot.unit_tangent()[0]) <= 1e-8 * knot.scale[0] for knot in (a, b))

@@ -1,0 +1,63 @@
+"""Ask the function for the scale of an unknown whose own size says nothing, as at 0.
+
+Steps that grow about tenfold first rise out of F's rounding, and then meet its curvature. The scale is
+where that begins, or else where the unknown's effect would match the rest of an equation's terms.
+"""
+
+import numpy as np
+
+from hompack_py._core.types import Indices, Vector
+from hompack_py._problem import Problem
+
+_FEW = 40  # unknowns, which are asked one at a time
+_CLEAR, _BENT = 1e-5, 1e-2  # the change in a slope from one step to the next, relative to it
+_CLEAR_AT = 1e-11  # the step, relative to the scale, at which rounding lets a slope be so clear
+_RATIO = np.pi**2  # of one step to the last: with 10, rounding errors could fall into step
+_OWN_SHARE = 1e-3  # of the scale found, below which an entry's own size is too small a scale
+
+
+def reaches(problem: Problem, x: Vector, parameters: int) -> Vector:
+    """The scale that F shows for each entry: infinite if it is exactly linear, and NaN if silent.
+
+    The first entries are parameters, each in its own units.
+    """
+    found, entries = np.full(x.size, np.nan), np.arange(x.size)
+    if (f := problem.value(x)) is not None:
+        for group in (entries[:parameters], entries[parameters:]):
+            for j in group if group.size <= _FEW else ():
+                found[j] = _scale_along(problem, x, f, np.array([j]))
+        # Together, neighbours on a grid cancel the linear terms that hide the curvature.
+        is_left = (x == 0) & ~np.isfinite(found) & (entries >= parameters)
+        if (rest := np.flatnonzero(is_left)).size > 1:
+            found[rest] = _scale_along(problem, x, f, rest)
+    return found
+
+
+def natural_scales(x: Vector, reach: Vector, default: Vector | float) -> Vector:
+    """Each entry's own size, unless that is 0 or nearly."""
+    is_known = np.isfinite(reach)
+    own = np.maximum(np.abs(x), np.where(is_known, _OWN_SHARE * reach, 0.0))
+    return np.where(x == 0, np.where(is_known, reach, default), own)
+
+
+def _scale_along(problem: Problem, x: Vector, f: Vector, entries: Indices) -> float:
+    size, way = abs(x.item(entries[0])), np.zeros(x.size)
+    way[entries] = 1
+    steps = size * _RATIO ** np.arange(-10, 18) if size else _RATIO ** np.arange(-30, 15)
+    steps = (size + steps) - size  # as they will be once rounded
+    slopes, is_clear, balance = np.zeros(f.size), np.zeros(f.size, dtype=bool), np.nan
+    for number, step in enumerate(steps):
+        if (value := problem.value(x + step * way)) is None and not is_clear.any():
+            value = problem.value(x + step * (way := -way))
+        if value is None:
+            return float(step / 10) if is_clear.any() else np.nan
+        before, slopes = slopes, (value - f) / step
+        change = np.abs(slopes - before)
+        if (is_clear & (change > _BENT * np.abs(before))).any():
+            return float(step)
+        if (newly := (change < _CLEAR * np.abs(before)) & ~is_clear).any() and number > 1:
+            balance = step / _CLEAR_AT / 10
+        is_clear |= newly
+        if step >= balance:
+            break
+    return np.inf if is_clear.any() and np.isnan(balance) else float(balance)
