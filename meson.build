@@ -21,9 +21,9 @@ add_project_arguments(
   meson.get_compiler('fortran').get_supported_arguments(
     '-frecursive', # no static local arrays, so that solves may run in threads
     '-ffp-contract=off', # the same steps with and without fused multiply-add
-    '-flto', # short vector operations are inlined across modules
-    '-fvisibility=hidden',
-    '-fvect-cost-model=very-cheap',
+    '-flto=auto', # short vector operations are inlined across modules
+    '-fno-semantic-interposition',
+    '-finline-limit=1000',
     '-fopenmp-simd', # vectorised reductions; no OpenMP run time is linked
   ),
   language: 'fortran',

@@ -124,11 +124,16 @@ contains
         integer(ip) :: n, info
 
         n = size(pivots, kind=ip)
-        if (n > small) then
-            call dgetrs("T", n, 1_ip, lu, n, pivots, b, n, info)
-        else
+        select case (n)
+        case (2)  ! a constant size lets the compiler unroll the loops
+            call substitute(lu, pivots, b, 2_ip)
+        case (3)
+            call substitute(lu, pivots, b, 3_ip)
+        case (1, 4:small)
             call substitute(lu, pivots, b, n)
-        end if
+        case default
+            call dgetrs("T", n, 1_ip, lu, n, pivots, b, n, info)
+        end select
         b = b * scale
     end subroutine solve
 

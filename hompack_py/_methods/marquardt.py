@@ -21,24 +21,28 @@ from hompack_py._linear.matrices import (
 from hompack_py._methods import Outcome, Start
 from hompack_py._problem import Problem
 
-_PATIENCE = 8  # steps within which |F| must fall by a hundredth
 _REACH = 2.0  # of the first step, relative to x: on a flat, any far point may happen to be lower
 _SETTLED = 1e-7  # a step this small, relative to x, leaves the rest to the verdict
 
 
 def marquardt(
-    problem: Problem, start: Start, *, scaled: bool = False, hands_over: bool = True
+    problem: Problem,
+    start: Start,
+    *,
+    scaled: bool = False,
+    hands_over: bool = True,
+    patience: int = 8,
 ) -> Outcome:
-    """Descend to a root or a local minimum, in the user's units or in the start's own."""
+    """Descend to a root or a local minimum, in the user's units or in the start's own.
+
+    |F| must fall by a hundredth within every `patience` steps.
+    """
     x, f, steps = start.x, start.f, start.steps or 200
     descent = _Descent(problem, x, f, scaled)
     norms = [descent.norm(f)]
     while len(norms) <= steps and norms[-1] > 0:
-        if (
-            len(norms) > _PATIENCE
-            and norms[-1] > 0.99 * norms[-1 - _PATIENCE]
-            and not descent.is_gaining
-        ):
+        is_idle = len(norms) > patience and norms[-1] > 0.99 * norms[-1 - patience]
+        if is_idle and not descent.is_gaining:
             break
         if (found := descent.step(x, f)) is None:
             break

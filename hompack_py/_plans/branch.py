@@ -11,6 +11,7 @@ from hompack_py._methods.following import course_for
 from hompack_py._plans.equations import PLANS
 from hompack_py._plans.messages import failure_message
 from hompack_py._plans.search import Search
+from hompack_py._problem.calibration import calibrate
 from hompack_py._problem.function import LimitReached
 from hompack_py._problem.parameters import Parameterised
 from hompack_py._problem.scales import natural_scales, reaches
@@ -75,6 +76,7 @@ class Tracing:
         problem, span = self.problem, self.span
         problem.typical = self._scales(problem.x0)
         equations = self._family.equations(problem.x0, problem.f0)
+        calibrate(equations)
         search = Search(equations, PLANS["auto"], Choices())
         search.run()
         if search.verdict is None or search.verdict.x_error is None:
@@ -167,6 +169,8 @@ class Tracing:
                 return
             self._furthest = walk.knot
             problem.step(walk.knot.w, walk.knot.w.item(0))
+            if passed is not None and start.distance(passed.w) < _SAME:
+                passed = None  # it has only set out from there
             for knot in filter(None, (passed, walk.knot if walk.is_on_curve else None)):
                 if (last := self.knots[-1]).t[0] * knot.t[0] < 0 and not _is_upright(last, knot):
                     yield self._fold(last, knot)

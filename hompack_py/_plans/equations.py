@@ -89,7 +89,7 @@ _LOCAL = (
 _RESTART = (
     Try("newton", newton),
     Try("newton", _log_newton, "in logarithms", _bounded),
-    Try(_LM, balanced(marquardt), steps=25),
+    Try(_LM, balanced(partial(marquardt, patience=3)), steps=25),
 )
 
 # Most curves that end well are short, so each has a brief turn before any goes on.
@@ -114,7 +114,7 @@ _GLOBAL = (
 )
 _NFPH = _curve("nfph", balanced(nfph))
 _ANDERSON = Try("anderson", anderson, when=_square)
-FINISHERS = (newton, partial(marquardt, hands_over=False))
+FINISHERS = (newton, partial(marquardt, hands_over=False, patience=4))
 
 
 def _plans(local: tuple[Try, ...], auto: tuple[Try | Resume | Restarts, ...]) -> dict[str, Plan]:

@@ -73,6 +73,7 @@ def branch_message(
         return f"No root was found at the first p. {cause or _EXPLANATIONS[status]}"
     if status is Status.SUCCESS:
         ending = "is a closed loop" if is_closed else f"runs from p = {p[0]:.9g} to {p[-1]:.9g}"
+        ending = ending if p.size > 1 else "leaves the span at once, since it starts on a fold"
         return " ".join([f"The branch {ending}.", *_jacobian_trouble(function)])
     explanation = _BRANCH_EXPLANATIONS.get(status, _EXPLANATIONS[status])
     parts = [f"The branch was followed as far as p = {p[-1]:.9g}.", explanation]

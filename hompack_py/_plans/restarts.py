@@ -11,7 +11,7 @@ from hompack_py._plans.table import Progress
 from hompack_py._problem import Problem
 
 _MOST_REPEATS = 8  # restarts in a row that end where others have: two of each kind
-_SAME = 0.02  # residuals that agree to this are taken for the same stall
+_SAME = 0.02  # residuals or points that agree to this are taken for the same stall
 _RUN_OFF, _FADED = 5.0, 1e-2  # a stall this far out and this low, against the start, is in a fade
 _DECADES = 8  # that a range from 0 is taken to span
 
@@ -32,15 +32,17 @@ def restart_points(progress: Progress, most: float = math.inf) -> Iterator[Vecto
 
 
 def _is_nothing_new(progress: Progress, known: int) -> bool:
-    """Whether the last stall is at the level of a known one, or yet another down a fade."""
+    """Whether the last stall has a known one's place or level, or is yet another down a fade."""
     problem, (x, f) = progress.problem, progress.stalls[-1]
-    level, levels = (
-        problem.residual(x, f),
-        [problem.residual(*at) for at in progress.stalls[:known]],
-    )
+    level, scale = problem.residual(x, f), np.abs(x) + 1e-9 * problem.typical
     has_run_off = problem.function.has_faded or largest(x / problem.typical) > _RUN_OFF
-    is_faded = has_run_off and level <= _FADED * problem.residual(problem.x0, problem.f0)
-    return is_faded or any(abs(level - other) <= _SAME * other for other in levels)
+    if has_run_off and level <= _FADED * problem.residual(problem.x0, problem.f0):
+        return True
+    return any(
+        abs(level - problem.residual(other, value)) <= _SAME * level
+        or largest((x - other) / scale) <= _SAME
+        for other, value in progress.stalls[:known]
+    )
 
 
 def every_fifth(progress: Progress) -> bool:

@@ -15,8 +15,8 @@ from hompack_py._tracking.trail import Trail
 
 _FAR = 1e10  # times the sizes at the start, and a curve has run off to infinity
 _FAR_ENOUGH = 1e4  # the same, where other attempts are waiting
-_AWAY = 8.0  # the same, for a curve that goes on making its way outwards
-_LOOK_OUT = 40  # steps, within which a curve that only goes far would arrive
+_AWAY = 5.0  # the same, for a curve that goes on making its way outwards
+_LOOK_OUT = 28  # steps, within which a curve that only goes far would arrive
 _FIRST_ANCHOR = 16
 _MOST_CREEPING = 100  # steps in a row at the length of a kink, which a few would pass
 

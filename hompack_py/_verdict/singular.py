@@ -104,11 +104,18 @@ class Valley:
             back, is_true_back = self._walk(-way)
             # Where it rises soon on both sides, the shape matters only if the solve has run off.
             is_isolated = length + back < _ISOLATED and is_true_back is not None
+            if is_isolated and not self._is_near(x) and self._sinks_again(way, max(length, back)):
+                is_true = False
             if (is_true and is_true_back) or (is_isolated and self._is_near(x)):
                 return (2 * max(length, back) + EPS) * scale if is_isolated else line
             is_true = is_true and is_true_back
         problem.function.has_faded |= is_true is False or not self._is_near(x)
         return None
+
+    def _sinks_again(self, way: Vector, radius: float) -> bool:
+        """A short step along one valley may have climbed the side of another, which has faded."""
+        heights = (self._floor(self._x, sign * way, _ISOLATED, 40)[1] for sign in (1, -1))
+        return any(height < _ISOLATED / radius for height in heights)
 
     def _is_far_beyond(self, x: Vector) -> bool:
         """Whether the point being judged is so much further out that its rounding hides more."""
