@@ -1,7 +1,6 @@
 project(
   'hompack-py',
   'c',
-  version: '0.1.0',
   license: 'BSD-3-Clause',
   meson_version: '>=1.3.0',
   default_options: ['buildtype=release', 'fortran_std=f2018'],

@@ -1,4 +1,4 @@
-"""Your own homotopy: an exothermic stirred-tank reactor, as its Damköhler number rises.
+"""An exothermic stirred-tank reactor, as its Damköhler number rises.
 
 The steady conversion x solves x = Da·(1 − x)·exp(Bx). The curve is an S, so stepping in Da alone
 would fall off it at ignition. The picture goes to turning_points.png.
@@ -8,16 +8,16 @@ import numpy as np
 
 import hompack_py as hp
 
-HEAT_RELEASE, LAST_DAMKOHLER = 8.0, 0.1
+HEAT_RELEASE = 8.0
 
 
-def balance(lam, x):
-    return x - lam * LAST_DAMKOHLER * (1 - x) * np.exp(HEAT_RELEASE * x)
+def balance(x, damkohler):
+    return x - damkohler * (1 - x) * np.exp(HEAT_RELEASE * x)
 
 
-result = hp.track(balance, 0.0)
-damkohler = LAST_DAMKOHLER * result.path.lam
-ignition, extinction = damkohler[1:-1][np.diff(np.sign(np.diff(damkohler))) != 0]
-print(f"ignition near Da = {ignition:.3f}, extinction near Da = {extinction:.3f}")
-print(f"conversion {result.x:.4f} at Da = {LAST_DAMKOHLER}")
-result.plot().savefig("turning_points.png", dpi=100)
+branch = hp.continuation(balance, 0.0, (0, 0.1))
+ignition, extinction = branch.folds
+print(f"ignition at Da = {ignition.p:.6f}, extinction at Da = {extinction.p:.6f}")
+print(f"steady conversions at Da = 0.03: {np.round(branch.at(0.03), 4)}")
+print(f"conversion {branch.x[-1]:.4f} at Da = {branch.p[-1]}")
+branch.plot().savefig("turning_points.png", dpi=100)

@@ -6,10 +6,13 @@ complementarity problems. `find_roots` and `find_mcp_solutions` try many starts.
 models written in AMPL, JuMP or Pyomo.
 """
 
+from importlib import metadata as _metadata
+
 from hompack_py import homotopies, hompack, paper
 from hompack_py._api.batch import root_batch, solve_mcp_batch
+from hompack_py._api.branch import Branch, SpecialPoint
 from hompack_py._api.complementarity import solve_lcp, solve_mcp, solve_ncp
-from hompack_py._api.continuation import Branch, SpecialPoint, continuation
+from hompack_py._api.continuation import continuation
 from hompack_py._api.equations import fixed_point, root
 from hompack_py._api.fsolve import fsolve
 from hompack_py._api.sensitivity import sensitivity
@@ -23,7 +26,7 @@ from hompack_py._result import Attempt, Iterate, Path, Result, Status
 from hompack_py._result.batch import BatchResult
 from hompack_py._tracking.ode import OdeTracker
 
-__version__ = "0.1.0"
+__version__ = _metadata.version("hompack-py")
 
 __all__ = [
     "AlgebraicModel",

@@ -1,5 +1,7 @@
 """`check_jacobian`: compare a hand-written Jacobian with finite differences."""
 
+from __future__ import annotations  # so that help() shows the signatures as they are written
+
 from dataclasses import dataclass
 
 import numpy as np

@@ -42,7 +42,9 @@ def run_batch(
     if not (shape and all(shape[1:])):
         raise ValueError(f"x0 needs one start in each row, but has shape {shape}")
     require_dense_memory(n := int(np.prod(shape[1:])))
-    box = Box.from_user(*map(per_system, bounds, ("lower", "upper"), [shape] * 2), shape)
+    box = Box.from_user(
+        per_system(bounds[0], "lower", shape), per_system(bounds[1], "upper", shape), shape
+    )
     scale = None
     if options["x_scale"] is not None:
         scale = checked_scale(per_system(options["x_scale"], "x_scale", shape), shape).reshape(

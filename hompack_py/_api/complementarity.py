@@ -126,9 +126,8 @@ def solve_ncp(
     Billups' problem, on which descent methods stay at 0:
 
     >>> import hompack_py as hp
-    >>> result = hp.solve_ncp(lambda x: (x - 1) ** 2 - 1.01, [0])
-    >>> result.x, result.method
-    (array([2.00498756]), 'nfph')
+    >>> hp.solve_ncp(lambda x: (x - 1) ** 2 - 1.01, [0]).x
+    array([2.00498756])
     """
     return _solve(Model(fun, args, jac), x0, (0.0, np.inf), method, (A, beta, a), checked(options))
 

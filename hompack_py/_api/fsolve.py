@@ -1,5 +1,7 @@
 """`fsolve`: SciPy's arguments and returns, with `root` behind them."""
 
+from __future__ import annotations  # so that help() shows the signatures as they are written
+
 import warnings
 from typing import Any
 

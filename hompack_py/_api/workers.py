@@ -9,7 +9,8 @@ from typing import Any, NamedTuple, Protocol, TypeAlias, TypeVar
 
 from hompack_py._problem.portable import Portable
 
-_Item, _Answer = TypeVar("_Item"), TypeVar("_Answer")
+_Item = TypeVar("_Item")
+_Answer = TypeVar("_Answer")
 
 _GROUPS_PER_WORKER = 8  # so that one slow group does not leave the other workers idle for long
 _LARGEST_GROUP = 256

@@ -9,6 +9,7 @@ import numpy as np
 from hompack_py._core.native import DenseLU, Factors, generic_vector, largest
 from hompack_py._core.types import Matrix, Vector
 from hompack_py._linear.banded import BandedLU
+from hompack_py._linear.clock import timed
 from hompack_py._linear.least_squares import LeastSquares, Solver
 from hompack_py._linear.matrices import (
     add_diagonal,
@@ -55,6 +56,7 @@ def factorise(matrix: Matrix, scale: Vector, previous: Factors | None = None) ->
     return factors if factors is not None and factors.condition(SINGULAR) <= SINGULAR else None
 
 
+@timed
 def _square_factors(matrix: Matrix, scale: Vector, previous: Factors | None) -> Factors | None:
     if isinstance(matrix, np.ndarray):
         return None if (lu := DenseLU(matrix, scale)).broke_down else lu

@@ -9,6 +9,7 @@ from scipy.linalg import lapack
 from hompack_py._core.native import Factors
 from hompack_py._core.types import Matrix, Vector
 from hompack_py._linear import matrices
+from hompack_py._linear.clock import timed
 from hompack_py._linear.superlu import SuperLU
 
 
@@ -33,9 +34,10 @@ class LeastSquares:
         if isinstance(scaled, np.ndarray):
             self._normal = scaled.T @ scaled
 
+    @timed
     def damped(self, damping: float) -> Factors | None:
         """The factors, or None if the damping is too small to be felt."""
-        scaled, sizes, (m, n) = self._scaled, self._sizes, self._scaled.shape
+        scaled, scale, sizes, (m, n) = self._scaled, self._scale, self._sizes, self._scaled.shape
         if isinstance(scaled, np.ndarray):
             normal = np.asarray(matrices.add_diagonal(self._normal.copy(), damping))
             factor, info = lapack.dpotrf(normal.T, clean=False, overwrite_a=True)
@@ -43,8 +45,8 @@ class LeastSquares:
                 return None
             return Solver(
                 self._matrix,
-                self._scale,
-                lambda b: self._scale * lapack.dpotrs(factor, b / sizes @ scaled)[0],
+                scale,
+                lambda b: scale * lapack.dpotrs(factor, b / sizes @ scaled)[0],
             )
 
         # One dense row would fill the normal equations. The augmented ones are quasi-definite.
@@ -55,6 +57,6 @@ class LeastSquares:
             return None
         return Solver(
             self._matrix,
-            self._scale,
-            lambda b: self._scale * lu.solve(np.append(b / sizes, np.zeros(n)))[m:],
+            scale,
+            lambda b: scale * lu.solve(np.append(b / sizes, np.zeros(n)))[m:],
         )

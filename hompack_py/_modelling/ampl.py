@@ -7,9 +7,10 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from hompack_py import __version__
-from hompack_py._modelling.model import Refusal, UnsupportedModel, summary
+from hompack_py._modelling.model import summary
 from hompack_py._modelling.nl import Header, NlFile
 from hompack_py._modelling.options import HONOURED, IGNORED, Settings
+from hompack_py._modelling.refusal import Refusal, UnsupportedModel
 from hompack_py._result import Status
 
 _BANNER = f"hompack-ampl {__version__}"

@@ -1,5 +1,7 @@
 """`read_nl`: AMPL's .nl format (Gay, Writing .nl Files, 2005)."""
 
+from __future__ import annotations  # so that help() shows the signatures as they are written
+
 import os
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -9,8 +11,9 @@ import numpy as np
 
 from hompack_py._core.layout import OP_CONSTANT, OP_DEFINED, OP_VARIABLE
 from hompack_py._core.types import Vector
-from hompack_py._modelling.model import AlgebraicModel, Refusal, UnsupportedModel
+from hompack_py._modelling.model import AlgebraicModel
 from hompack_py._modelling.nl_source import NlError, open_source
+from hompack_py._modelling.refusal import Refusal, UnsupportedModel
 from hompack_py._modelling.tape import OPERANDS, Recorder
 
 _CONSTANTS = {"n": "r", "s": "s", "l": "i"}

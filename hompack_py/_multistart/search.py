@@ -1,5 +1,7 @@
 """`find_roots` and `find_mcp_solutions`."""
 
+from __future__ import annotations  # so that help() shows the signatures as they are written
+
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, suppress
 from functools import partial

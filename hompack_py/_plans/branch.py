@@ -22,6 +22,7 @@ from hompack_py._tracking.knots import Corrector, Kind, Knot, use_scale
 from hompack_py._tracking.walk import STEP, Walk, widest_scale
 from hompack_py._verdict import judge
 
+_LIMITS = (Status.MAX_NFEV, Status.MAX_TIME, Status.STOPPED)
 _SAME = 1e-5  # the distance within which two points of a branch are one
 _NEARLY = 1e-3  # that within which a solution at an end belongs to the branch
 _HUGGING = 1e-10  # p this near an end, relative to it, is not going to cross it
@@ -44,33 +45,31 @@ class Tracing:
         try:
             if (start := self._first_knot()) is not None:
                 self.knots = [start]
-                self.status = self._follow(start, may_look_on=True)
+                with self.problem.watch:
+                    self.status = self._follow(start, may_look_on=True)
         except LimitReached as limit:
             self.status = limit.status
-        finally:
-            self.problem.watch.close()
 
     def from_branch_point(self, knot: Knot) -> None:
         """Follow the other branch there, both ways."""
-        other_half: list[Knot] = []
-        self.knots, self.status = [knot], Status.CURVE_LOST
+        self.knots = [knot]
+        with self.problem.watch:
+            first = self._set_out(knot, -1)
+            if not self.is_closed and first not in _LIMITS:
+                half, self.knots = [k._replace(t=-k.t) for k in self.knots[:0:-1]], [knot]
+                second = self._set_out(knot, 1)
+                self.knots, first = half + self.knots, first or second
+        self.status = first
+
+    def _set_out(self, knot: Knot, sign: int) -> Status:
         try:
             if (tangent := bifurcation.other_tangent(self._family, knot)) is None:
-                return
-            tangent = bifurcation.upright(knot._replace(t=tangent))
-            for sign in (-1, 1):
-                self.knots = [origin := knot._replace(t=sign * tangent)]
-                start = bifurcation.step_off(self._correct, origin)
-                status = Status.CURVE_LOST if start is None else self._follow(start)
-                self.status = status if sign < 0 or self.status is Status.SUCCESS else self.status
-                if self.is_closed or sign > 0:
-                    break
-                other_half = [each._replace(t=-each.t) for each in self.knots[:0:-1]]
+                return Status.CURVE_LOST
+            self.knots = [knot._replace(t=sign * bifurcation.upright(knot._replace(t=tangent)))]
+            start = bifurcation.step_off(self._correct, self.knots[0])
+            return Status.CURVE_LOST if start is None else self._follow(start)
         except LimitReached as limit:
-            self.status = limit.status
-        finally:
-            self.knots = other_half + self.knots
-            self.problem.watch.close()
+            return limit.status
 
     def _first_knot(self) -> Knot | None:
         problem, span = self.problem, self.span
@@ -83,7 +82,7 @@ class Tracing:
             self.status = search.status
             self.cause = failure_message(search.status, [], equations, search.causes)
             return None
-        x, _, error = search.verdict
+        x, error = search.verdict.x, search.verdict.x_error
         w = np.append(span[0], x)
         # What is only rounding error shows no scale.
         is_noise = np.append(False, (np.abs(x) <= error) & (error < np.inf))
@@ -238,7 +237,7 @@ class Tracing:
         return Knot(w, guess.t, guess.scale) if guess.distance(w) <= _NEARLY else None
 
     def solutions(self, p: float) -> Iterator[Vector]:
-        """Every x of the branch at p, in the order met. Between two knots, p only rises or falls."""
+        """Every x of the branch at p, in order. Between two knots, p only rises or falls."""
         knots = self.knots[: len(self.knots) - self.is_closed]
         rounding = 1e-13 * abs(p)
         gaps = [

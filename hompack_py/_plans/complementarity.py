@@ -12,6 +12,7 @@ from hompack_py._methods.semismooth import semismooth
 from hompack_py._methods.smoothing import smoothing
 from hompack_py._plans.restarts import every_fifth, restart_points
 from hompack_py._plans.table import Plan, Progress, Restarts, Try
+from hompack_py._problem import memory
 from hompack_py._problem.calibration import seems_linear
 
 _LARGE = 400  # unknowns, beyond which pivots, or active sets that move by a layer, are too slow
@@ -45,7 +46,7 @@ def _large_but_may_pivot(progress: Progress) -> bool:
     fits = problem.x0.size <= _TOO_LARGE_TO_PIVOT or is_dense(
         problem.jacobian(problem.x0, problem.f0)
     )
-    return _large(progress) and fits
+    return _large(progress) and fits and memory.fits(problem.x0.size, memory.PIVOTING)
 
 
 def _may_be_infeasible(progress: Progress) -> bool:

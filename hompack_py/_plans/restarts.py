@@ -21,8 +21,11 @@ def restart_points(progress: Progress, most: float = math.inf) -> Iterator[Vecto
     problem, n, stalls = progress.problem, progress.problem.x0.size, progress.stalls
     asked = problem.options["restarts"]
     count = asked if asked is not None else 32 if n <= 100 else 8 if n <= 1000 else 0
+    # A box says where the root should be, and restarts can cover it.
+    is_boxed = not problem.complementary and (problem.box.upper - problem.box.lower < np.inf).all()
+    patience = _MOST_REPEATS * (3 if is_boxed else 1)
     while progress.restart < min(count, most):
-        if asked is None and progress.repeats >= _MOST_REPEATS:
+        if asked is None and progress.repeats >= patience:
             return
         best, _ = min(stalls or [progress.origin], key=lambda point: problem.residual(*point))
         known = len(stalls)

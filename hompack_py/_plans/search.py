@@ -50,21 +50,23 @@ class Search:
 
     def run(self) -> None:
         """Go through the plan until it succeeds, runs out, or meets a limit."""
-        problem = self._problem
-        try:
-            if self._run_rows(self._plan.rows if problem.x0.size else _NOTHING_TO_FIND):
-                self.status = Status.SUCCESS
-            elif problem.function.best_residual <= problem.tol:
-                self.status = Status.NOT_SETTLED
-            elif not self._plan.is_search:
-                self.status = self._shown[0] if self._shown else Status.STALLED
-            if self.verdict is None and self._plan.is_search:
-                with suppress(LimitReached):
-                    self.causes = diagnose(self._progress)
-        except LimitReached as limit:
-            self.status = limit.status
-        finally:
-            problem.watch.close()
+        with self._problem.watch:
+            try:
+                self.status = self._run_plan()
+            except LimitReached as limit:
+                self.status = limit.status
+
+    def _run_plan(self) -> Status:
+        problem, plan = self._problem, self._plan
+        if self._run_rows(plan.rows if problem.x0.size else _NOTHING_TO_FIND):
+            return Status.SUCCESS
+        is_low = problem.function.best_residual <= problem.tol
+        if plan.is_search:
+            with suppress(LimitReached):
+                self.causes = diagnose(self._progress)
+        if is_low or plan.is_search:
+            return Status.NOT_SETTLED if is_low else Status.NOT_FOUND
+        return self._shown[0] if self._shown else Status.STALLED
 
     def _run_rows(self, rows: tuple[Try | Resume | Restarts, ...]) -> bool:
         for row in rows:

@@ -44,7 +44,7 @@ def slopes(family: Parameterised, count: int) -> Dense:
         way = np.zeros(w.size)
         way[k], way[count + free] = 1, -factors.solve(by_p[free, k])
         unit = _unit_along(problem, way, np.fmax(reach, problem.scale(w)), k)
-        result[free, k] = _refined(problem, unit * way, free, count, factors) / unit
+        result[free, k] += _refined(problem, unit * way, free, count, factors) / unit
     return result
 
 

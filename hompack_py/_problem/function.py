@@ -107,8 +107,8 @@ class Function(Evaluator):
             raise LimitReached(Status.MAX_NFEV)
         self.check_time()
 
-    def check_time(self) -> None:
-        if time.monotonic() > self.deadline:
+    def check_time(self, needed: float = 0.0) -> None:
+        if time.monotonic() + needed > self.deadline:
             raise LimitReached(Status.MAX_TIME)
 
     @contextmanager

@@ -106,7 +106,7 @@ class _Run(_Accuracy, total=False):
         Option(
             None,
             "float",
-            "The most seconds, checked before each call and each factorisation.",
+            "The most seconds. A call of `fun`, or a factorisation, that has begun is finished.",
             partial(require_number, zero=True, inf=True),
         ),
     ]

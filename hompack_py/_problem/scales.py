@@ -1,7 +1,7 @@
 """Ask the function for the scale of an unknown whose own size says nothing, as at 0.
 
-Steps that grow about tenfold first rise out of F's rounding, and then meet its curvature. The scale is
-where that begins, or else where the unknown's effect would match the rest of an equation's terms.
+Steps that grow about tenfold first rise out of F's rounding, and then meet its curvature. The scale
+is where that begins, or else where the unknown's effect would match an equation's other terms.
 """
 
 import numpy as np

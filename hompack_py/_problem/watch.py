@@ -1,8 +1,10 @@
 """Count a solve's steps, and show them to whoever is watching."""
 
+import math
 from typing import Any
 
 from hompack_py._core.types import Vector
+from hompack_py._linear.clock import CLOCK, Clock
 from hompack_py._problem.function import Function, LimitReached
 from hompack_py._problem.options import Options
 from hompack_py._result import Iterate, Status
@@ -15,6 +17,8 @@ def progress_bar(unit: str, total: int | None = None) -> Any:
 
 
 class Watch:
+    """A solve runs within it, as a context."""
+
     nit = 0
     method = ""
     _bar: Any = None
@@ -40,6 +44,12 @@ class Watch:
             except StopIteration:
                 raise LimitReached(Status.STOPPED) from None
 
-    def close(self) -> None:
+    def __enter__(self) -> None:
+        is_timed = self._function.deadline < math.inf
+        self._outer = CLOCK.set(Clock(self._function.check_time) if is_timed else None)
+
+    def __exit__(self, *_: object) -> None:
+        CLOCK.reset(self._outer)
         if self._bar is not None:
             self._bar.close()
+            self._bar = None

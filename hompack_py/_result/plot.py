@@ -28,8 +28,7 @@ def new_figure(width: float, height: float) -> "Figure":
         from matplotlib import pyplot
     except ModuleNotFoundError as error:
         raise ModuleNotFoundError(
-            'plots need matplotlib, which is in the extra "plot": pip install "hompack-py[plot]", '
-            'or in a checkout pip install ".[plot]"',
+            "plots need matplotlib: pip install matplotlib",
             name=error.name,
         ) from error
     return pyplot.figure(figsize=(width, height), layout="constrained")

@@ -133,4 +133,4 @@ def _slope(family: Parameterised, w: Vector, way: Vector) -> Vector:
         if (f := family.problem.value(w + place * width * way)) is None:
             raise _Undefined
         values.append(f)
-    return np.array([1.0, -8, 8, -1]) @ values / (12 * width)
+    return np.asarray(np.array([1.0, -8, 8, -1]) @ values / (12 * width))

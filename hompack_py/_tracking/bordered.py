@@ -12,6 +12,7 @@ from scipy import sparse
 from hompack_py._core import largest
 from hompack_py._core.layout import ANSWERED, OUTSIDE_DOMAIN, SINGULAR, CurveVectors, Linearisation
 from hompack_py._core.types import Matrix, Vector
+from hompack_py._linear.clock import timed
 from hompack_py._linear.matrices import add_diagonal, is_finite, row_sums, times
 from hompack_py._linear.superlu import SuperLU
 from hompack_py._tracking.geometry import inner, length
@@ -60,6 +61,7 @@ def linearise_sparse(
     answer.outcome = ANSWERED if is_finite(v.z) else SINGULAR
 
 
+@timed
 def _factorise_off_singularity(
     d_lam: Vector, d_x: Matrix, row_sizes: Vector, scale: Vector
 ) -> tuple[SuperLU, Vector] | None:

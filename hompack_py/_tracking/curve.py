@@ -8,16 +8,17 @@ from hompack_py._core import largest
 from hompack_py._core.layout import FINISHED, OUTSIDE_DOMAIN
 from hompack_py._core.types import Backend, Trackable, Vector
 from hompack_py._result import Status
+from hompack_py._tracking.endings import FAR, Anchor, Horizon, is_time_to_anchor
 from hompack_py._tracking.geometry import length
 from hompack_py._tracking.records import Records
 from hompack_py._tracking.tracker import Tracker
 from hompack_py._tracking.trail import Trail
 
-_FAR = 1e10  # times the sizes at the start, and a curve has run off to infinity
-_FAR_ENOUGH = 1e4  # the same, where other attempts are waiting
+_FAR_ENOUGH = (
+    1e4  # times the sizes at the start, and a curve has run off, if other attempts are waiting
+)
 _AWAY = 5.0  # the same, for a curve that goes on making its way outwards
 _LOOK_OUT = 28  # steps, within which a curve that only goes far would arrive
-_FIRST_ANCHOR = 16
 _MOST_CREEPING = 100  # steps in a row at the length of a kink, which a few would pass
 
 
@@ -65,19 +66,6 @@ def guarded_records(start: Vector, course: Course) -> Records:
     return records
 
 
-class Horizon:
-    """Tells when a curve has run off to infinity."""
-
-    def __init__(self, start: Vector, first_point: Vector, far: float = _FAR) -> None:
-        # The first step shows how far the curve expects to go, which may be far indeed.
-        rise = max(abs(first_point.item(0) - start.item(0)), 1e-100)
-        reach = largest(first_point - start) / rise
-        self._far, self._limit = far, min(far * max(1.0, largest(start), reach), 1e150)
-
-    def is_passed(self, w: Vector) -> bool:
-        return abs(w.item(0)) > self._far or largest(w) > self._limit
-
-
 class Curve:
     """The zero curve of a homotopy from the last point of `trail`, to which it adds its steps."""
 
@@ -89,7 +77,7 @@ class Curve:
         self._start = trail.last[1:]
         self._size = max(largest(self._start), np.max(course.typical))
         self._horizon: Horizon | None = None
-        self._anchor: _Anchor | None = None
+        self._anchor: Anchor | None = None
 
     def step(self) -> Status | None:
         """Take one step, or give the reason why the curve ends here."""
@@ -108,16 +96,15 @@ class Curve:
         if self._creeping > _MOST_CREEPING:
             return Status.CURVE_LOST
         if self._horizon is None:
-            self._horizon = Horizon(v.y_old, v.y, _FAR_ENOUGH if self.course.is_impatient else _FAR)
+            self._horizon = Horizon(v.y_old, v.y, _FAR_ENOUGH if self.course.is_impatient else FAR)
         if self._horizon.is_passed(v.y):
             return Status.DIVERGED
         if self.course.stop_below_zero and v.y.item(0) < 0:
             return Status.TURNED_BACK
-        if self._anchor is not None and self._anchor.is_revisited(self.tracker):
+        if self._has_looped():
             return Status.CLOSED_LOOP
-        # Brent's cycle detection: an anchor moved at powers of two is at last on any loop.
-        if trail.steps >= _FIRST_ANCHOR and trail.steps.bit_count() == 1:
-            self._anchor = _Anchor(v.y, v.t, v.scale)
+        if is_time_to_anchor(trail.steps):
+            self._anchor = Anchor(v.y, v.t, v.scale)
         return Status.DIVERGED if self.course.is_impatient and self._is_leaving() else None
 
     def _is_leaving(self) -> bool:
@@ -134,24 +121,15 @@ class Curve:
         state.h, state.has_chord = state.chord / 4, False
         self.trail.drop_last()
 
-
-class _Anchor:
-    """A point of the curve, with the plane through it at right angles to the curve."""
-
-    def __init__(self, point: Vector, tangent: Vector, scale: Vector) -> None:
-        self._point = point.copy()
-        self._normal = tangent / scale / scale
-        self._behind = False
-
-    def _height(self, w: Vector) -> float:
-        return float(self._normal @ (w - self._point))
-
-    def is_revisited(self, tracker: Tracker) -> bool:
-        v, chord = tracker.records.v, tracker.records.state.chord
-        was_behind, self._behind = self._behind, self._height(v.y) < 0
-        if self._behind or not was_behind or length(v.y - self._point, v.scale) > 1.5 * chord:
+    def _has_looped(self) -> bool:
+        anchor, v, chord = self._anchor, self.v, self.records.state.chord
+        if (
+            anchor is None
+            or not anchor.is_crossed(v.y)
+            or length(v.y - anchor.point, v.scale) > 1.5 * chord
+        ):
             return False
         # A neighbouring strand can pass within a step of the anchor, so look closely.
-        tolerance = tracker.records.options.atol * min(1.0, chord)
-        landed = tracker.land(self._height, 0.0, tolerance) == FINISHED
-        return landed and bool(length(v.latest - self._point, v.scale) <= 10 * tolerance)
+        tolerance = self.records.options.atol * min(1.0, chord)
+        landed = self.tracker.land(anchor.height, 0.0, tolerance) == FINISHED
+        return landed and anchor.distance(v.latest) <= 10 * tolerance

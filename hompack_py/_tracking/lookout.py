@@ -42,7 +42,7 @@ class Lookout:
 
     def _scaled(self, derivatives: Derivatives, scale: Vector) -> Vector:
         _, d_p, d_x = derivatives
-        return np.column_stack([d_p, as_dense(d_x)]) * scale / self.sizes[:, None]
+        return np.asarray(np.column_stack([d_p, as_dense(d_x)]) * scale / self.sizes[:, None])
 
     def _fall_of_least(self, knot: Knot, derivatives: Derivatives) -> float:
         if not largest(np.log(self.sizes / self._b_sizes)) < _DRIFT:

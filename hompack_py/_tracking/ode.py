@@ -2,20 +2,24 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Literal, TypeAlias
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
 from scipy import linalg
 
+from hompack_py._core import largest
 from hompack_py._core.layout import ANSWERED
 from hompack_py._core.types import Dense, Matrix, Trackable, Vector
 from hompack_py._linear.matrices import is_dense, is_finite
 from hompack_py._problem.inputs import require_choice, require_count, require_number
 from hompack_py._result import Status
-from hompack_py._tracking.curve import Course, Horizon
+from hompack_py._tracking.curve import Course
+from hompack_py._tracking.endings import Anchor, Horizon, is_time_to_anchor
 from hompack_py._tracking.records import Records
 from hompack_py._tracking.tracker import Tracker
 from hompack_py._tracking.trail import Trail
+
+_DRIFT = 300.0  # times rtol: how far the integrator may stray from the curve in one round
 
 
 @dataclass(frozen=True)
@@ -170,6 +174,7 @@ class _Integration:
         self._velocity, self._trail, self._course, self._ode = velocity, trail, course, ode
         self._s = 0.0
         self._horizon: Horizon | None = None
+        self._anchor: Anchor | None = None
         self.nearest = trail.last  #: the point so far with λ nearest to 1
 
     def run_to(self, checkpoint: float) -> Status | None:
@@ -225,4 +230,21 @@ class _Integration:
                 return Status.DIVERGED
             if self._course.stop_below_zero and w[0] < 0:
                 return Status.TURNED_BACK
+            if self._has_looped(solver):
+                return Status.CLOSED_LOOP
         return None
+
+    def _has_looped(self, solver: Any) -> bool:
+        """Whether the last step has passed through the anchor, the same way as before."""
+        from scipy.optimize import brentq
+
+        anchor, dense = self._anchor, solver.dense_output()
+        if anchor is not None and anchor.is_crossed(solver.y):
+            s = brentq(lambda s: anchor.height(dense(s)), solver.t_old, solver.t, disp=False)
+            if anchor.distance(dense(s)) <= _DRIFT * self._ode.rtol:
+                return True
+        if is_time_to_anchor(self._trail.steps):
+            size = max(largest(solver.y[1:]), np.max(self._course.typical))
+            scale = np.append(max(1, abs(solver.y[0])), np.full(solver.y.size - 1, size))
+            self._anchor = Anchor(solver.y, solver.y - dense(solver.t_old), scale)
+        return False

@@ -137,6 +137,7 @@ def _judge_in_noise(problem: Problem, x: Vector, f: Vector, moves: int = _MOVES)
         again = valley.nearer_point() if valley else None
     if again is None:
         return Verdict(x, f, valley.bound_error() if valley else error)
+    del valley, estimate  # with their factors
     if moves and (f_again := problem.value(again)) is not None:
         return _judge_in_noise(problem, again, f_again, moves - 1)
     return Verdict(x, f)

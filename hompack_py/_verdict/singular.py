@@ -13,8 +13,8 @@ from hompack_py._core import largest, native
 from hompack_py._core.layout import FINISHED
 from hompack_py._core.types import EPS, Matrix, Vector
 from hompack_py._linear import Factors, across, generic_vector, least_squares
-from hompack_py._linear.matrices import positive_or_typical, terms, times
-from hompack_py._problem import Problem
+from hompack_py._linear.matrices import is_dense, positive_or_typical, terms, times
+from hompack_py._problem import Problem, memory
 from hompack_py._verdict import edges
 from hompack_py._verdict.regular import NOISE_MARGIN, meets_tol, noise_at
 
@@ -39,6 +39,8 @@ class Valley:
         noise = noise_at(problem, terms(jacobian, problem.scale(x) if problem.linear else x))
         if (np.abs(f) > 4 * NOISE_MARGIN * noise).any():
             return None
+        if is_dense(jacobian):
+            memory.require_dense_memory(x.size, memory.VALLEY)
         valley = cls(problem, x, jacobian)
         return valley if meets_tol(problem, f, valley._sizes) else None
 

@@ -1,5 +1,7 @@
 """The three homotopies for F(x) = 0, from section 2.1 of Jong and Kim's paper."""
 
+from __future__ import annotations  # so that help() shows the signatures as they are written
+
 from typing import Self
 
 import numpy as np

@@ -1,5 +1,7 @@
 """The homotopy for complementarity problems, from section 3 of Jong and Kim's paper."""
 
+from __future__ import annotations  # so that help() shows the signatures as they are written
+
 from typing import Self
 
 import numpy as np
@@ -123,7 +125,7 @@ class RegularisedHomotopy(Homotopy):
         self._f_start = field[0]
         return self
 
-    def _field(self, x: Vector, mu: float) -> "tuple[Vector, Vector | float, Matrix] | None":
+    def _field(self, x: Vector, mu: float) -> tuple[Vector, Vector | float, Matrix] | None:
         """f, and its derivatives by μ and x."""
         box, point = self._box, x
         if self._confined:

@@ -1,5 +1,7 @@
 """FIXPNF: follow a zero curve from λ = 0 to λ = 1 by HOMPACK90's rules."""
 
+from __future__ import annotations  # so that help() shows the signatures as they are written
+
 from dataclasses import dataclass, field
 
 import numpy as np

@@ -1,5 +1,7 @@
 """STEPNX and ROOTNX, for callers who bring their own linear algebra."""
 
+from __future__ import annotations  # so that help() shows the signatures as they are written
+
 from collections.abc import Callable
 
 import numpy as np
@@ -25,6 +27,7 @@ from hompack_py._problem.inputs import (
 )
 from hompack_py._tracking.backends import Stepper, make_backend
 from hompack_py._tracking.records import Records
+from hompack_py._tracking.tracker import past_one
 from hompack_py.hompack._flags import FLAG_OF_ENDING, Flag, Request
 
 _REQUESTS = {NEED_TANGENT: Request.TANGENT, NEED_CORRECTION: Request.CORRECTION}
@@ -289,7 +292,7 @@ class Rootnx(_Requester):
         self._records, self._backend = stepper._records, stepper._backend
         if self._records.state.request != FINISHED:
             raise ValueError("Rootnx needs a stepper that has just accepted a step")
-        self._g = (lambda w: w[0] - 1) if g is None else g
+        self._g = past_one if g is None else g
         before, beyond = float(self._g(stepper.y_old)), float(self._g(stepper.y))
         if not np.sign(before) * np.sign(beyond) <= 0 or before == beyond:
             raise ValueError(

@@ -9,7 +9,7 @@ try:
     from pyomo.common.collections import Bunch
 except ModuleNotFoundError as error:
     raise ModuleNotFoundError(
-        'hompack_py.pyomo needs Pyomo: pip install "hompack-py[pyomo]"', name=error.name
+        "hompack_py.pyomo needs Pyomo: pip install pyomo", name=error.name
     ) from error
 from pyomo.core.expr.symbol_map import SymbolMap
 from pyomo.opt import (

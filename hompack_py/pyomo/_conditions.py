@@ -9,7 +9,8 @@ from pyomo.core.expr.numvalue import is_fixed, is_potentially_variable, value
 from pyomo.mpec import Complementarity
 
 from hompack_py._core.layout import OP_VARIABLE
-from hompack_py._modelling.model import AlgebraicModel, Refusal, UnsupportedModel
+from hompack_py._modelling.model import AlgebraicModel
+from hompack_py._modelling.refusal import Refusal, UnsupportedModel
 from hompack_py.pyomo._expressions import Expressions, is_variable
 
 _FREE = (-np.inf, np.inf)

@@ -6,7 +6,7 @@ from pyomo.core import expr as pe
 from pyomo.core.expr.numvalue import is_potentially_variable, value
 
 from hompack_py._core import layout as op
-from hompack_py._modelling.model import Refusal, UnsupportedModel
+from hompack_py._modelling.refusal import Refusal, UnsupportedModel
 from hompack_py._modelling.tape import FUNCTIONS, Recorder
 
 _OPERATORS = (

@@ -25,7 +25,7 @@ from hompack_py.homotopies import (
     RegularisedHomotopy,
 )
 
-FORTRAN = Path(__file__).parents[1] / "fortran"
+FORTRAN = Path(__file__).parents[2] / "fortran"
 KINDS = [FixedPointHomotopy, NewtonFixedPointHomotopy, NewtonHomotopy]
 
 

@@ -17,7 +17,7 @@ from scipy import integrate
 import hompack_py as hp
 from hompack_py._api.cli import main
 
-REFERENCE = json.loads((Path(__file__).parent / "data" / "paper-tables.json").read_text())
+REFERENCE = json.loads((Path(__file__).parents[1] / "data" / "paper-tables.json").read_text())
 
 
 @pytest.fixture(autouse=True)
@@ -109,5 +109,5 @@ def test_what_cannot_be_plotted_says_why(monkeypatch):
     with pytest.raises(ValueError, match="no path"):
         hp.root(lambda x: x - 1, 0).plot()
     monkeypatch.setitem(sys.modules, "matplotlib", None)
-    with pytest.raises(ModuleNotFoundError, match=r"hompack-py\[plot\]"):
+    with pytest.raises(ModuleNotFoundError, match="pip install matplotlib"):
         hp.paper.plot_merit()

@@ -12,7 +12,7 @@ from problems.small import NAMED
 from hompack_py.homotopies import FixedPointHomotopy, NewtonFixedPointHomotopy
 from hompack_py.hompack import Flag, Rootnx, Stepnx, fixpnf
 
-RUNS = json.loads((Path(__file__).parent / "data" / "hompack90-runs.json").read_text())
+RUNS = json.loads((Path(__file__).parents[1] / "data" / "hompack90-runs.json").read_text())
 
 
 def name(run):

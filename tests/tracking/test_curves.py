@@ -164,3 +164,11 @@ def test_theorem_2_2_a_large_shift_keeps_the_curve_within_0_and_1(seed):
     result = hp.root(system.f, system.start, jac=system.jac, method="nfph", A=bound_on_waves)
     assert (result.success, len(result.attempts)) == (True, 1)
     assert (result.path.lam[1:] > 0).all()
+
+
+@pytest.mark.parametrize("integrator", ["RK45", "BDF"])
+def test_the_ode_tracker_notices_a_closed_loop(integrator):
+    ode = hp.OdeTracker(integrator=integrator)
+    result = hp.track(lambda lam, x: 4 * lam**2 + x**2 - 1, 1.0, tracker=ode)
+    assert result.status is hp.Status.CLOSED_LOOP
+    assert result.nit < 1500

@@ -13,7 +13,7 @@ from numpy.testing import assert_allclose
 import hompack_py as hp
 from hompack_py.hompack import Flag, fixpnf
 
-DATA = Path(__file__).parent / "data"
+DATA = Path(__file__).parents[1] / "data"
 SIGNATURES = json.loads((DATA / "signatures-0.1.0.json").read_text())
 STORED = pickle.loads((DATA / "results-format-1.pickle").read_bytes())
 SHARED = {

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pytest
 
-PACKAGE = Path(__file__).parents[1] / "hompack_py"
+PACKAGE = Path(__file__).parents[2] / "hompack_py"
 FLOORS = [
     {"_core"},
     {"_result", "_linear"},

@@ -17,14 +17,18 @@ from matplotlib import pyplot
 
 import hompack_py as hp
 
-TOP = Path(__file__).parents[1]
+TOP = Path(__file__).parents[2]
 PAGES = [TOP / "README.md", *sorted(TOP.glob("docs/*.md"))]
 EXAMPLES = {
     "circuit": ["hybr: success False", "success True, at [ 2.739  2.123  1.062 10.     2.047] V"],
+    "chemical_equilibrium": ["Solved", "pH is 5.606", "4.682198e-11"],
+    "general_equilibrium": ["farm 60.0, coal 40.0, wind 0.0", "coal 0.0, wind 25.1"],
+    "nose_curve": ["most load is 2.9539", "[-0.119 -0.126]"],
+    "savings": ["constrained up to assets of -0.46", "[0.781, 1.013]"],
     "cournot": ["[36.93 41.82 43.71 42.66 39.18]", "[38.52 40.   40.   40.   39.8 ]"],
     "obstacle": ["Solved", "806 points touch"],
     "stepnx_port": ["least u -0.17154, solved: True"],
-    "turning_points": ["ignition near Da = 0.053, extinction near Da = 0.006", "0.9966"],
+    "turning_points": ["ignition at Da = 0.053167, extinction at Da = 0.006310", "0.9966"],
 }
 
 
@@ -61,7 +65,7 @@ def test_the_code_and_links_of_a_page(page):
 
 
 def test_the_tests_that_the_docs_name_exist():
-    tests = "".join(path.read_text(encoding="utf-8") for path in TOP.glob("tests/test_*.py"))
+    tests = "".join(path.read_text(encoding="utf-8") for path in TOP.glob("tests/*/test_*.py"))
     named = re.findall(r"`(test_\w+)`", (TOP / "docs" / "paper.md").read_text(encoding="utf-8"))
     assert named
     assert [name for name in named if f"def {name}(" not in tests] == []
@@ -80,7 +84,8 @@ def test_the_docstring_examples():
 
 @pytest.mark.parametrize("module", [hp, hp.homotopies, hp.hompack, hp.paper])
 def test_every_public_name_is_listed_and_documented(module):
-    assert {name for name in vars(module) if name[0] != "_"} == set(module.__all__) - {
+    optional = {"pyomo"}  # it is there once a user has imported it
+    assert {name for name in vars(module) if name[0] != "_"} - optional == set(module.__all__) - {
         "__version__"
     }
     for thing in filter(callable, (getattr(module, name) for name in module.__all__)):

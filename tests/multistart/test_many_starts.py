@@ -4,7 +4,11 @@ import itertools
 import multiprocessing
 import os
 import pickle
+import signal
+import sys
 import threading
+import time
+import types
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 
 import numpy as np
@@ -49,7 +53,9 @@ def test_a_dask_cluster():
     problem, starts = kojima_shindo(), np.random.default_rng(0).uniform(0, 3, (20, 4))
     options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "threads_per_worker": 1}
     with LocalCluster(n_workers=2, **options) as cluster, Client(cluster) as client:
-        assert_same_as_with_one_worker(client.get_executor())
+        assert_same_as_with_one_worker(client)
+        batch = hp.root_batch(lambda x, c: x**3 - c, np.ones(9), np.arange(9) ** 3, workers=client)
+        assert_allclose(batch.x, np.arange(9), atol=1e-9)
         found = hp.find_mcp_solutions(problem.f, starts, lower=0, workers=client.get_executor())
     assert_allclose(
         sorted(result.x.tolist() for result in found), problem.solutions[::-1], atol=1e-8
@@ -103,3 +109,54 @@ def test_small_roots_are_told_apart_and_progress_is_shown(capsys):
 def test_a_mistake_is_an_error_and_not_a_failure_of_each_start(change, error, words):
     with pytest.raises(error, match=words):
         hp.find_roots(**{"fun": np.sin, "starts": [1, 2], **change})
+
+
+def test_roots_that_differ_only_in_a_tiny_entry():
+    found = hp.find_roots(lambda v: [v[0] - 1, (v[1] - 1e-8) * (v[1] - 2e-8)], [[0, 0], [2, 3e-8]])
+    assert_allclose([result.x for result in found], [[1, 1e-8], [1, 2e-8]])
+
+
+def test_starts_that_all_kill_their_workers_are_not_run_in_the_caller():
+    found = hp.find_roots(lambda x: os._exit(1), [1, 2], workers=2)
+    assert ["worker was lost" in failure.message for failure in found.failures] == [True, True]
+
+
+def test_workers_that_cannot_import_the_function_say_so(monkeypatch):
+    module = types.ModuleType("only_in_the_caller")
+    exec("def fun(x): return x - 1", vars(module))
+    monkeypatch.setitem(sys.modules, module.__name__, module)
+    with pytest.raises(ImportError, match=r"worker could not load.*only_in_the_caller"):
+        hp.find_roots(module.fun, [1, 2], workers=2)
+
+
+@pytest.mark.skipif(os.name != "posix", reason="it sends a signal")
+def test_ctrl_c_stops_the_workers(tmp_path):
+    def fun(x, caller):
+        (tmp_path / str(os.getpid())).touch()
+        if x == 0:
+            os.kill(caller, signal.SIGINT)
+        time.sleep(600)
+
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    with pytest.raises(KeyboardInterrupt):
+        hp.find_roots(fun, range(8), os.getpid(), workers=2)
+    signal.signal(signal.SIGINT, before)
+    workers = [int(path.name) for path in tmp_path.iterdir()]
+    assert workers
+    for pid in workers:
+        with pytest.raises(ProcessLookupError):
+            os.kill(pid, 0)
+
+
+def test_the_work_is_cut_to_suit_the_executor():
+    class Counting(ThreadPoolExecutor):
+        tasks = 0
+
+        def submit(self, *args):
+            self.tasks += 1
+            return super().submit(*args)
+
+    with Counting(1) as one, Counting(40) as forty:
+        for executor in (one, forty):
+            hp.find_roots(lambda x: x - 1, range(320), workers=executor)
+    assert (one.tasks, forty.tasks) == (8, 320)
