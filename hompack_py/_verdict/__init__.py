@@ -123,8 +123,6 @@ def _judge_in_noise(problem: Problem, x: Vector, f: Vector, moves: int = _MOVES)
             break
         if not is_exact:  # exact steps with a singular Jacobian may have led anywhere
             x, f = moved, f_moved
-    else:
-        return Verdict(x, f)
 
     # The noise must be that of this very point. And far enough out it hides any residual, so that
     # x + y = 1, x + y = 2 seems solved at 10¹⁶.

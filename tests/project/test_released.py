@@ -1,6 +1,7 @@
 """Programs written against release 0.1.0, and results stored by it."""
 
 import inspect
+import io
 import json
 import pickle
 import pkgutil
@@ -15,7 +16,16 @@ from hompack_py.hompack import Flag, fixpnf
 
 DATA = Path(__file__).parents[1] / "data"
 SIGNATURES = json.loads((DATA / "signatures-0.1.0.json").read_text())
-STORED = pickle.loads((DATA / "results-format-1.pickle").read_bytes())
+
+
+class Unpickler(pickle.Unpickler):
+    def find_class(self, module, name):
+        if np.__version__ == "1.26.0":  # which cannot by itself read an array of NumPy 2
+            module = module.replace("numpy._core", "numpy.core")
+        return super().find_class(module, name)
+
+
+STORED = Unpickler(io.BytesIO((DATA / "results-format-1.pickle").read_bytes())).load()
 SHARED = {
     "tol": 1e-9, "callback": lambda iterate: None, "progress": False, "max_nfev": 10_000,
     "max_time": 60, "max_steps": 500, "arc_tol": 1e-5, "backend": "python",
