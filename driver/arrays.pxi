@@ -47,7 +47,12 @@ cdef inline cnp.ndarray copy_of(double* source, Py_ssize_t n):
 
 
 cdef inline double largest_of(double* u, Py_ssize_t n) noexcept nogil:
-    cdef double magnitude
+    cdef double magnitude = 0, poison = 0
+    cdef Py_ssize_t i
+    if n < 8:  # not worth a call
+        for i in range(n):
+            magnitude, poison = max(magnitude, fabs(u[i])), poison + 0 * u[i]
+        return magnitude + poison
     hompack_largest(u, n, &magnitude)
     return magnitude
 

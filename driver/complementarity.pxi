@@ -50,35 +50,3 @@ def lemke(matrix, q, guessed, int dropped, int64_t most_pivots, check_time):
         check_time()
     hompack_read_solution(tableau, labels, data(z), n)
     return ending, z
-
-
-def unheld(box, x, f):
-    """The unknowns that f does not press against a bound, and whether it just touches any."""
-    cdef cnp.npy_intp i, count = 0, n = len(x)
-    cdef double* point = reals(x, n)
-    cdef double* force = reals(f, n)
-    cdef double* lower = reals(box.lower, n)
-    cdef double* upper = reals(box.upper, n)
-    cdef bint touches = False
-    indices = cnp.PyArray_EMPTY(1, &n, cnp.NPY_INTP, 0)
-    for i in range(n):
-        if (point[i] == lower[i] and force[i] >= 0) or (point[i] == upper[i] and force[i] <= 0):
-            touches |= force[i] == 0
-        else:
-            (<cnp.npy_intp*>cnp.PyArray_DATA(indices))[count] = i
-            count += 1
-    return indices[:count], touches
-
-
-def snapped(box, x, error):
-    """x with each entry on its bound that is within a finite error of it, or None if none moves."""
-    cdef Py_ssize_t i, n = len(x)
-    cdef double* lower = reals(box.lower, n)
-    cdef double* upper = reals(box.upper, n)
-    cdef double* room = reals(error, n)
-    moved = copy_of(reals(x, n), n)
-    cdef double* point = data(moved)
-    for i in range(n):
-        if min(point[i] - lower[i], upper[i] - point[i]) <= room[i] < INFINITY:
-            point[i] = lower[i] if point[i] - lower[i] <= upper[i] - point[i] else upper[i]
-    return moved if memcmp(point, data(x), n * sizeof(double)) else None

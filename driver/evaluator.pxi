@@ -7,6 +7,8 @@ cdef class Evaluator:
     """Calls a function within limits and a box, and keeps the best point. It keeps the x given."""
 
     cdef public object call, errors, lower, upper, best_x, best_f, last_error
+    cdef public object call_jac  # once it has given a first Jacobian
+    cdef public object jacobian_error  # the last that differences had to stand in for
     cdef public Py_ssize_t inputs, outputs, nfev
     cdef public double max_nfev, deadline, best_residual
     cdef public bint confined, complementary, takes_plain_values
@@ -46,7 +48,19 @@ cdef class Evaluator:
             return None
         return f if self.record(x, f) < INFINITY else None
 
-    def plain_jacobian(self, raw):
+    def derivative(self, x):
+        """The user's Jacobian, or None where it is infinite or undefined, as that of √x is at 0."""
+        if self.call_jac is None:
+            return self.first_derivative(x)
+        try:
+            raw = self.call_jac(copy_of(reals(x, self.inputs), self.inputs))
+        except self.errors as error:
+            self.jacobian_error = f"{type(error).__name__}: {error}"
+            return None
+        plain = self.plain_jacobian(raw)
+        return self.converted_jacobian(raw) if plain is None else plain
+
+    cpdef plain_jacobian(self, raw):
         """A copy of a dense Jacobian that is finite and needs no conversion, or else None."""
         if not (
             self.takes_plain_values
@@ -66,15 +80,14 @@ cdef class Evaluator:
         cdef double* value = reals(f, self.outputs)
         cdef double* lower = data(self.lower)
         cdef double* upper = data(self.upper)
-        cdef double residual = largest_of(value, self.outputs), move
+        cdef double residual = largest_of(value, self.outputs)
         cdef Py_ssize_t i
         if not residual < INFINITY:
             return residual
         if self.complementary:
             residual = 0
             for i in range(self.inputs):
-                move = max(point[i] - upper[i], min(point[i] - lower[i], value[i]))
-                residual = max(residual, fabs(move))
+                residual = max(residual, fabs(natural(point[i], value[i], lower[i], upper[i])))
         self.last_x, self.last_f = x, f
         if residual < self.best_residual and self.contains(point):
             self.best_x, self.best_f, self.best_residual = x, f, residual

@@ -68,6 +68,39 @@ cdef class DenseLU(Factors):
         return dense_terms(self.matrix, x)
 
 
+cdef class DenseLeastSquares(Factors):
+    """From the Cholesky factor of the normal equations."""
+
+    cdef object scaled, sizes, cholesky
+
+    def __init__(self, matrix, scale, scaled, sizes, cholesky):
+        self.matrix, self.scale, self.scaled, self.sizes = matrix, scale, scaled, sizes
+        self.cholesky = cholesky
+
+    cpdef solve(self, b):
+        cdef Py_ssize_t m = len(self.sizes), n = len(self.scale)
+        x = new_vector(n)
+        hompack_solve_normal(
+            reals(self.scaled, m * n), reals(self.cholesky, n * n), reals(self.sizes, m),
+            reals(self.scale, n), reals(b, m), data(x), m, n,
+        )
+        return x
+
+
+def in_units(matrix, x_unit, f_unit):
+    cdef Py_ssize_t i, j, m = len(f_unit), n = len(x_unit)
+    scaled = cnp.PyArray_NewCopy(matrix, cnp.NPY_CORDER)
+    cdef double* entries = reals(scaled, m * n)
+    x_unit, f_unit = contiguous(x_unit), contiguous(f_unit)
+    cdef double* columns = data(x_unit)
+    cdef double weight
+    for i in range(m):
+        weight = 1 / data(f_unit)[i]
+        for j in range(n):
+            entries[i * n + j] = entries[i * n + j] * columns[j] * weight
+    return scaled
+
+
 cpdef dense_terms(matrix, x):
     cdef Py_ssize_t m = len(matrix), n = len(x)
     entries, terms = contiguous(matrix), new_vector(m)

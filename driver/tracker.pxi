@@ -4,10 +4,23 @@ cdef inline CurveScalars* scalars_in(words) except NULL:
     return <CurveScalars*>reals(words, sizeof(CurveScalars) // sizeof(double))
 
 
-def advance_step(words, cnp.ndarray rows):
+cpdef int advance_step(words, cnp.ndarray rows) except -1:
     cdef int m = cnp.PyArray_SIZE(rows) // N_CURVE_VECTORS
     hompack_advance_step(scalars_in(words), reals(rows, N_CURVE_VECTORS * m), m)
     return scalars_in(words).state.request
+
+
+def take_step(words, cnp.ndarray rows, derivatives, answer):
+    """Answer a step's requests until it ends. `answer` is for all but a dense Jacobian."""
+    cdef Py_ssize_t m = cnp.PyArray_SIZE(rows) // N_CURVE_VECTORS
+    cdef double* w = reals(rows, N_CURVE_VECTORS * m) + CURVE_W * m
+    while (request := advance_step(words, rows)) <= NEED_CORRECTION:
+        found = derivatives(w[0], copy_of(w + 1, m - 1))
+        if found is not None and type(found[2]) is cnp.ndarray:
+            linearise(words, rows, found[0], found[1], found[2])
+        else:
+            answer(found)
+    return request
 
 
 def advance_landing(words, cnp.ndarray rows):
@@ -16,7 +29,7 @@ def advance_landing(words, cnp.ndarray rows):
     return scalars_in(words).landing.request
 
 
-def linearise(words, rows, rho, d_lam, d_x):
+cpdef linearise(words, rows, rho, d_lam, d_x):
     rho, d_lam, d_x = contiguous(rho), contiguous(d_lam), contiguous(d_x)
     cdef Py_ssize_t n = len(rho)
     workspace = new_vector((n + 1) * (n + 1))

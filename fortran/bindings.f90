@@ -6,7 +6,7 @@ module hompack_bindings
     use hompack_colouring, only: colour_columns
     use hompack_complementarity, only: balance, fischer_burmeister
     use hompack_constants, only: ip, wp
-    use hompack_dense, only: add_up_terms, factorise, linearise, solve
+    use hompack_dense, only: add_product, add_up_terms, factorise, linearise, solve, solve_normal
     use hompack_geometry, only: largest
     use hompack_landing, only: advance_landing
     use hompack_lapack, only: bind_lapack
@@ -19,7 +19,7 @@ module hompack_bindings
     implicit none (type, external)
     private
     public :: c_balance, c_begin_pivoting, c_fischer_burmeister, c_pivot_on, c_read_solution
-    public :: c_differentiate, c_evaluate, c_find_pattern, c_link
+    public :: c_add_product, c_solve_normal, c_differentiate, c_evaluate, c_find_pattern, c_link
     public :: c_add_up_terms, c_advance_landing, c_advance_newton, c_advance_step, c_assemble_nfph
     public :: c_bind_lapack, c_colour_columns, c_factorise, c_largest, c_linearise, c_solve
 
@@ -108,6 +108,15 @@ contains
         call solve(lu, pivots, scale, b)
     end subroutine c_solve
 
+    subroutine c_solve_normal(scaled, factor, sizes, scale, b, x, m, n) &
+        bind(c, name="hompack_solve_normal")
+        integer(ip), value, intent(in) :: m, n
+        real(wp), intent(in) :: scaled(n, m), factor(n, n), sizes(m), scale(n), b(m)
+        real(wp), intent(out) :: x(n)
+
+        call solve_normal(scaled, factor, sizes, scale, b, x)
+    end subroutine c_solve_normal
+
     subroutine c_add_up_terms(matrix, x, terms, m, n) bind(c, name="hompack_add_up_terms")
         integer(ip), value, intent(in) :: m, n
         real(wp), intent(in) :: matrix(n, m), x(n)
@@ -115,6 +124,14 @@ contains
 
         call add_up_terms(matrix, x, terms)
     end subroutine c_add_up_terms
+
+    subroutine c_add_product(matrix, x, total, n) bind(c, name="hompack_add_product")
+        integer(ip), value, intent(in) :: n
+        real(wp), intent(in) :: matrix(n, n), x(n)
+        real(wp), intent(inout) :: total(n)
+
+        call add_product(matrix, x, total)
+    end subroutine c_add_product
 
     subroutine c_colour_columns(column_starts, rows, row_starts, columns, colours, m, n, entries) &
         bind(c, name="hompack_colour_columns")

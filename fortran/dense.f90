@@ -11,7 +11,7 @@ module hompack_dense
     use hompack_records, only: curve_vectors, linearisation
     implicit none (type, external)
     private
-    public :: add_up_terms, factorise, linearise, solve
+    public :: add_product, add_up_terms, factorise, linearise, solve, solve_normal
 
 contains
 
@@ -137,6 +137,27 @@ contains
         b = b * scale
     end subroutine solve
 
+    !> The x that brings J x nearest to b, from A = J scale / sizes and the factor of A^T A = U^T U.
+    pure subroutine solve_normal(scaled_transposed, u, sizes, scale, b, x)
+        real(wp), intent(in), contiguous :: scaled_transposed(:, :), u(:, :)
+        real(wp), intent(in), contiguous :: sizes(:), scale(:), b(:)
+        real(wp), intent(out), contiguous :: x(:)
+        integer :: k
+
+        x = 0
+        do k = 1, size(b)
+            x = x + b(k) / sizes(k) * scaled_transposed(:, k)
+        end do
+        do k = 1, size(x)
+            x(k) = (x(k) - sum(u(:k - 1, k) * x(:k - 1))) / u(k, k)
+        end do
+        do k = size(x), 1, -1
+            x(k) = x(k) / u(k, k)
+            x(:k - 1) = x(:k - 1) - x(k) * u(:k - 1, k)
+        end do
+        x = x * scale
+    end subroutine solve_normal
+
     !> |J| |x|: the size of the terms in each row of J x.
     pure subroutine add_up_terms(transposed, x, terms)
         real(wp), intent(in), contiguous :: transposed(:, :), x(:)
@@ -153,4 +174,21 @@ contains
             terms(i) = total
         end do
     end subroutine add_up_terms
+
+    !> total + J x.
+    pure subroutine add_product(transposed, x, total)
+        real(wp), intent(in), contiguous :: transposed(:, :), x(:)
+        real(wp), intent(inout) :: total(:)
+        real(wp) :: row
+        integer :: i, j
+
+        do i = 1, size(total)
+            row = 0
+            !$omp simd reduction(+: row)
+            do j = 1, size(x)
+                row = row + transposed(j, i) * x(j)
+            end do
+            total(i) = total(i) + row
+        end do
+    end subroutine add_product
 end module hompack_dense

@@ -5,7 +5,7 @@ module hompack_elimination
     private
     public :: eliminate, small, substitute
 
-    integer(ip), parameter :: small = 12
+    integer(ip), parameter :: small = 32
 
 contains
 

@@ -7,7 +7,7 @@
 module hompack_newton
     use hompack_constants, only: answered, finished, ip, need_jacobian, need_value, &
         not_converged, rank_lost, roundoff, step_is_wild, wp
-    use hompack_geometry, only: inner, largest, length
+    use hompack_geometry, only: largest
     implicit none (type, external)
     private
     public :: advance_newton, n_newton_vectors, newton_state, newton_vectors, view_newton_vectors
@@ -26,6 +26,7 @@ module hompack_newton
         real(wp) :: jacobian_cost  !! in values of F
         real(wp) :: residual  !! max |F(x)|
         real(wp) :: trial_residual  !! the caller's max |F(trial)|
+        real(wp) :: patience  !! the contraction up to which an old Jacobian is kept
         real(wp) :: damping
         real(wp) :: contraction  !! of the last Newton step
         real(wp) :: bend  !! how far F was from linear along it
@@ -46,7 +47,8 @@ module hompack_newton
         real(wp), pointer, contiguous :: solved(:)  !! the answer: J^-1 F at x or at the trial point
         real(wp), pointer, contiguous :: correction(:)  !! the step being tried, undamped
         real(wp), pointer, contiguous :: leftover(:)  !! what the old Jacobian would correct at x
-        real(wp), pointer, contiguous :: last_step(:), scale(:)
+        real(wp), pointer, contiguous :: last_step(:)
+        real(wp), pointer, contiguous :: weight(:)  !! one over each unknown's scale
         real(wp), pointer, contiguous :: history(:, :)  !! the steps since the last Jacobian
     end type newton_vectors
 
@@ -65,7 +67,7 @@ contains
         v%correction => columns(:, 7)
         v%leftover => columns(:, 8)
         v%last_step => columns(:, 9)
-        v%scale => columns(:, 10)
+        v%weight => columns(:, 10)
         v%history => columns(:, 11:)
     end function view_newton_vectors
 
@@ -102,17 +104,19 @@ contains
         type(newton_vectors), intent(inout) :: v
         real(wp) :: damping, surprise
 
-        v%scale = max(abs(v%x), v%typical)
+        v%weight = 1 / max(abs(v%x), v%typical, tiny(1.0_wp))
         ! Two Jacobians' corrections at one point show how fast the Jacobian is changing.
         damping = 1
         if (state%steps > 0 .and. state%damping < 1) then
-            surprise = length(v%leftover + v%solved, v%scale) * length(v%solved, v%scale)
+            surprise = length(v%leftover + v%solved, v) * length(v%solved, v)
             if (surprise > 0) then
-                damping = length(v%last_step, v%scale) * length(v%leftover, v%scale) / surprise
+                damping = length(v%last_step, v) * length(v%leftover, v) / surprise
                 damping = min(1.0_wp, max(damping, state%damping / 10))
             end if
         end if
 
+        ! A dear Jacobian is kept for longer.
+        if (state%patience <= 0) state%patience = min(0.5_wp**(2.5_wp / state%jacobian_cost), 0.9_wp)
         v%correction = -v%solved
         state%updates = 0
         state%stretch = 0
@@ -149,7 +153,7 @@ contains
             if (v%trial(i) < v%lower(i) .or. v%trial(i) > v%upper(i)) then
                 bound = merge(v%lower(i), v%upper(i), v%trial(i) < v%lower(i))
                 overshoot = (v%trial(i) - bound) / (v%trial(i) - v%x(i))
-                if (abs(v%trial(i) - bound) > state%accuracy * v%scale(i)) state%bent = 1
+                if (abs(v%trial(i) - bound) * v%weight(i) > state%accuracy) state%bent = 1
                 v%trial(i) = bound + min(0.1_wp, overshoot) * (v%x(i) - bound)
             end if
         end do
@@ -162,9 +166,9 @@ contains
         real(wp) :: full
         logical :: contracts
 
-        full = length(v%correction, v%scale)
-        state%contraction = length(v%solved, v%scale) / full
-        state%bend = length(v%solved + (1 - state%damping) * v%correction, v%scale) / full
+        full = length(v%correction, v)
+        state%contraction = length(v%solved, v) / full
+        state%bend = length(v%solved + (1 - state%damping) * v%correction, v) / full
         contracts = state%contraction <= 1 - state%damping / merge(4, 100, state%bent == 0)
 
         if (contracts .and. .not. is_wild(state, v)) then
@@ -192,7 +196,7 @@ contains
 
         state%second_chance = 0
         if (usable .and. &
-            length(v%solved, v%scale) <= linear / 20 * length(v%correction, v%scale)) then
+            length(v%solved, v) <= linear / 20 * length(v%correction, v)) then
             call accept(state, v)
             state%request = need_jacobian
         else
@@ -245,8 +249,8 @@ contains
             ! between 1/4 and 1/e of itself. Stop short of m steps, where F is flat.
             state%stretch = 0.9_wp
             call try_step(state, v, state%stretch)
-        else if (state%updates + 1 < max_updates .and. length(v%leftover, v%scale) &
-                 <= patience(state) * length(v%correction, v%scale)) then
+        else if (state%updates + 1 < max_updates .and. length(v%leftover, v) &
+                 <= state%patience * length(v%correction, v)) then
             state%updates = state%updates + 1
             v%history(:, state%updates) = v%correction
             v%correction = v%leftover / (1 - share)
@@ -254,20 +258,13 @@ contains
         end if
     end subroutine go_on
 
-    !> The contraction up to which an old Jacobian is kept. A dear one is kept for longer.
-    pure real(wp) function patience(state)
-        type(newton_state), intent(in) :: state
-
-        patience = min(0.5_wp**(2.5_wp / state%jacobian_cost), 0.9_wp)
-    end function patience
-
     subroutine end_stretch(state, v)
         type(newton_state), intent(inout) :: state
         type(newton_vectors), intent(inout) :: v
         real(wp) :: gain
 
-        gain = length(v%solved, v%scale) / length(v%leftover, v%scale)
-        if (gain > 0.5_wp .or. inner(v%solved, v%leftover, v%scale) > 0) return
+        gain = length(v%solved, v) / length(v%leftover, v)
+        if (gain > 0.5_wp .or. inner(v%solved, v%leftover, v) > 0) return
         call accept(state, v)
         v%leftover = -v%solved
         if (gain > 0.1_wp) call try_step(state, v, state%stretch)
@@ -283,7 +280,7 @@ contains
         do k = 1, state%updates
             v%leftover = v%leftover + along(v%leftover, v%history(:, k), v) * v%history(:, k + 1)
         end do
-        if (length(v%leftover, v%scale) < length(v%correction, v%scale)) then
+        if (length(v%leftover, v) < length(v%correction, v)) then
             call accept(state, v)
             if (state%bent == 0) call go_on(state, v)
         end if
@@ -300,12 +297,27 @@ contains
         state%steps = state%steps + 1
     end subroutine accept
 
+    pure real(wp) function inner(a, b, v)
+        real(wp), intent(in), contiguous :: a(:), b(:)
+        type(newton_vectors), intent(in) :: v
+
+        inner = sum((a * v%weight) * (b * v%weight))
+    end function inner
+
+    pure real(wp) function length(u, v)
+        real(wp), intent(in), contiguous :: u(:)
+        type(newton_vectors), intent(in) :: v
+
+        length = sqrt(inner(u, u, v))
+        if (.not. (length > 1.0e-140_wp .and. length < 1.0e140_wp)) length = norm2(u * v%weight)
+    end function length
+
     !> The multiple of `direction` that is nearest to u.
     pure real(wp) function along(u, direction, v)
         real(wp), intent(in), contiguous :: u(:), direction(:)
         type(newton_vectors), intent(in) :: v
 
-        along = inner(u, direction, v%scale) / inner(direction, direction, v%scale)
+        along = inner(u, direction, v) / inner(direction, direction, v)
     end function along
 
     pure real(wp) function relative_size(step, v)

@@ -179,10 +179,11 @@ def solve_lcp(
     matrix = real_matrix(M, (constant.size, constant.size), f"M, for a q of size {constant.size},")
     if not is_finite(matrix):
         raise ValueError("M must be finite")
-    start = np.zeros_like(constant) if x0 is None else start_point(x0)
+    start = np.zeros(constant.shape) if x0 is None else start_point(x0)
     if start.size != constant.size:
         raise ValueError(f"x0 has shape {start.shape}, but q has shape {constant.shape}")
-    model = Model(lambda x: matrix @ x.reshape(-1) + constant.reshape(-1), jac=lambda x: matrix)
+    flat = constant.reshape(-1)
+    model = Model(lambda x: matrix.dot(x.ravel()) + flat, jac=lambda x: matrix)
     given = checked(options, RestartOptions)
     return _solve(model, start, (lower, upper), method, (A, beta, a), given, linear=True)
 

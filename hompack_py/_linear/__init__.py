@@ -5,18 +5,17 @@
 """
 
 import numpy as np
+from scipy.linalg.blas import dnrm2
 
 from hompack_py._core.native import DenseLU, Factors, generic_vector, largest
 from hompack_py._core.types import Matrix, Vector
 from hompack_py._linear.banded import BandedLU
 from hompack_py._linear.clock import timed
-from hompack_py._linear.least_squares import LeastSquares, Solver
+from hompack_py._linear.least_squares import LeastSquares
 from hompack_py._linear.matrices import (
     add_diagonal,
-    from_blocks,
+    in_units,
     positive_or_typical,
-    scale_columns,
-    scale_rows,
     terms,
     transposed,
 )
@@ -38,6 +37,8 @@ __all__ = [
 SINGULAR = 1e13
 #: The least damping that the normal equations of a matrix with entries near 1 can feel.
 SLIGHT = 1e-13
+_FIRMLY = 100.0  # the weight of a constraint, against rows of size 1
+_QUICK = 500  # unknowns, whose factorisation is not worth timing
 
 #: Each gives factors, or None if the matrix is not its kind or it breaks down.
 _SPARSE_SOLVERS = (BandedLU.of, SymmetricLDL.of, SuperLU.of)
@@ -52,11 +53,10 @@ def factorise(matrix: Matrix, scale: Vector, previous: Factors | None = None) ->
     if matrix.shape[0] != scale.size:
         factors = shortest_step(matrix, scale)
     else:
-        factors = _square_factors(matrix, scale, previous)
+        factors = (_square_factors if scale.size <= _QUICK else _timed)(matrix, scale, previous)
     return factors if factors is not None and factors.condition(SINGULAR) <= SINGULAR else None
 
 
-@timed
 def _square_factors(matrix: Matrix, scale: Vector, previous: Factors | None) -> Factors | None:
     if isinstance(matrix, np.ndarray):
         return None if (lu := DenseLU(matrix, scale)).broke_down else lu
@@ -66,9 +66,12 @@ def _square_factors(matrix: Matrix, scale: Vector, previous: Factors | None) -> 
     return None
 
 
+_timed = timed(_square_factors)
+
+
 def null_vectors(matrix: Matrix, scale: Vector, sizes: Vector) -> tuple[Vector, Vector] | None:
     """The right and the left one of a matrix that is nearly singular, by inverse iteration."""
-    scaled = scale_rows(scale_columns(matrix, scale), 1 / sizes)
+    scaled = in_units(matrix, scale, sizes)
     shifted, ones = add_diagonal(scaled.copy(), SLIGHT), np.ones(scale.size)
     right, left = (_square_factors(m, ones, None) for m in (shifted, transposed(shifted)))
     if right is None or left is None:
@@ -95,10 +98,8 @@ def across(
     matrix: Matrix, way: Vector, scale: Vector, sizes: Vector, damping: float
 ) -> Factors | None:
     """As `least_squares`, for an x at right angles to `way`."""
-    normal = way / scale / scale / np.linalg.norm(way / scale)
-    bordered = from_blocks([[matrix], [normal[None, :]]], like=matrix)
-    factors = least_squares(bordered, scale, np.append(sizes, 1e-2), damping)
-    return factors and Solver(matrix, scale, lambda b: factors.solve(np.append(b, 0.0)))
+    way = way / scale
+    return LeastSquares(matrix, scale, sizes, _FIRMLY / dnrm2(way) * way).damped(damping)
 
 
 def across_ray(matrix: Matrix, scale: Vector, b: Vector, solution: Vector) -> Factors | None:

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
+from hompack_py._core import native
 from hompack_py._core.native import balance, dense_terms, largest
 from hompack_py._core.types import Dense, Indices, Matrix, Sparse, Vector
 
@@ -42,6 +43,13 @@ def scale_columns(matrix: Matrix, factors: Vector) -> Matrix:
     if isinstance(matrix, np.ndarray):
         return matrix * factors
     return _with_data(matrix, matrix.data * factors[matrix.indices])
+
+
+def in_units(matrix: Matrix, x_unit: Vector, f_unit: Vector) -> Matrix:
+    """The matrix that maps x over its units to f over its own."""
+    if isinstance(matrix, np.ndarray):
+        return native.in_units(matrix, x_unit, f_unit)
+    return scale_rows(scale_columns(matrix, x_unit), 1 / f_unit)
 
 
 def _with_data(pattern: Sparse, data: Vector) -> Sparse:
@@ -92,7 +100,8 @@ def as_dense(matrix: Matrix) -> Dense:
 
 
 def times(matrix: Matrix, vector: Vector) -> Vector:
-    return np.asarray(matrix @ vector)
+    product: Vector = matrix.dot(vector)
+    return product
 
 
 def transposed(matrix: Matrix) -> Matrix:
@@ -113,8 +122,7 @@ def first_column_apart(matrix: Matrix) -> tuple[Vector, Matrix]:
 
 def from_blocks(blocks: list[list[Matrix]], *, like: Matrix) -> Matrix:
     if isinstance(like, np.ndarray):
-        rows = [[as_dense(b) for b in row] for row in blocks]
-        return np.block(rows)
+        return np.concatenate([np.concatenate([*map(as_dense, row)], axis=1) for row in blocks])
     return sparse.csr_array(sparse.bmat([[sparse.csr_array(b) for b in row] for row in blocks]))
 
 

@@ -37,9 +37,10 @@ class Descent:
         return f if iterate is x else f + times(self._jacobian, iterate - x)
 
     def merit(self, units: Units, mu: float) -> float:
-        return native.fischer_burmeister(self._problem.box, units, self._iterate, self._force, mu)[
-            0
-        ]
+        merit, *_ = native.fischer_burmeister(
+            self._problem.box, units, self._iterate, self._force, mu
+        )
+        return merit
 
     def step(self, units: Units, mu: float, reference: float) -> bool:
         """Move to the first point, along the directions, whose merit is below the reference."""

@@ -10,10 +10,9 @@ from hompack_py._core import largest
 from hompack_py._core.types import Vector
 from hompack_py._linear.least_squares import LeastSquares
 from hompack_py._linear.matrices import (
+    in_units,
     largest_entry,
     positive_or_typical,
-    scale_columns,
-    scale_rows,
     terms,
     times,
     transposed,
@@ -92,19 +91,20 @@ class _Descent:
             gradient = times(transposed(jacobian), f / self._sizes**2)
             room = np.where(gradient > 0, x - problem.box.lower, problem.box.upper - x)
             scale = scale * np.minimum(room / problem.scale(x), 1.0) ** 0.5
-        slope = largest_entry(scale_rows(scale_columns(jacobian, scale), 1 / self._sizes))
+        slope = largest_entry(in_units(jacobian, scale, self._sizes))
         if not 1e-300 < slope < np.inf:
             return None
         model, growth = LeastSquares(jacobian, scale, slope * self._sizes), 2.0
-        f_unit = f / self._sizes / norm
+        unit, reference = norm * self._sizes, problem.scale(x)
+        twice_f = 2 * f / unit
         while self._damping < 1e30:
             if (factors := model.damped(self._damping)) is not None:
                 trial = problem.box.short_of_bounds(x, x - factors.solve(f))
-                change = times(jacobian, trial - x) / self._sizes / norm
-                predicted = float(-(2 * f_unit + change) @ change)
+                change = times(jacobian, move := trial - x) / unit
+                predicted = -float((twice_f + change).dot(change))
                 if abs(predicted) <= 1e-12 and self._damping > 1e-3:
                     return None
-                length = largest((trial - x) / problem.scale(x))
+                length = largest(move / reference)
                 if (
                     predicted > 0
                     and length <= self._reach

@@ -7,6 +7,7 @@ import numpy as np
 
 from hompack_py._core import largest, native
 from hompack_py._core.types import Matrix, Vector
+from hompack_py._linear import factorise
 from hompack_py._linear.matrices import add_diagonal, as_dense
 from hompack_py._linear.pivoting import BoxLcp
 from hompack_py._methods import Outcome, Start
@@ -19,6 +20,15 @@ _PATIENCE = 8  # steps within which the merit must fall by a tenth
 _HALVINGS = 20
 _PULLS = (0.0, 1e-3, 0.1, 2.0)  # towards x; in balanced units the last makes any problem solvable
 _NEAR = 1e-6
+
+
+def block_pivoting(problem: Problem, start: Start) -> Outcome:
+    """It takes a few factorisations where it works, as it nearly always does if M is definite."""
+    matrix = as_dense(problem.jacobian(start.x, start.f))
+    if (found := native.pivot_in_blocks(problem.box, matrix, start.x, start.f, factorise)) is None:
+        return Outcome()
+    problem.step(found[0])
+    return Outcome(found[0], factors=found[1])
 
 
 def pivoting(problem: Problem, start: Start) -> Outcome:

@@ -6,6 +6,8 @@ See De Luca, Facchinei and Kanzow, Math. Programming 75, 1996.
 from functools import partial
 from typing import NamedTuple
 
+import numpy as np
+
 from hompack_py._core import largest
 from hompack_py._core.types import Matrix
 from hompack_py._linear.matrices import terms
@@ -14,7 +16,7 @@ from hompack_py._methods.descent import Descent
 from hompack_py._problem import Problem
 from hompack_py._problem.units import Units, balanced_units
 
-_DRIFT = 30.0  # times, by which a row's size may change before the units are chosen again
+_DRIFT = 3.4  # in the logarithm of a row's size, after which the units are chosen again
 _NEAR = 1e-3  # a step this small, relative to x, is worth handing to a finish
 
 
@@ -56,4 +58,6 @@ def semismooth(
 
 def _still_serve(units: Units, jacobian: Matrix) -> bool:
     sizes = terms(jacobian, units.x) / units.f
-    return largest(sizes) < _DRIFT and largest((sizes > 0) / (sizes + 1e-300)) < _DRIFT
+    if largest(np.log(sizes)) < _DRIFT:
+        return True
+    return largest(np.log(sizes[sizes > 0])) < _DRIFT  # an empty row says nothing

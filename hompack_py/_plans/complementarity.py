@@ -6,12 +6,12 @@ from hompack_py._linear.matrices import is_dense
 from hompack_py._methods.active_set import active_set
 from hompack_py._methods.farkas import farkas
 from hompack_py._methods.interior import interior_point
-from hompack_py._methods.pivoting import pivoting, successive_lcps
+from hompack_py._methods.pivoting import block_pivoting, pivoting, successive_lcps
 from hompack_py._methods.regularised import regularised
 from hompack_py._methods.semismooth import semismooth
 from hompack_py._methods.smoothing import smoothing
 from hompack_py._plans.restarts import every_fifth, restart_points
-from hompack_py._plans.table import Plan, Progress, Restarts, Try
+from hompack_py._plans.table import Calibrate, Plan, Progress, Restarts, Try
 from hompack_py._problem import memory
 from hompack_py._problem.calibration import seems_linear
 
@@ -35,6 +35,11 @@ def _large_and_warm(progress: Progress) -> bool:
 
 def _small_lcp(progress: Progress) -> bool:
     return progress.problem.linear and _small(progress)
+
+
+def _small_or_dense_lcp(progress: Progress) -> bool:
+    problem = progress.problem
+    return problem.linear and (_small(progress) or is_dense(problem.jacobian(*progress.origin)))
 
 
 def _small_nonlinear(progress: Progress) -> bool:
@@ -81,10 +86,12 @@ _dogged = partial(semismooth, dogged=True)
 _scaled_smoothing = partial(smoothing, scaled=True)
 
 _LOCAL = (
+    Try("pivoting", block_pivoting, "in blocks", when=_small_or_dense_lcp),
     Try("pivoting", pivoting, when=_small_lcp),
     Try("farkas", farkas, when=_small_lcp),
     Try("semismooth", semismooth, when=_small, steps=30),
     Try("semismooth", semismooth, when=_large_and_warm, steps=8),
+    Calibrate(),
     Try("interior-point", interior_point, when=_large),
     Try("pivoting", successive_lcps, when=_small_nonlinear),
     Try("farkas", farkas, when=_may_be_infeasible),
@@ -114,6 +121,7 @@ _NFPH = (
     Try("nfph", _scaled, when=_not_chosen),
     Try("nfph", _scaled_in_box, when=_not_chosen),
     Try("nfph", regularised),
+    Calibrate(),
     Try("nfph", _in_box),
 )
 PLANS = {

@@ -14,7 +14,17 @@ from hompack_py._methods.marquardt import marquardt
 from hompack_py._methods.newton import newton
 from hompack_py._methods.watchdog import watchdog
 from hompack_py._plans.restarts import every_fifth, restart_points
-from hompack_py._plans.table import Plan, Point, Progress, Restarts, Resume, Try, last_stall
+from hompack_py._plans.table import (
+    Calibrate,
+    Plan,
+    Point,
+    Progress,
+    Restarts,
+    Resume,
+    Row,
+    Try,
+    last_stall,
+)
 
 
 def _several(progress: Progress) -> bool:
@@ -78,6 +88,7 @@ _log_newton = logarithmic(partial(watchdog, patience=30, longest=2.0))
 _LOCAL = (
     Try("newton", partial(newton, cautious=True)),
     Try(_LM, marquardt, steps=25),
+    Calibrate(),
     Try(_LM, _scaled_marquardt, "scaled, from Newton's stall", _newton_moved, _newtons_stall),
     Try(_LM, marquardt, "from beside a flat start", _is_flat, _beside_the_start),
     Try("newton", newton, "with a long first step", _newton_stayed),
@@ -117,7 +128,7 @@ _ANDERSON = Try("anderson", anderson, when=_square)
 FINISHERS = (newton, partial(marquardt, hands_over=False, patience=4))
 
 
-def _plans(local: tuple[Try, ...], auto: tuple[Try | Resume | Restarts, ...]) -> dict[str, Plan]:
+def _plans(local: tuple[Row, ...], auto: tuple[Row, ...]) -> dict[str, Plan]:
     curves: dict[str, Method] = {"nfph": partial(nfph, thorough=True), "fph": fph, "nh": nh}
     return {
         "auto": Plan("auto", auto, FINISHERS, is_search=True),
@@ -125,7 +136,11 @@ def _plans(local: tuple[Try, ...], auto: tuple[Try | Resume | Restarts, ...]) ->
     } | {
         name: Plan(
             name,
-            (Try(name, curve), Try(name, logarithmic(curve), "in logarithms", _bounded)),
+            (
+                Try(name, curve),
+                Calibrate(),
+                Try(name, logarithmic(curve), "in logarithms", _bounded),
+            ),
             FINISHERS,
         )
         for name, curve in curves.items()

@@ -6,12 +6,13 @@ from functools import partial
 
 import numpy as np
 
+from hompack_py._core import native
 from hompack_py._core.types import Vector
 from hompack_py._methods import Choices, Drawn, Outcome, Start
 from hompack_py._methods.following import join
 from hompack_py._plans.diagnosis import conflict, diagnose
 from hompack_py._plans.messages import failure_message, success_message
-from hompack_py._plans.table import Plan, Progress, Restarts, Resume, Try
+from hompack_py._plans.table import Calibrate, Plan, Progress, Restarts, Resume, Row, Try
 from hompack_py._problem import Problem
 from hompack_py._problem.calibration import calibrate
 from hompack_py._problem.function import LimitReached
@@ -33,8 +34,8 @@ def solve(problem: Problem, plan: Plan, choices: Choices) -> Result:
 class Search:
     def __init__(self, problem: Problem, plan: Plan, choices: Choices) -> None:
         self._whole, self._plan = problem, plan
-        if problem.box.has_bounds and not (unfixed := problem.box.lower < problem.box.upper).all():
-            columns = np.flatnonzero(unfixed)
+        if problem.box.has_bounds and native.survey(problem.box.lower, problem.box.upper)[2]:
+            columns = np.flatnonzero(problem.box.lower < problem.box.upper)
             rows = columns if problem.complementary else np.arange(problem.f0.size)
             problem = problem.part(rows, columns, problem.x0)
         self._problem = problem
@@ -43,7 +44,6 @@ class Search:
         self._attempts: list[Attempt] = []
         self._curve: Drawn | None = None  # the open attempt's
         self._shown: tuple[Status, Drawn] | None = None
-        self._is_calibrated = False
         self.causes: list[str] = []
         self.verdict: Verdict | None = None
         self.status = Status.NOT_FOUND
@@ -68,11 +68,13 @@ class Search:
             return Status.NOT_SETTLED if is_low else Status.NOT_FOUND
         return self._shown[0] if self._shown else Status.STALLED
 
-    def _run_rows(self, rows: tuple[Try | Resume | Restarts, ...]) -> bool:
+    def _run_rows(self, rows: tuple[Row, ...]) -> bool:
         for row in rows:
             match row:
                 case Try():
-                    found = self._try(row) or (self._recalibrates() and self._try(row))
+                    found = self._try(row)
+                case Calibrate():
+                    found = self._recalibrate(rows[: rows.index(row)])
                 case Resume():
                     found = False
                     while self._later and not found:
@@ -95,12 +97,8 @@ class Search:
         progress.origin = origin
         return False
 
-    def _recalibrates(self) -> bool:
-        """After the first failure, see whether the differences were to blame."""
-        if self._is_calibrated or self._problem.linear or not self._attempts:
-            return False
-        self._is_calibrated = True
-        return calibrate(self._problem)
+    def _recalibrate(self, failed: tuple[Row, ...]) -> bool:
+        return not self._problem.linear and calibrate(self._problem) and self._run_rows(failed)
 
     def _try(self, row: Try) -> bool:
         progress = self._progress

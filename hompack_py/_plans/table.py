@@ -48,7 +48,11 @@ class Try(NamedTuple):
     pause: int | None = None
 
 
-class Resume(NamedTuple):
+class Calibrate:
+    """See whether the differences were to blame, and if so run the rows above again."""
+
+
+class Resume:
     """Do what the methods so far have left for later."""
 
 
@@ -59,8 +63,11 @@ class Restarts(NamedTuple):
     rows: tuple[Try, ...]
 
 
+Row: TypeAlias = Try | Calibrate | Resume | Restarts
+
+
 class Plan(NamedTuple):
     name: str
-    rows: tuple[Try | Resume | Restarts, ...]
+    rows: tuple[Row, ...]
     finishers: tuple[Method, ...]  #: tried in turn from a point that is only near a solution
     is_search: bool = False  #: a failure is that of many methods, and not of one curve

@@ -10,7 +10,7 @@ from hompack_py._methods import Choices
 from hompack_py._methods.given_curve import given_curve
 from hompack_py._plans.equations import FINISHERS
 from hompack_py._plans.search import Search
-from hompack_py._plans.table import Plan, Try
+from hompack_py._plans.table import Calibrate, Plan, Try
 from hompack_py._problem.family import Family
 from hompack_py._problem.function import LimitReached
 from hompack_py._result import Result
@@ -20,7 +20,9 @@ from hompack_py._tracking.ode import OdeTracker
 def solve_along(family: Family, ode: OdeTracker | None) -> Result:
     function, end = family.problem.function, family.at(1.0)
     function.max_nfev -= 1  # kept for the value at the point returned
-    plan = Plan("track", (Try("track", partial(given_curve, family=family)),), FINISHERS)
+    plan = Plan(
+        "track", (Try("track", partial(given_curve, family=family)), Calibrate()), FINISHERS
+    )
     search = Search(end, plan, Choices(ode=ode))
     search.run()
     if search.verdict is None:

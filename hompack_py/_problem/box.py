@@ -3,11 +3,12 @@
 import math
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import NoReturn
 
 import numpy as np
 from numpy.typing import NDArray
 
-from hompack_py._core import largest
+from hompack_py._core import largest, native
 from hompack_py._core.types import Indices, Mask, Vector
 from hompack_py._problem.inputs import first_index, per_unknown
 
@@ -27,14 +28,11 @@ class Box:
         n = math.prod(shape)
         if type(lower) is float and type(upper) is float and lower < upper and n <= _SMALL:
             return _uniform(lower, upper, n)
-        low, high = _bound(lower, "lower", shape), _bound(upper, "upper", shape)
-        empty = (low > high) | (low == np.inf) | (high == -np.inf)
-        if empty.any():
-            raise ValueError(
-                f"the box is empty at index {first_index(empty)}: lower is {low[empty][0]} "
-                f"and upper is {high[empty][0]}"
-            )
-        return cls(low.reshape(-1), high.reshape(-1), bool(np.isfinite([low, high]).any()))
+        low, high = per_unknown(lower, "lower", shape), per_unknown(upper, "upper", shape)
+        empty, bounded, _ = native.survey(low, high)
+        if empty:
+            _complain(low.reshape(shape), high.reshape(shape))
+        return cls(low, high, bounded > 0)
 
     def part(self, keep: Indices) -> "Box":
         return Box(self.lower[keep], self.upper[keep], self.has_bounds)
@@ -43,7 +41,7 @@ class Box:
         return Box(self.lower / unit, self.upper / unit, self.has_bounds)
 
     def clip(self, x: Vector) -> Vector:
-        return np.minimum(np.maximum(x, self.lower), self.upper)
+        return native.clip(self, x)
 
     def origin(self) -> Vector:
         """The point of the box nearest to 0."""
@@ -73,8 +71,8 @@ class Box:
         return self.clip(2 * self.clip(x) - x)
 
     def natural_map(self, x: Vector, f: Vector) -> Vector:
-        """x − clip(x − f), in a form that does not lose f against a large x."""
-        return np.maximum(x - self.upper, np.minimum(x - self.lower, f))
+        """x − clip(x − f)."""
+        return native.natural_map(self, x, f)
 
     def residual(self, x: Vector, f: Vector) -> float:
         return largest(self.natural_map(x, f))
@@ -85,8 +83,7 @@ class Box:
         return held
 
     def active_mask(self, x: Vector) -> NDArray[np.int8]:
-        mask: NDArray[np.int8] = (x == self.upper).view(np.int8) | -(x == self.lower).view(np.int8)
-        return mask
+        return native.active_mask(self, x)
 
 
 @lru_cache(maxsize=32)
@@ -94,10 +91,14 @@ def _uniform(lower: float, upper: float, n: int) -> Box:
     return Box(np.full(n, lower), np.full(n, upper), lower > -np.inf or upper < np.inf)
 
 
-def _bound(value: object, name: str, shape: tuple[int, ...]) -> Vector:
-    bound = per_unknown(value, name, shape).reshape(shape)
-    if np.isnan(bound).any():
-        raise ValueError(
-            f"{name} is NaN at index {first_index(np.isnan(bound))}; write no bound as infinity"
-        )
-    return bound
+def _complain(lower: Vector, upper: Vector) -> NoReturn:
+    for name, bound in (("lower", lower), ("upper", upper)):
+        if np.isnan(bound).any():
+            raise ValueError(
+                f"{name} is NaN at index {first_index(np.isnan(bound))}; write no bound as infinity"
+            )
+    empty = (lower > upper) | (lower == np.inf) | (upper == -np.inf)
+    raise ValueError(
+        f"the box is empty at index {first_index(empty)}: lower is {lower[empty][0]} "
+        f"and upper is {upper[empty][0]}"
+    )

@@ -81,11 +81,9 @@ class Function(Evaluator):
     njev = 0
     rounding = EPS  #: of the type that the function returns
     precision = EPS  #: the same, or the relative noise if that has been found to be more
-    jacobian_error: str | None = None  #: the last that differences had to stand in for
     has_faded = False  #: whether a verdict has seen F fade, or x run off, along a valley
     pattern: Sparse | None = None
     _paired: tuple[Vector, object] | None = None
-    _has_derived = False
 
     def __init__(
         self, model: Model, shape: tuple[int, ...], box: Box, options: Options, complementary: bool
@@ -93,9 +91,7 @@ class Function(Evaluator):
         self.model, self.shape, self.box, self._options = model, shape, box, options
         call = self._caller(model.fun, shape)
         super().__init__(call, options["domain_errors"], box.lower, box.upper, complementary)
-        if callable(model.jac):
-            self._call_jac = self._caller(model.jac, shape)
-        elif not model.jac and options["jac_sparsity"] is None:
+        if not model.jac and options["jac_sparsity"] is None:
             require_dense_memory(self.inputs)
         if options["max_nfev"] is not None:
             self.max_nfev = options["max_nfev"]
@@ -191,15 +187,8 @@ class Function(Evaluator):
             )
         return self._finish_value(x, f.reshape(-1))
 
-    def derivative(self, x: Vector) -> Matrix | None:
-        """The user's Jacobian, or None where it is infinite or undefined, as that of √x is at 0."""
-        if not self._has_derived:
-            return self._first_derivative(x)
-        try:
-            raw = self._paired_jacobian(x) if self.model.jac is True else self._call_jac(x.copy())
-        except self.errors as error:
-            self.jacobian_error = f"{type(error).__name__}: {error}"
-            return None
+    def converted_jacobian(self, raw: object) -> Matrix | None:
+        """A Jacobian in any other form than a plain matrix."""
         try:
             return self._checked_jacobian(raw)
         except ComplexValueError:
@@ -207,11 +196,13 @@ class Function(Evaluator):
 
     def given_jacobian(self, x: Vector) -> object:
         """Whatever the user's code returns as the Jacobian."""
-        jac = self.model.jac
-        return self._first_call("_call_jac", jac, x) if callable(jac) else self._paired_jacobian(x)
+        if not callable(jac := self.model.jac):
+            self.call_jac = self._paired_jacobian
+            return self.call_jac(x)
+        self.call_jac = self._caller(jac, self.shape)
+        return self._first_call("call_jac", jac, x)
 
-    def _first_derivative(self, x: Vector) -> Matrix | None:
-        self._has_derived = True
+    def first_derivative(self, x: Vector) -> Matrix | None:
         try:
             return self._checked_jacobian(self.given_jacobian(x))
         except Exception as error:

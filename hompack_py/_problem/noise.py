@@ -22,7 +22,8 @@ def _unexplained(degree: int) -> Dense:
     return basis[:, degree + 1 :].T
 
 
-_PAST_QUADRATIC, _PAST_QUARTIC = _unexplained(2), _unexplained(4)
+_UNEXPLAINED = np.vstack([_unexplained(2), _unexplained(4)])  # in five rows, and in three
+_MEANS = np.array([[1 / 5] * 5 + [0] * 3, [0] * 5 + [1 / 3] * 3])
 
 
 def measure_noise(problem: Problem, x: Vector, f: Vector) -> Vector:
@@ -41,16 +42,15 @@ def measure_noise(problem: Problem, x: Vector, f: Vector) -> Vector:
 
 def _along(problem: Problem, x: Vector, offset: Vector) -> Vector | None:
     box, samples = problem.box, []
-    offset = np.where(box.clip(x + 2 * offset) == x + 2 * offset, offset, -offset)
-    offset = (box.clip(x + 2.01 * offset) - x) / 2.01
-    for place in _PLACES:
-        if (f := problem.value(x + place * offset)) is None:
+    if box.has_bounds:
+        offset = np.where(box.clip(x + 2 * offset) == x + 2 * offset, offset, -offset)
+        offset = (box.clip(x + 2.01 * offset) - x) / 2.01
+    for point in x + _PLACES[:, None] * offset:
+        if (f := problem.value(point)) is None:
             return None
         samples.append(f)
     changes = np.array(samples) - samples[0]
-    coarse, fine = (
-        np.abs(past @ changes).mean(axis=0) for past in (_PAST_QUADRATIC, _PAST_QUARTIC)
-    )
+    coarse, fine = _MEANS.dot(np.abs(_UNEXPLAINED.dot(changes)))
     # What a higher degree removes was curvature.
     noise: Vector = np.where(fine > coarse / 10, 1.25 * coarse, np.minimum(fine, 1e-9 * coarse))
     return noise

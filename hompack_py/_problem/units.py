@@ -12,8 +12,7 @@ from hompack_py._core import largest
 from hompack_py._core.types import Matrix, Vector
 from hompack_py._linear.matrices import (
     equilibrium,
-    scale_columns,
-    scale_rows,
+    in_units,
 )
 from hompack_py._problem import Problem
 from hompack_py._problem.box import Box
@@ -26,7 +25,7 @@ class Units(NamedTuple):
     f: Vector
 
     def of_matrix(self, jacobian: Matrix) -> Matrix:
-        return scale_rows(scale_columns(jacobian, self.x), 1 / self.f)
+        return in_units(jacobian, self.x, self.f)
 
     def natural_map(self, box: Box, x: Vector, f: Vector) -> Vector:
         """The natural residual with f converted to a move of x."""

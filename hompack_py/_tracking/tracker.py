@@ -2,10 +2,11 @@
 
 from collections.abc import Callable
 
+from hompack_py._core import native
 from hompack_py._core.layout import NEED_CORRECTION, NEED_TARGET, OUTSIDE_DOMAIN
 from hompack_py._core.types import Backend, Derivatives, Trackable, Vector
 from hompack_py._linear.matrices import is_dense
-from hompack_py._tracking.backends import make_backend
+from hompack_py._tracking.backends import FortranBackend, make_backend
 from hompack_py._tracking.bordered import linearise_sparse
 from hompack_py._tracking.records import Records
 
@@ -40,6 +41,9 @@ class Tracker:
 
     def step(self) -> int:
         """Take one step, to v.y, and return how it ended."""
+        if isinstance(self._backend, FortranBackend):
+            words, rows = self.records.words, self.records.v.rows
+            return native.take_step(words, rows, self._homotopy.derivatives, self.answer)
         advance = self._backend.advance_step
         while (request := advance()) <= NEED_CORRECTION:
             self.linearise()

@@ -15,7 +15,7 @@ from hompack_py._linear import superlu
 from hompack_py._problem import memory
 
 
-def scattered(n=60):
+def scattered(n=600):
     """Neither banded nor symmetric, so that SuperLU gets it."""
     return sparse.csr_array(4 * np.eye(n) + np.roll(np.eye(n), n // 2 + 1, axis=1))
 
@@ -30,7 +30,7 @@ def test_a_factorisation_that_would_overrun_is_not_begun(monkeypatch):
     monkeypatch.setattr(superlu, "splu", slow)
     monkeypatch.setattr(time, "monotonic", lambda: now[0] + 1e12)
     result = hp.root(
-        lambda x: matrix @ np.exp(x), np.ones(60), jac=lambda x: matrix * np.exp(x), max_time=25
+        lambda x: matrix @ np.exp(x), np.ones(600), jac=lambda x: matrix * np.exp(x), max_time=25
     )
     assert result.status is hp.Status.MAX_TIME
     assert now == [20]
@@ -42,7 +42,7 @@ def test_superlu_out_of_memory_is_no_singular_matrix(monkeypatch):
 
     monkeypatch.setattr(superlu, "splu", exhausted)
     with pytest.raises(MemoryError, match="SuperLU"):
-        hp.root(lambda x: scattered() @ x - 1, np.ones(60), jac=lambda x: scattered())
+        hp.root(lambda x: scattered() @ x - 1, np.ones(600), jac=lambda x: scattered())
 
 
 @pytest.mark.parametrize(
