@@ -72,6 +72,29 @@ def unheld(box, x, f):
     return indices[:count], touches
 
 
+def hold(box, x, wish, target):
+    """x on each bound that its natural residual asks for, or that cut short its step to a target.
+
+    Also gives the other unknowns.
+    """
+    cdef cnp.npy_intp i, count = 0, n = len(x)
+    cdef double* lower = reals(box.lower, n)
+    cdef double* upper = reals(box.upper, n)
+    cdef double* move = reals(wish, n)
+    cdef double* aim = reals(target, n)
+    held, free = copy_of(reals(x, n), n), cnp.PyArray_EMPTY(1, &n, cnp.NPY_INTP, 0)
+    cdef double* point = data(held)
+    for i in range(n):
+        if move[i] == point[i] - lower[i] or aim[i] < lower[i]:
+            point[i] = lower[i]
+        elif move[i] == point[i] - upper[i] or aim[i] > upper[i]:
+            point[i] = upper[i]
+        else:
+            (<cnp.npy_intp*>cnp.PyArray_DATA(free))[count] = i
+            count += 1
+    return held, free[:count]
+
+
 def snapped(box, x, error):
     """x with each entry on its bound that is within a finite error of it, or None if none moves."""
     cdef Py_ssize_t i, n = len(x)

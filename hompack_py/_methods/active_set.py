@@ -6,8 +6,8 @@ the equations for the rest may be singular, and the shortest step is taken.
 
 import numpy as np
 
-from hompack_py._core import largest
-from hompack_py._core.types import Mask, Matrix, Vector
+from hompack_py._core import largest, native
+from hompack_py._core.types import Indices, Matrix, Vector
 from hompack_py._linear import Factors, across_ray, factorise, shortest_step
 from hompack_py._linear.matrices import part, times
 from hompack_py._methods import Outcome, Start
@@ -23,7 +23,7 @@ def active_set(problem: Problem, start: Start) -> Outcome:
     box, x, f = problem.box, start.x, start.f
     jacobian = problem.jacobian(x, f)
     units = balanced_units(jacobian)
-    blocked: Mask = np.zeros(x.size, dtype=bool)
+    target = x
     best, best_error, moves, patience = Outcome(x, f), np.inf, [np.inf] * _STRIDE, _PATIENCE
 
     for _ in range(start.steps or 80):
@@ -36,10 +36,7 @@ def active_set(problem: Problem, start: Start) -> Outcome:
         if patience < 0:
             break
 
-        on_lower = (wish == x - box.lower) | (blocked & (x == box.lower))
-        on_upper = (wish == x - box.upper) | (blocked & (x == box.upper))
-        held = np.where(on_lower, box.lower, np.where(on_upper, box.upper, x))
-        free = ~(on_lower | on_upper)
+        held, free = native.hold(box, x, wish, target)
         equations = _FreeEquations(held, free, f + times(jacobian, held - x), jacobian, units.x)
         target = equations.newton()
         if (f_new := problem.value(x_new := box.clip(target))) is None:
@@ -48,10 +45,10 @@ def active_set(problem: Problem, start: Start) -> Outcome:
                 break
 
         moves.append(largest((x_new - x) / problem.scale(x)))
-        x, f, blocked = x_new, f_new, x_new != target
+        x, f = x_new, f_new
         problem.step(x)
         if moves[-1] <= _SETTLED:
-            is_same = not (box.holds(x, f) == free).any()
+            is_same = np.array_equal(native.unheld(box, x, f)[0], free)
             return Outcome(x, f, equations.factors if is_same else None)
         if moves[-1] > 0.5 * max(moves[-1 - _STRIDE : -1]):
             break
@@ -62,13 +59,15 @@ def active_set(problem: Problem, start: Start) -> Outcome:
 class _FreeEquations:
     """The linearised equations of the variables that are not held on a bound."""
 
-    def __init__(self, held: Vector, free: Mask, f: Vector, jacobian: Matrix, unit: Vector) -> None:
+    def __init__(
+        self, held: Vector, free: Indices, f: Vector, jacobian: Matrix, unit: Vector
+    ) -> None:
         self._held, self._free, self._unit = held, free, unit[free]
-        self._matrix, self._f = part(jacobian, indices := np.flatnonzero(free), indices), f[free]
-        self.factors = factorise(self._matrix, self._unit) if free.any() else None
+        self._matrix, self._f = part(jacobian, free, free), f[free]
+        self.factors = factorise(self._matrix, self._unit) if free.size else None
 
     def newton(self) -> Vector:
-        if not self._free.any():
+        if not self._free.size:
             return self._held
         return self._moved(self.factors or shortest_step(self._matrix, self._unit))
 

@@ -5,6 +5,7 @@ called but extended along its Jacobian.
 """
 
 from collections.abc import Iterator
+from typing import TypeAlias
 
 import numpy as np
 
@@ -16,6 +17,8 @@ from hompack_py._linear.matrices import add_diagonal, scale_rows, times
 from hompack_py._problem import Problem
 from hompack_py._problem.units import Units
 
+_Residual: TypeAlias = tuple[float, Vector, Vector, Vector]  # its norm, itself, and two slopes
+
 _HALVINGS = 30
 _DAMPINGS = (1e-8, 1e-4, 1.0)  # which turn the step towards steepest descent
 
@@ -26,6 +29,7 @@ class Descent:
         self.x, self.f = x, f  #: within the box
         self._iterate, self._force = x, f
         self._factors: Factors | None = None
+        self._key: object = None
         self.move = x  #: the last step
 
     def linearise(self) -> Matrix:
@@ -37,15 +41,19 @@ class Descent:
         return f if iterate is x else f + times(self._jacobian, iterate - x)
 
     def merit(self, units: Units, mu: float) -> float:
-        merit, *_ = native.fischer_burmeister(
-            self._problem.box, units, self._iterate, self._force, mu
-        )
-        return merit
+        return self._residual(self._iterate, self._force, units, mu)[0]
+
+    def _residual(self, iterate: Vector, force: Vector, units: Units, mu: float) -> _Residual:
+        """Each is wanted several times in a row."""
+        if (key := (id(iterate), id(force), id(units), mu)) != self._key:
+            self._key, self._held = key, (iterate, force, units)  # so that no id is used again
+            self._last = native.fischer_burmeister(self._problem.box, units, iterate, force, mu)
+        return self._last
 
     def step(self, units: Units, mu: float, reference: float) -> bool:
         """Move to the first point, along the directions, whose merit is below the reference."""
-        problem, box, start = self._problem, self._problem.box, self._iterate
-        merit, phi, d_x, d_f = native.fischer_burmeister(box, units, start, self._force, mu)
+        problem, start = self._problem, self._iterate
+        merit, phi, d_x, d_f = self._residual(start, self._force, units, mu)
         for number, direction in enumerate(self._directions(units.x, phi, d_x, d_f)):
             for halvings in range(_HALVINGS):
                 length = 0.5**halvings
@@ -85,7 +93,7 @@ class Descent:
         if (f := problem.value(x)) is None:
             return None
         force = self._extended(iterate, x, f)
-        if not native.fischer_burmeister(problem.box, units, iterate, force, mu)[0] <= limit:
+        if not self._residual(iterate, force, units, mu)[0] <= limit:
             return False
         self.move = iterate - self._iterate
         self.x, self.f, self._iterate, self._force = x, f, iterate, force

@@ -2,8 +2,6 @@
 
 from typing import NamedTuple
 
-import numpy as np
-
 from hompack_py._core import largest
 from hompack_py._core.layout import FINISHED, OUTSIDE_DOMAIN
 from hompack_py._core.types import Backend, Trackable, Vector
@@ -75,7 +73,7 @@ class Curve:
         self.tracker, self.v = Tracker(homotopy, self.records, course.backend), self.records.v
         self._creeping, self._distances = 0, [0.0]
         self._start = trail.last[1:]
-        self._size = max(largest(self._start), np.max(course.typical))
+        self._size = max(largest(self._start), largest(self.v.typical[1:]))
         self._horizon: Horizon | None = None
         self._anchor: Anchor | None = None
 
