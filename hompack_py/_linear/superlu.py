@@ -28,6 +28,8 @@ class SuperLU(Factors):
         *,
         any_order_is_stable: bool = False,
     ) -> Self | None:
+        if isinstance(previous, cls):
+            vars(previous).clear()  # so that two sets of factors are never held at once
         try:
             return cls(matrix, scale, any_order_is_stable)
         except _ZeroPivotError:

@@ -6,6 +6,7 @@ a few tens of factorisations whatever their size, where active sets move by a la
 
 from collections.abc import Callable
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg.blas import dnrm2
@@ -21,6 +22,7 @@ from hompack_py._result import Status
 
 _MAX_STEPS = 120
 _PATIENCE = 15  # steps within which the error must halve
+_LARGE, _CORRECTORS = 20_000, 5  # beyond so many unknowns, a factorisation is worth many solves
 _TO_BOUNDARY = 0.995
 _REGULARISATION = 1e-13  # keeps redundant equations from making the matrix singular
 
@@ -44,6 +46,32 @@ def _follow(problem: Problem, path: "_CentralPath", errors: list[float], near: f
             rest = partial(_follow, problem, path, errors, path.distance() / 100)
             return Outcome(path.x, path.f, status=None, is_rough=True, then=rest)
     return Outcome(path.x, path.f, is_rough=True)
+
+
+class _Step(NamedTuple):
+    x: Vector
+    slack: Vector
+    multiplier: Vector
+    longest: float  #: the multiple that reaches the first bound
+    origin: tuple[Vector, Vector]  #: the slacks and multipliers
+
+    def products(self, length: float) -> Vector:
+        slack, multiplier = self.origin
+        return (slack + length * self.slack) * (multiplier + length * self.multiplier)
+
+
+def _centred(newton: Callable[[Vector], _Step], aim: Vector, mu: float, correctors: int) -> _Step:
+    """Lengthen the step by correcting the few products that block it (Gondzio, 1996)."""
+    step = newton(aim)
+    for _ in range(correctors):
+        if step.longest >= 1:
+            break
+        reached = step.products(min(1.0, 1.2 * step.longest + 0.1))
+        aim = aim + np.maximum(np.clip(reached, mu / 10, 10 * mu) - reached, -10 * mu)
+        if not (longer := newton(aim)).longest > 1.005 * step.longest:
+            break
+        step = longer
+    return step
 
 
 class _CentralPath:
@@ -119,18 +147,20 @@ class _CentralPath:
         factors = self._factors = factorise(matrix, units.x, self._factors)
         return None if factors is None else lambda b: factors.solve(b * units.f) / units.x
 
-    def _newton_system(
-        self, jacobian: Matrix
-    ) -> Callable[[Vector], tuple[Vector, Vector, Vector]] | None:
-        """Maps the products to aim for to the steps in x, the slacks and the multipliers."""
+    def _newton_system(self, jacobian: Matrix) -> Callable[[Vector], _Step] | None:
+        """Maps the products of slacks and multipliers to aim for to a step."""
         slack, multiplier = self._slack(self.x), self._multiplier
         if (solver := self._solver(jacobian, self._gather(multiplier / slack))) is None:
             return None
 
-        def newton(products: Vector) -> tuple[Vector, Vector, Vector]:
+        def newton(products: Vector) -> _Step:
             d_x = solver(-self._imbalance(self.f, products / slack))
             d_slack = self._sign * d_x[self._owner]
-            return d_x, d_slack, (products - multiplier * d_slack) / slack - multiplier
+            d_multiplier = (products - multiplier * d_slack) / slack - multiplier
+            shrinking = np.concatenate([-d_slack / slack, -d_multiplier / multiplier, [1e-300]])
+            return _Step(
+                d_x, d_slack, d_multiplier, float(1 / shrinking.max()), (slack, multiplier)
+            )
 
         return newton
 
@@ -139,22 +169,15 @@ class _CentralPath:
         newton = self._newton_system(self._problem.jacobian(self.x, self.f))
         if newton is None:
             return False
-
-        def longest(d_slack: Vector, d_multiplier: Vector) -> float:
-            shrinking = np.concatenate([-d_slack / slack, -d_multiplier / multiplier, [1e-300]])
-            return float(1 / shrinking.max())
-
-        d_x, d_slack, d_multiplier = newton(np.zeros_like(slack))
-        length = min(1.0, longest(d_slack, d_multiplier))
-        gap = float(slack @ multiplier)
+        step, gap = newton(np.zeros_like(slack)), float(slack @ multiplier)
+        length = min(1.0, step.longest)
         if slack.size:
-            reached = (slack + length * d_slack) @ (multiplier + length * d_multiplier)
-            mu = min(float(reached / gap), 1.0) ** 3 * gap / slack.size
+            mu = min(float(step.products(length).sum() / gap), 1.0) ** 3 * gap / slack.size
             # The second-order term misleads when only a sliver of the step could be taken.
-            weight = 1.0 if length > 0.1 else length
-            d_x, d_slack, d_multiplier = newton(mu - weight * d_slack * d_multiplier)
-            length = min(1.0, _TO_BOUNDARY * longest(d_slack, d_multiplier))
-        return self._search(length * d_x, length * d_multiplier, gap / (slack.size or 1))
+            aim = mu - (1.0 if length > 0.1 else length) * step.slack * step.multiplier
+            step = _centred(newton, aim, mu, _CORRECTORS if self.x.size > _LARGE else 0)
+            length = min(1.0, _TO_BOUNDARY * step.longest)
+        return self._search(length * step.x, length * step.multiplier, gap / (slack.size or 1))
 
     def _search(self, d_x: Vector, d_multiplier: Vector, mu: float) -> bool:
         """Shorten the step until f is defined, and has not strayed from its linearisation."""
