@@ -60,14 +60,13 @@ def batch_rows():
     ratio = time_ratio(partial(ours, *cells(10**6)), clean) / (10**6 / SYSTEMS)
     yield "each of 1,000,000 systems", f"each of {SYSTEMS:,}", f"{ratio:.2f}", 1
 
-    def catenary(x, e):
-        return np.cosh(x) - e
+    def cables(x, sag):
+        return np.cosh(x) + 0.1 * np.sin(x[:, ::-1]) - sag
 
-    e, start = np.linspace(1.5, 9, SYSTEMS), np.ones(SYSTEMS)
-    bad = np.concatenate([[np.nan] * 5, [0.5] * 5, e[10:]])
+    bad = np.vstack([np.full((5, 3), np.nan), np.full((5, 3), 0.5), a[10:]])
     for method in ("auto", "local"):
-        solves = (partial(hp.root_batch, catenary, start, (c,), method=method) for c in (bad, e))
-        work = f'{SYSTEMS:,} scalar equations, 5 NaN and 5 with no root, `"{method}"`'
+        solves = (partial(hp.root_batch, cables, x0, (c,), method=method) for c in (bad, a))
+        work = f'{SYSTEMS:,} other systems of 3, 5 NaN and 5 with no root, `"{method}"`'
         yield work, "the same with none", f"{time_ratio(*solves):.1f}", ""
 
 

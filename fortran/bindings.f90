@@ -40,7 +40,7 @@ contains
         real(wp), intent(inout), target :: vectors(m, n_curve_vectors)
         type(curve_vectors) :: v
 
-        v = view_curve_vectors(vectors)
+        call view_curve_vectors(vectors, v)
         call advance_step(scalars%options, scalars%state, scalars%answer, v)
     end subroutine c_advance_step
 
@@ -50,7 +50,7 @@ contains
         real(wp), intent(inout), target :: vectors(m, n_curve_vectors)
         type(curve_vectors) :: v
 
-        v = view_curve_vectors(vectors)
+        call view_curve_vectors(vectors, v)
         call advance_landing(scalars%landing, scalars%state, scalars%answer, v)
     end subroutine c_advance_landing
 
@@ -63,7 +63,7 @@ contains
         real(wp), intent(out) :: lu(m, m)
         type(curve_vectors) :: v
 
-        v = view_curve_vectors(vectors)
+        call view_curve_vectors(vectors, v)
         call linearise(scalars%options%guarded /= 0, rho, d_lam, d_x, lu, scalars%answer, v)
     end subroutine c_linearise
 
@@ -86,7 +86,7 @@ contains
         real(wp), intent(inout), target :: vectors(n, n_newton_vectors)
         type(newton_vectors) :: v
 
-        v = view_newton_vectors(vectors)
+        call view_newton_vectors(vectors, v)
         call advance_newton(state, v)
     end subroutine c_advance_newton
 

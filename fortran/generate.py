@@ -65,7 +65,7 @@ def cython() -> Iterator[str]:
     code = source(*(path.stem for path in sorted(Path(__file__).parent.glob("*.f90"))))
     yield f"# {HEADER}\ncdef enum:"
     yield from (f"    {constant}" for constant in constants(source("constants")))
-    for family, body in re.findall(r"function view_(\w+)_vectors(.*?)end function", code, re.S):
+    for family, body in re.findall(r"routine view_(\w+)_vectors\((.*?)end subroutine", code, re.S):
         yield from (f"    {family.upper()}_{name.upper()} = {k}" for name, k in columns(body))
     yield from (f"    {line}" for line in constants(code) if line.startswith("N_"))
     for name, body in records(code):

@@ -54,9 +54,9 @@ module hompack_newton
 
 contains
 
-    function view_newton_vectors(columns) result(v)
+    subroutine view_newton_vectors(columns, v)
         real(wp), intent(inout), target, contiguous :: columns(:, :)  !! (n, n_newton_vectors)
-        type(newton_vectors) :: v
+        type(newton_vectors), intent(out) :: v
 
         v%x => columns(:, 1)
         v%trial => columns(:, 2)
@@ -69,7 +69,7 @@ contains
         v%last_step => columns(:, 9)
         v%weight => columns(:, 10)
         v%history => columns(:, 11:)
-    end function view_newton_vectors
+    end subroutine view_newton_vectors
 
     !> Take in the answer to state%request, which is need_jacobian at first, and leave the next
     !> request or an ending there. `finished` means that x has settled, and not that it is a root.

@@ -83,9 +83,9 @@ module hompack_records
 
 contains
 
-    function view_curve_vectors(columns) result(v)
+    subroutine view_curve_vectors(columns, v)
         real(wp), intent(inout), target, contiguous :: columns(:, :)  !! (n + 1, n_curve_vectors)
-        type(curve_vectors) :: v
+        type(curve_vectors), intent(out) :: v
 
         v%y => columns(:, 1)
         v%t => columns(:, 2)
@@ -102,5 +102,5 @@ contains
         v%latest => columns(:, 13)
         v%previous => columns(:, 14)
         v%opposite => columns(:, 15)
-    end function view_curve_vectors
+    end subroutine view_curve_vectors
 end module hompack_records

@@ -132,7 +132,7 @@ class Iterate:
     x : ndarray
         A copy of the current point, in the shape of `x0`.
     lam : float or None
-        The homotopy parameter, or None in a local method.
+        The homotopy parameter, or p in `continuation`, or None in a local method.
     method : str
         The method at work.
     residual : float

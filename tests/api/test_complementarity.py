@@ -327,3 +327,16 @@ def test_a_ray_without_a_proof_is_not_called_infeasible():
     assert hp.solve_lcp([[-1, 2, 0], [2, -1, 0], [0, 0, 1]], [-1, 1, 1]).success
     # ... and the second has none, although its rows can all be positive.
     assert hp.solve_lcp([[0, 1], [0, 1]], [-1, 1]).status is not hp.Status.INFEASIBLE
+
+
+@pytest.mark.parametrize("n", [1, 7, 60, 500])
+def test_a_definite_box_lcp_is_solved_in_blocks(n):
+    rng = np.random.default_rng(n)
+    factor, side = rng.normal(size=(n, n)), rng.integers(-1, 2, n)
+    matrix, true = (
+        factor @ factor.T / n + np.eye(n),
+        np.where(side, side, rng.uniform(-0.9, 0.9, n)),
+    )
+    result = hp.solve_lcp(matrix, -side * rng.uniform(0.1, 1, n) - matrix @ true, lower=-1, upper=1)
+    assert result.message == "Solved by pivoting (in blocks)."
+    assert_allclose(result.x, true, rtol=1e-11)

@@ -177,3 +177,11 @@ def test_a_sparse_jacobian_that_raises_on_the_bound():
     with no_dense_matrix(2000):
         result = hp.solve_ncp(lambda x: np.sqrt(x) - 2, np.zeros(2000), jac=jac)
     assert_allclose(result.x, 4)
+
+
+def test_a_large_obstacle_problem_takes_few_factorisations():
+    matrix, q = obstacle_lcp(150)
+    height = np.maximum(np.sin(np.arange(150 * 150) / 900), 0)
+    result = hp.solve_lcp(matrix, (height == 0) * np.abs(q) - matrix @ height)
+    assert_allclose(result.x, height, atol=1e-9)
+    assert result.njev < 30
