@@ -116,7 +116,9 @@ contains
         end if
 
         ! A dear Jacobian is kept for longer.
-        if (state%patience <= 0) state%patience = min(0.5_wp**(2.5_wp / state%jacobian_cost), 0.9_wp)
+        if (state%patience <= 0) then
+            state%patience = min(0.5_wp**(2.5_wp / state%jacobian_cost), 0.9_wp)
+        end if
         v%correction = -v%solved
         state%updates = 0
         state%stretch = 0

@@ -100,8 +100,7 @@ def as_dense(matrix: Matrix) -> Dense:
 
 
 def times(matrix: Matrix, vector: Vector) -> Vector:
-    product: Vector = matrix.dot(vector)
-    return product
+    return np.asarray(matrix.dot(vector))
 
 
 def transposed(matrix: Matrix) -> Matrix:

@@ -6,6 +6,7 @@ import numpy as np
 
 from hompack_py._core import native
 from hompack_py._core.types import Vector
+from hompack_py._linear import generic_vector
 from hompack_py._methods import Choices, Start
 from hompack_py._methods.following import course_for
 from hompack_py._plans.equations import PLANS
@@ -22,6 +23,7 @@ from hompack_py._tracking.knots import Corrector, Kind, Knot, use_scale
 from hompack_py._tracking.walk import STEP, Walk, widest_scale
 from hompack_py._verdict import judge
 
+_NO_CURVE = "The Jacobian has lost rank all along it, as it does if equations are dependent."
 _LIMITS = (Status.MAX_NFEV, Status.MAX_TIME, Status.STOPPED)
 _SAME = 1e-5  # the distance within which two points of a branch are one
 _NEARLY = 1e-3  # that within which a solution at an end belongs to the branch
@@ -47,6 +49,9 @@ class Tracing:
                 self.knots = [start]
                 with self.problem.watch:
                     self.status = self._follow(start, may_look_on=True)
+                    if self.status not in _LIMITS and not self._is_a_curve():
+                        self.knots, self.is_closed = [start], False
+                        self.status, self.cause = Status.CURVE_LOST, _NO_CURVE
         except LimitReached as limit:
             self.status = limit.status
 
@@ -174,6 +179,17 @@ class Tracing:
                 if (last := self.knots[-1]).t[0] * knot.t[0] < 0 and not _is_upright(last, knot):
                     yield self._fold(last, knot)
                 yield knot
+
+    def _is_a_curve(self) -> bool:
+        """Whether a point beside the branch is corrected back to it, as on a surface it is not."""
+        regular = [knot for knot in self.knots[1:-1] if knot.kind is Kind.REGULAR]
+        for knot in regular[:: len(regular) // 3 + 1]:
+            offset = _NEARLY / 10 * knot.scale * generic_vector(knot.w.size, 1) / knot.w.size**0.5
+            if (found := self._correct(knot._replace(w=knot.w + offset))) is not None:
+                along = float(inner(found.w - knot.w, knot.unit_tangent(), knot.scale))
+                if knot.moved(along).distance(found.w) < _SAME / 10:
+                    return True
+        return not regular
 
     def _fold(self, a: Knot, b: Knot) -> Knot:
         fold = self._correct.crossing(a, b, lambda knot: knot.unit_tangent(b.scale)[0])

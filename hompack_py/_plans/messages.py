@@ -75,7 +75,7 @@ def branch_message(
         ending = "is a closed loop" if is_closed else f"runs from p = {p[0]:.9g} to {p[-1]:.9g}"
         ending = ending if p.size > 1 else "leaves the span at once, since it starts on a fold"
         return " ".join([f"The branch {ending}.", *_jacobian_trouble(function)])
-    explanation = _BRANCH_EXPLANATIONS.get(status, _EXPLANATIONS[status])
+    explanation = cause or _BRANCH_EXPLANATIONS.get(status, _EXPLANATIONS[status])
     parts = [f"The branch was followed as far as p = {p[-1]:.9g}.", explanation]
     if function.last_error is not None:
         parts.append(f"{_LAST_ERROR} {function.last_error}")

@@ -30,7 +30,7 @@ def slopes(family: Parameterised, count: int) -> Dense:
     equations = family.equations(w, f)
     jacobian, by_p = equations.jacobian(equations.x0, f), family.by_parameters(w, f)
     sizes = terms(jacobian, equations.x0) + terms(by_p, w[:count])
-    free, result = _free_unknowns(equations, sizes), np.zeros((f.size, count))
+    free, result = _free_unknowns(equations, sizes, jacobian.diagonal()), np.zeros((f.size, count))
     if not free.size:
         return result
 
@@ -51,14 +51,14 @@ def slopes(family: Parameterised, count: int) -> Dense:
 _SINGULAR = "the Jacobian is singular at x, as at a fold, so there is no derivative"
 
 
-def _free_unknowns(equations: Problem, sizes: Vector) -> Indices:
+def _free_unknowns(equations: Problem, sizes: Vector, diagonal: Vector) -> Indices:
     """Those that f does not hold on a bound."""
     box, x, f = equations.box, equations.x0, equations.f0
-    near = _NEAR * equations.tol
     room = np.minimum(x - box.lower, box.upper - x)
-    is_on_bound = room <= np.minimum(
-        equations.tol * equations.scale(x), near * np.abs(x) + equations.tol
+    is_pushed_there = (room <= equations.tol) & (
+        room * np.abs(diagonal) <= equations.tol * np.abs(f)
     )
+    is_on_bound = (room <= equations.tol * equations.scale(x)) | is_pushed_there
     is_fixed, is_weak = box.lower == box.upper, np.abs(f) <= equations.tol * sizes
     if (degenerate := is_on_bound & is_weak & ~is_fixed).any():
         raise ValueError(

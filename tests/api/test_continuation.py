@@ -168,6 +168,8 @@ def test_sparse_folds_and_branch_points(exact):
         (lambda x, p: np.exp(-x) - p + 1, 0, (2, 1), "DIVERGED"),
         (lambda x, p: x - p * np.exp(x), 0, (0, 1), "DIVERGED"),
         (lambda x, p: x - math.sqrt(1 - p), 1, (0, 2), "LEFT_DOMAIN"),
+        (lambda x, p: [x.sum() - p] * 2, [0, 0], (0, 1), "CURVE_LOST"),
+        (lambda x, p: (x - p) ** 2, 0, (0, 1), "CURVE_LOST"),
         (lambda x, p: x - p - (p > 0.5), 0, (0, 1), "CURVE_LOST"),
     ],
 )
@@ -175,7 +177,7 @@ def test_a_branch_that_reaches_no_end_says_why(fun, x0, span, status):
     branch = hp.continuation(fun, x0, span)
     assert (branch.success, branch.status.name) == (False, status)
     assert branch.nit < 1500
-    assert all(abs(fun(x, p)) < 1e-6 for x, p in zip(branch.x, branch.p, strict=True))
+    assert all(np.abs(fun(x, p)).max() < 1e-6 for x, p in zip(branch.x, branch.p, strict=True))
 
 
 def test_an_end_at_the_edge_of_the_domain_and_a_kink():

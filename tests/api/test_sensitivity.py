@@ -57,7 +57,8 @@ def test_an_entry_held_on_a_bound_does_not_move():
     assert_allclose(
         hp.sensitivity(fun, x, [2, -1], **bounds), [[0.5, 0], [0, 0], [0, 0]], atol=1e-10
     )
-    assert hp.sensitivity(lambda x, p: x + p, 0, 1, lower=0) == 0
+    assert hp.sensitivity(lambda x, p: x + p, 1e-11, 1, lower=0) == 0
+    assert hp.sensitivity(lambda x, p: x - p, 1e-11, 1e-11, lower=0) == pytest.approx(1)
 
 
 def test_close_to_a_fold_and_at_the_edge_of_the_domain():
