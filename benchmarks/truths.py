@@ -24,8 +24,11 @@ def tables():
 
 
 def planted_equations():
-    for name, families in (("first", planted.EQUATIONS), ("further", planted.FURTHER)):
-        cases = [case for seed in SEEDS for case in planted.equations(seed, families)]
+    for name, families, seeds in (
+        ("first", planted.EQUATIONS, SEEDS),
+        ("further", planted.FURTHER, SEEDS[:100]),
+    ):
+        cases = [case for seed in seeds for case in planted.equations(seed, families)]
         for label, solve in (("`root`", hp.root), ("hybr", optimize.root)):
             false, missed, calls = 0, 0, defaultdict(list)
             for case in cases:

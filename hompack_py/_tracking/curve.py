@@ -16,7 +16,7 @@ _FAR_ENOUGH = (
     1e4  # times the sizes at the start, and a curve has run off, if other attempts are waiting
 )
 _AWAY = 5.0  # the same, for a curve that goes on making its way outwards
-_LOOK_OUT = 28  # steps, within which a curve that only goes far would arrive
+_LOOK_OUT = 22  # steps, within which a curve that only goes far would arrive
 _MOST_CREEPING = 100  # steps in a row at the length of a kink, which a few would pass
 
 

@@ -132,7 +132,8 @@ class Valley:
     def _walk(self, way: Vector) -> tuple[float, bool | None]:
         """How far the floor stays level, and whether it ends as roots do, if that shows."""
         problem, x, step, length = self._problem, self._x, _FIRST_STEP, 0.0
-        nearest, idle, first_way, furthest = x, 0, way, _DAMPING**0.5 * self._scale
+        nearest, idle, furthest = x, 0, _DAMPING**0.5 * self._scale
+        first_way = heading = way
 
         def apart(u: Vector, v: Vector) -> float:
             return float(dnrm2((u - v) / problem.typical))
@@ -149,6 +150,10 @@ class Valley:
                 continue
             move = largest((point - x) / problem.scale(point))
             x, way, length = point, (point - x) / move, length + move
+            if move > _ASIDE:  # short steps mend the way, and at an edge they can reverse it
+                if (way / self._scale) @ (heading / self._scale) < 0:
+                    return length, None
+                heading = way
             step = min((2 if step > _SHORT_STEP else 32) * step, _LONGEST_STEP)
             if length > _ISOLATED and problem.function.has_faded and not self._is_near(self._x):
                 break

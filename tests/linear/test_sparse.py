@@ -180,7 +180,7 @@ def test_a_sparse_jacobian_that_raises_on_the_bound():
 
 
 def test_a_large_obstacle_problem_takes_few_factorisations():
-    matrix = laplacian(150)
+    matrix = generated.laplacian(150)
     height = np.maximum(np.sin(np.arange(150 * 150) / 900), 0)
     result = hp.solve_lcp(matrix, (height == 0) * 1e-3 - matrix @ height)
     assert_allclose(result.x, height, atol=1e-9)

@@ -29,6 +29,20 @@ def test_planted_truths(seed, families):
             assert (abs(result.x - case.root) <= result.x_error + slack).all(), case.family
 
 
+@pytest.mark.parametrize(
+    ("seed", "families", "name"),
+    [
+        (40, planted.EQUATIONS, "fading_valley"),  # the walk home meets the edge, and turns round
+        (63, planted.FURTHER, "fade_beside_a_singular_root"),  # it climbs the other valley's side
+        (130, planted.FURTHER, "redundant_trace_species"),  # x shrinks away from its noise
+    ],
+)
+def test_hard_valleys(seed, families, name):
+    (case,) = (case for case in planted.equations(seed, families) if case.family == name)
+    result = hp.root(case.f, case.x0)
+    assert result.success == case.solvable == case.is_answer(result.x)
+
+
 @pytest.mark.parametrize("solve", [hp.root, hp.solve_mcp])
 @pytest.mark.parametrize(
     ("fun", "x0", "root"),
