@@ -22,7 +22,7 @@ from hompack_py._result import Status
 
 _MAX_STEPS = 120
 _PATIENCE = 15  # steps within which the error must halve
-_LARGE, _CORRECTORS = 20_000, 5  # beyond so many unknowns, a factorisation is worth many solves
+_LARGE, _CORRECTORS = 150_000, 5  # beyond so many unknowns, a factorisation is worth many solves
 _TO_BOUNDARY = 0.995
 _REGULARISATION = 1e-13  # keeps redundant equations from making the matrix singular
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 
-from hompack_py._core import native
 from hompack_py._core.layout import NEED_CORRECTION, NEED_TARGET, OUTSIDE_DOMAIN
 from hompack_py._core.types import Backend, Derivatives, Trackable, Vector
 from hompack_py._linear.matrices import is_dense
@@ -42,8 +41,7 @@ class Tracker:
     def step(self) -> int:
         """Take one step, to v.y, and return how it ended."""
         if isinstance(self._backend, FortranBackend):
-            words, rows = self.records.words, self.records.v.rows
-            return native.take_step(words, rows, self._homotopy.derivatives, self.answer)
+            return self._backend.take_step(self._homotopy, self.answer)
         advance = self._backend.advance_step
         while (request := advance()) <= NEED_CORRECTION:
             self.linearise()
