@@ -57,8 +57,8 @@ def batch_rows():
         "1/15",
     )
     yield work, "bare NumPy Newton", f"{time_ratio(clean, partial(bare_newton, x0, a)):.2f}", 1.5
-    ratio = time_ratio(partial(ours, *cells(10**6)), clean) / (10**6 / SYSTEMS)
-    yield "each of 1,000,000 systems", f"each of {SYSTEMS:,}", f"{ratio:.2f}", 1
+    ratio = time_ratio(partial(ours, *cells(10**6)), lambda: [clean() for _ in range(50)])
+    yield "1,000,000 systems", f"50 batches of {SYSTEMS:,}", f"{ratio:.2f}", 1
 
     def cables(x, sag):
         return np.cosh(x) + 0.1 * np.sin(x[:, ::-1]) - sag

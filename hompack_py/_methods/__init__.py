@@ -38,6 +38,7 @@ class Start(NamedTuple):
     pause: int | None = None  #: the steps after which a curve lets others have a turn
     choices: Choices = Choices()
     announce: Callable[[Drawn], None] = lambda curve: None
+    is_known: Callable[[Vector, Vector], bool] | None = None  #: a descent there is a repeat
 
 
 class Outcome(NamedTuple):

@@ -38,7 +38,14 @@ def _run(
     change = change_at(problem, start.x)
     if change is None or (f := change.problem.value(change.u)) is None:
         return Outcome(status=Status.LEFT_DOMAIN)
-    return _undone(change, partial(method, change.problem, start._replace(x=change.u, f=f)))
+    known, x_of = start.is_known, change.x_of
+
+    def is_known(u: Vector, _: Vector) -> bool:
+        value = problem.value(x := x_of(u))  # which is still at hand
+        return known is not None and value is not None and known(x, value)
+
+    changed = start._replace(x=change.u, f=f, is_known=known and is_known)
+    return _undone(change, partial(method, change.problem, changed))
 
 
 def _undone(change: Change, work: Callable[[], Outcome]) -> Outcome:

@@ -50,6 +50,8 @@ def marquardt(
             x, f = descent.lengthen(before, x, f)
         norms.append(descent.norm(f))
         problem.step(x)
+        if start.is_known is not None and start.is_known(x, f):
+            return Outcome(x, f)
         if hands_over and norms[-1] < min(norms[-2] / 5, norms[0] / 100):
             return Outcome(x, f, is_rough=True)  # Newton's method finishes such a descent sooner
         if norms[-1] < norms[-2] / 2 and largest((x - before) / problem.scale(x)) <= _SETTLED:

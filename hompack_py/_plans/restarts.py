@@ -7,11 +7,12 @@ import numpy as np
 
 from hompack_py._core import largest
 from hompack_py._core.types import Vector
-from hompack_py._plans.table import Progress
+from hompack_py._plans.table import Point, Progress
 from hompack_py._problem import Problem
 
 _MOST_REPEATS = 8  # restarts in a row that end where others have: two of each kind
-_SAME = 0.02  # residuals or points that agree to this are taken for the same stall
+_SAME = 0.02  # residuals that agree to this are taken for the same stall
+_BESIDE = 0.1  # and so are points that agree to this
 _RUN_OFF, _FADED = 5.0, 1e-2  # a stall this far out and this low, against the start, is in a fade
 _DECADES = 8  # that a range from 0 is taken to span
 
@@ -37,14 +38,21 @@ def restart_points(progress: Progress, most: float = math.inf) -> Iterator[Vecto
 def _is_nothing_new(progress: Progress, known: int) -> bool:
     """Whether the last stall has a known one's place or level, or is yet another down a fade."""
     problem, (x, f) = progress.problem, progress.stalls[-1]
-    level, scale = problem.residual(x, f), np.abs(x) + 1e-9 * problem.typical
+    level, stalls = problem.residual(x, f), progress.stalls[:known]
     has_run_off = problem.function.has_faded or largest(x / problem.typical) > _RUN_OFF
-    if has_run_off and level <= _FADED * problem.residual(problem.x0, problem.f0):
-        return True
+    return (
+        (has_run_off and level <= _FADED * problem.residual(problem.x0, problem.f0))
+        or any(abs(level - problem.residual(*stall)) <= _SAME * level for stall in stalls)
+        or is_beside_a_stall(problem, stalls, x, f)
+    )
+
+
+def is_beside_a_stall(problem: Problem, stalls: list[Point], x: Vector, f: Vector) -> bool:
+    """Whether x is close to where a method has ended, and no better."""
+    level, scale = problem.residual(x, f), np.abs(x) + 1e-9 * problem.typical
     return any(
-        abs(level - problem.residual(other, value)) <= _SAME * level
-        or largest((x - other) / scale) <= _SAME
-        for other, value in progress.stalls[:known]
+        largest((x - other) / scale) <= _BESIDE and level >= problem.residual(other, value) / 2
+        for other, value in stalls
     )
 
 

@@ -12,6 +12,7 @@ from hompack_py._methods import Choices, Drawn, Outcome, Start
 from hompack_py._methods.following import join
 from hompack_py._plans.diagnosis import conflict, diagnose
 from hompack_py._plans.messages import failure_message, success_message
+from hompack_py._plans.restarts import is_beside_a_stall
 from hompack_py._plans.table import Calibrate, Plan, Progress, Restarts, Resume, Row, Try
 from hompack_py._problem import Problem
 from hompack_py._problem.calibration import calibrate
@@ -109,6 +110,9 @@ class Search:
         detail = row.detail
         if progress.origin[0] is not self._problem.x0:
             detail = join(detail, f"restart {progress.restart}")
+            start = start._replace(
+                is_known=partial(is_beside_a_stall, self._problem, progress.stalls)
+            )
         return self._attempt(row.name, detail, partial(row.method, self._problem, start))
 
     def _announce(self, curve: Drawn) -> None:

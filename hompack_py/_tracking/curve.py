@@ -16,7 +16,7 @@ _FAR_ENOUGH = (
     1e4  # times the sizes at the start, and a curve has run off, if other attempts are waiting
 )
 _AWAY = 5.0  # the same, for a curve that goes on making its way outwards
-_LOOK_OUT = 22  # steps, within which a curve that only goes far would arrive
+_LOOK_OUT = 40  # steps, within which a curve that only goes far would arrive; half if λ recedes too
 _MOST_CREEPING = 100  # steps in a row at the length of a kink, which a few would pass
 
 
@@ -110,7 +110,10 @@ class Curve:
         distances = self._distances
         distances.append(max(distances[-1], largest((self.v.y[1:] - self._start) / self._size)))
         steps = len(distances)
-        return steps > _LOOK_OUT and distances[-1] > max(_AWAY, 1.5 * distances[steps // 2])
+        is_receding = self.v.y.item(0) < -self.course.end
+        return steps > _LOOK_OUT / (1 + is_receding) and distances[-1] > max(
+            _AWAY, 1.5 * distances[steps // 2]
+        )
 
     def retreat(self) -> None:
         """Take back the last step, and make the next a quarter as long."""

@@ -94,3 +94,16 @@ def test_a_named_method_tries_no_other(method, backend):
     assert_allclose(
         [result.path.lam[[0, -1]], result.path.x[[0, -1], 0]], [[0, 1], [0.5, 0]], atol=1e-9
     )
+
+
+def test_a_curve_that_goes_far_out_is_given_time_to_arrive():
+    """Himmelblau's parabola and circle meet 35 units off, and nearly touch beside the start."""
+
+    def fun(v):
+        x, y = v
+        return [x**2 + 12 * y - 1, 49 * x**2 + 49 * y**2 + 84 * x + 2324 * y - 681]
+
+    result = hp.root(fun, [1, 1])
+    quartic = np.polyval([49, 2324, -681], np.poly1d([-1, 0, 1]) / 12) + np.poly1d([49, 84, 0])
+    assert result.success
+    assert np.abs(quartic.roots - result.x[0]).min() < 1e-8
