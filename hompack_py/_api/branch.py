@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from hompack_py._core.types import Vector
 from hompack_py._plans.branch import Tracing
+from hompack_py._plans.branch_solutions import solutions
 from hompack_py._plans.messages import branch_message
 from hompack_py._problem.box import Box
 from hompack_py._problem.function import Model
@@ -116,7 +117,8 @@ class Branch:
             return []
         with np.errstate(all="ignore"):
             tracing = self._tracing({"callback": None, "max_nfev": None, "max_time": None})
-            return [x.reshape(self.x.shape[1:]).copy() for x in tracing.solutions(value.item())]
+            found = solutions(tracing.correct, tracing.knots, self.closed, value.item())
+            return [x.reshape(self.x.shape[1:]).copy() for x in found]
 
     def switch(self, point: SpecialPoint | int = 0) -> "Branch":
         """Follow the other branch through a branch point, both ways, within the same span.

@@ -4,29 +4,23 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from hompack_py._core import native
 from hompack_py._core.types import Vector
 from hompack_py._linear import generic_vector
-from hompack_py._methods import Choices, Start
+from hompack_py._methods import Start
 from hompack_py._methods.following import course_for
-from hompack_py._plans.equations import PLANS
-from hompack_py._plans.messages import failure_message
-from hompack_py._plans.search import Search
-from hompack_py._problem.calibration import calibrate
+from hompack_py._plans.branch_solutions import NEARLY, polished
+from hompack_py._plans.branch_start import first_knot
 from hompack_py._problem.function import LimitReached
 from hompack_py._problem.parameters import Parameterised
-from hompack_py._problem.scales import natural_scales, reaches
 from hompack_py._result import Status
 from hompack_py._tracking import bifurcation
 from hompack_py._tracking.geometry import inner
-from hompack_py._tracking.knots import Corrector, Kind, Knot, use_scale
-from hompack_py._tracking.walk import STEP, Walk, widest_scale
-from hompack_py._verdict import judge
+from hompack_py._tracking.knots import Corrector, Kind, Knot
+from hompack_py._tracking.walk import STEP, Walk
 
 _NO_CURVE = "The Jacobian has lost rank all along it, as it does if equations are dependent."
 _LIMITS = (Status.MAX_NFEV, Status.MAX_TIME, Status.STOPPED)
 _SAME = 1e-5  # the distance within which two points of a branch are one
-_NEARLY = 1e-3  # that within which a solution at an end belongs to the branch
 _HUGGING = 1e-10  # p this near an end, relative to it, is not going to cross it
 _LOOK_ON, _GROWTH = 200, 10.0  # the steps, and the growth of x, within which a loop must close
 
@@ -35,7 +29,7 @@ class Tracing:
     """The knots of a branch so far, and how it has ended."""
 
     def __init__(self, family: Parameterised, span: Vector) -> None:
-        self._family, self.span, self._correct = family, span, Corrector(family)
+        self._family, self.span, self.correct = family, span, Corrector(family)
         self.problem = family.problem
         self._stated = self.problem.typical if self.problem.stated else None
         self.knots: list[Knot] = []
@@ -45,13 +39,15 @@ class Tracing:
     def from_guess(self) -> None:
         """Set out from the root nearest the start."""
         try:
-            if (start := self._first_knot()) is not None:
-                self.knots = [start]
-                with self.problem.watch:
-                    self.status = self._follow(start, may_look_on=True)
-                    if self.status not in _LIMITS and not self._is_a_curve():
-                        self.knots, self.is_closed = [start], False
-                        self.status, self.cause = Status.CURVE_LOST, _NO_CURVE
+            if not isinstance(start := first_knot(self.correct, self.span, self._stated), Knot):
+                self.status, self.cause = start
+                return
+            self.knots = [start]
+            with self.problem.watch:
+                self.status = self._follow(start, may_look_on=True)
+                if self.status not in _LIMITS and not self._is_a_curve():
+                    self.knots, self.is_closed = [start], False
+                    self.status, self.cause = Status.CURVE_LOST, _NO_CURVE
         except LimitReached as limit:
             self.status = limit.status
 
@@ -71,56 +67,10 @@ class Tracing:
             if (tangent := bifurcation.other_tangent(self._family, knot)) is None:
                 return Status.CURVE_LOST
             self.knots = [knot._replace(t=sign * bifurcation.upright(knot._replace(t=tangent)))]
-            start = bifurcation.step_off(self._correct, self.knots[0])
+            start = bifurcation.step_off(self.correct, self.knots[0])
             return Status.CURVE_LOST if start is None else self._follow(start)
         except LimitReached as limit:
             return limit.status
-
-    def _first_knot(self) -> Knot | None:
-        problem, span = self.problem, self.span
-        problem.typical = self._scales(problem.x0)
-        equations = self._family.equations(problem.x0, problem.f0)
-        calibrate(equations)
-        search = Search(equations, PLANS["auto"], Choices())
-        search.run()
-        if search.verdict is None or search.verdict.x_error is None:
-            self.status = search.status
-            self.cause = failure_message(search.status, [], equations, search.causes)
-            return None
-        x, error = search.verdict.x, search.verdict.x_error
-        w = np.append(span[0], x)
-        # What is only rounding error shows no scale.
-        is_noise = np.append(False, (np.abs(x) <= error) & (error < np.inf))
-        scale = self._scales(np.where(is_noise, 0.0, w))
-        scale[1:] *= x.size**0.5
-        guess = Knot(w, np.append(span[1] - span[0], 0 * x), scale)
-        return self._widened(guess._replace(t=(self._correct(guess) or guess).t))
-
-    def _widened(self, start: Knot) -> Knot:
-        """A start that seems upright may only have scales that its unknowns will soon outgrow."""
-        if self._stated is None and 0 < abs(start.unit_tangent()[0]) < 0.01 * start.scale[0]:
-            for share in (1.0, 1e-2, 1e-4):
-                move = share * start.scale[0] * start.t / abs(start.t[0])
-                scale = np.maximum(start.scale, np.abs(move) * (move.size - 1) ** 0.5)
-                guess = Knot(start.w + STEP * move, start.t, np.append(start.scale[0], scale[1:]))
-                if (found := self._correct(guess)) and guess.distance(found.w) < STEP / 10:
-                    return start._replace(scale=guess.scale)
-        return start
-
-    def _scales(self, w: Vector) -> Vector:
-        problem, widest = self.problem, widest_scale(self.span)
-        reach = reaches(problem, w, 1)
-        scales = natural_scales(w, reach, np.append(widest, np.ones(w.size - 1)))
-        # F may bend within a small part of x, as it does with a temperature.
-        scales = np.fmin(scales, np.maximum(10 * reach, 1e-3 * scales))
-        if self._stated is not None:
-            scales[1:] = self._stated[1:]
-        elif not w[1:].all():  # what makes F curve is often multiplied by a p that starts at 0
-            later = np.append(w[0] + np.sign(self.span[1] - w[0]) * widest, w[1:])
-            found = natural_scales(later, reaches(problem, later, 1), scales)
-            scales[1:] = np.where(w == 0, found, scales)[1:]
-        scales[0] = min(scales[0], widest)
-        return scales
 
     def _follow(self, start: Knot, may_look_on: bool = False) -> Status:
         """Add knots up to the end of the branch."""
@@ -132,7 +82,7 @@ class Tracing:
                 return Status.SUCCESS
             if not self.span.min() <= knot.w[0] <= self.span.max() or knot.w[0] == self.span[1]:
                 end = min(self.span, key=lambda p: abs(p - knot.w[0]))
-                if (landed := self.solution(knots[-1], knot, end)) is None:
+                if (landed := self._solution(knots[-1], knot, end)) is None:
                     return Status.NOT_SETTLED
                 before = knots.copy()
                 knots += [landed] * (landed.distance(knots[-1].w) > 0)
@@ -184,15 +134,15 @@ class Tracing:
         """Whether a point beside the branch is corrected back to it, as on a surface it is not."""
         regular = [knot for knot in self.knots[1:-1] if knot.kind is Kind.REGULAR]
         for knot in regular[:: len(regular) // 3 + 1]:
-            offset = _NEARLY / 10 * knot.scale * generic_vector(knot.w.size, 1) / knot.w.size**0.5
-            if (found := self._correct(knot._replace(w=knot.w + offset))) is not None:
+            offset = NEARLY / 10 * knot.scale * generic_vector(knot.w.size, 1) / knot.w.size**0.5
+            if (found := self.correct(knot._replace(w=knot.w + offset))) is not None:
                 along = float(inner(found.w - knot.w, knot.unit_tangent(), knot.scale))
                 if knot.moved(along).distance(found.w) < _SAME / 10:
                     return True
         return not regular
 
     def _fold(self, a: Knot, b: Knot) -> Knot:
-        fold = self._correct.crossing(a, b, lambda knot: knot.unit_tangent(b.scale)[0])
+        fold = self.correct.crossing(a, b, lambda knot: knot.unit_tangent(b.scale)[0])
         return fold._replace(t=np.append(0.0, fold.t[1:]), kind=Kind.FOLD)
 
     def _closes(self, knot: Knot) -> bool:
@@ -207,7 +157,7 @@ class Tracing:
         if start.distance(knot.w) > _SAME:
             if not height(last) < 0 <= height(knot) or knot.distance(start.w) > 2 * STEP:
                 return False
-            found = self._correct.crossing(last, knot, height)
+            found = self.correct.crossing(last, knot, height)
         is_aligned = inner(found.unit_tangent(start.scale), way, start.scale) > 0.99
         self.is_closed = bool(
             len(self.knots) > 3 and start.distance(found.w) <= _SAME and is_aligned
@@ -226,46 +176,17 @@ class Tracing:
         knots, last = self.knots, self._furthest or self.knots[-1]
         end = min(self.span, key=lambda p: abs(p - last.w[0]))
         peaks = np.max([knot.scale for knot in knots], axis=0)
-        if len(knots) > 1 and (landed := self._polished(last._replace(scale=peaks), end)):
+        landed = polished(self._family, last._replace(scale=peaks), end)
+        if landed is not None and landed.distance(knots[0].w) > NEARLY:
             knots.append(landed)
             return Status.SUCCESS
         return status
 
-    def solution(self, a: Knot, b: Knot, p: float) -> Knot | None:
+    def _solution(self, a: Knot, b: Knot, p: float) -> Knot | None:
         """The checked solution at a p between those of two knots."""
         if a.w[0] == p and a is self.knots[0]:
             return a
-        return self._polished(self._correct.crossing(a, b, lambda knot: knot.w[0] - p), p)
-
-    def _polished(self, guess: Knot, p: float) -> Knot | None:
-        problem, w = self.problem, np.append(p, guess.w[1:])
-        if guess.distance(w) > _NEARLY or (f := problem.value(w)) is None:
-            return None
-        use_scale(self._family, guess.scale)
-        problem.stated = self._stated is not None
-        equations = self._family.equations(w, f)
-        x, f, _, _ = native.iterate(
-            equations, equations.x0, f, equations.typical, problem.accuracy, equations.linearise
-        )
-        if not (verdict := judge(equations, x, f)):
-            return None
-        w = np.append(p, verdict.x)
-        return Knot(w, guess.t, guess.scale) if guess.distance(w) <= _NEARLY else None
-
-    def solutions(self, p: float) -> Iterator[Vector]:
-        """Every x of the branch at p, in order. Between two knots, p only rises or falls."""
-        knots = self.knots[: len(self.knots) - self.is_closed]
-        rounding = 1e-13 * abs(p)
-        gaps = [
-            0.0 if abs(k.w[0] - p) <= rounding * (k.kind is not Kind.REGULAR) else k.w[0] - p
-            for k in self.knots
-        ]
-        for index, knot in enumerate(knots):
-            if gaps[index] == 0:
-                yield knot.w[1:]
-            elif index + 1 < len(gaps) and np.sign(gaps[index]) == -np.sign(gaps[index + 1]):
-                near = self._correct.crossing(knot, self.knots[index + 1], lambda k: k.w[0] - p)
-                yield (self._polished(near, p) or near).w[1:]
+        return polished(self._family, self.correct.crossing(a, b, lambda knot: knot.w[0] - p), p)
 
 
 def _is_upright(a: Knot, b: Knot) -> bool:

@@ -170,6 +170,7 @@ def test_sparse_folds_and_branch_points(exact):
         (lambda x, p: x - math.sqrt(1 - p), 1, (0, 2), "LEFT_DOMAIN"),
         (lambda x, p: [x.sum() - p] * 2, [0, 0], (0, 1), "CURVE_LOST"),
         (lambda x, p: (x - p) ** 2, 0, (0, 1), "CURVE_LOST"),
+        (lambda x, p: x - p + 0 * math.sqrt(1e-6 - p), 0, (0, 1), "LEFT_DOMAIN"),
         (lambda x, p: x - p - (p > 0.5), 0, (0, 1), "CURVE_LOST"),
     ],
 )
