@@ -20,6 +20,7 @@ def take_step(words, cnp.ndarray rows, list room, derivatives, answer):
             linearise(words, rows, room, found[0], found[1], found[2])
         else:
             answer(found)
+        found = None  # so that the next Jacobian can have this one's memory
     return request
 
 
