@@ -37,7 +37,7 @@ def slopes(family: Parameterised, count: int) -> Dense:
     block = equations.part(free, free, equations.x0)
     factors = factorise(part(jacobian, free, free), block.scale(block.x0))
     if factors is None:
-        _require_solution(block, block.f0, sizes[free])
+        _require_solution(block, sizes[free])
         raise ValueError(_SINGULAR)
     _require_regular_solution(block, factors, sizes[free])
     for k in range(count):
@@ -69,8 +69,8 @@ def _free_unknowns(equations: Problem, sizes: Vector, diagonal: Vector) -> Indic
     return np.flatnonzero(~((is_on_bound & presses) | is_fixed))
 
 
-def _require_solution(block: Problem, errors: Vector, sizes: Vector) -> None:
-    if (excess := np.abs(errors) > _NEAR * block.tol * sizes).any():
+def _require_solution(block: Problem, sizes: Vector) -> None:
+    if (excess := np.abs(block.f0) > _NEAR * block.tol * sizes).any():
         row = int(excess.argmax())
         raise ValueError(
             f"x is not a solution at this p: {block.name(0, row)} is {block.f0[row]:.3g}. Solve "
@@ -82,7 +82,7 @@ def _require_regular_solution(block: Problem, factors: Factors, sizes: Vector) -
     estimate = Estimate(block, block.x0, block.f0, factors, block.accuracy)
     allowed = block.tol * (_NEAR * np.abs(block.x0) + block.scale(block.x0))
     if (np.abs(estimate.correction) > allowed).any():
-        _require_solution(block, block.f0, sizes)
+        _require_solution(block, sizes)
     elif estimate.probe() is not None:
         return
     advice = ", or else jac is wrong" if block.derivative else ""

@@ -255,10 +255,9 @@ class Function(Evaluator):
     def _unpair(self, x: Vector, raw: object) -> object:
         if self.model.jac is not True:
             return raw
-        if not (isinstance(raw, tuple | list) and len(raw) == 2):
-            raise TypeError("with jac=True, fun must return the pair (value, Jacobian)")
-        self._paired = (x, raw[1])
-        return raw[0]
+        value, jacobian = read_pair(raw)
+        self._paired = (x, jacobian)
+        return value
 
     def _paired_jacobian(self, x: Vector) -> object:
         if self._paired is None or not np.array_equal(self._paired[0], x):
@@ -279,3 +278,10 @@ class Function(Evaluator):
 
     def _finish_jacobian(self, raw: object) -> Matrix:
         return real_matrix(raw, (self.outputs, self.inputs), "the Jacobian")
+
+
+def read_pair(raw: object) -> Sequence[object]:
+    """The value and the Jacobian, as fun returns them with jac=True."""
+    if not (isinstance(raw, tuple | list) and len(raw) == 2):
+        raise TypeError("with jac=True, fun must return the pair (value, Jacobian)")
+    return raw

@@ -7,9 +7,9 @@ from typing import Any, Self
 import numpy as np
 
 from hompack_py._core.native import generic_vector
-from hompack_py._core.types import Dense, ErrorTypes, Indices, Vector
+from hompack_py._core.types import EPS, Dense, ErrorTypes, Indices, Vector
 from hompack_py._problem.box import Box
-from hompack_py._problem.function import Model
+from hompack_py._problem.function import Model, read_pair
 from hompack_py._problem.inputs import number_array, real_array
 
 _SAMPLE = 7  # rows on which to see whether the function keeps them apart
@@ -92,11 +92,7 @@ class RowFunction:
         fun, jac = self.model.fun, self.model.jac
         user_function = jac if jacobians and callable(jac) else fun
         raw = user_function(x.reshape(-1, *self.shape).copy(), *self._args(systems, rows))
-        if jac is not True:
-            return raw
-        if not (isinstance(raw, tuple | list) and len(raw) == 2):
-            raise TypeError("with jac=True, fun must return the pair (value, Jacobian)")
-        return raw[jacobians]
+        return read_pair(raw)[jacobians] if jac is True else raw
 
     def _read(self, raw: object, count: int, jacobians: bool = False) -> Dense:
         name, n = "jac" if jacobians else "fun", math.prod(self.shape)
@@ -116,7 +112,7 @@ class RowFunction:
         """Require the function to keep its rows apart, and return the rounding of its type."""
         usable = np.flatnonzero(np.isfinite(systems.x0).all(axis=1))
         if not (count := min(usable.size, _SAMPLE + (math.prod(self.shape) == _SAMPLE))):
-            return float(np.finfo(float).eps)
+            return EPS
         rows = usable[np.linspace(0, usable.size - 1, count).astype(int)]
         sample, x = systems.take(rows), systems.x0[rows]
         # Rows that all start at one point would hide any mixing.
