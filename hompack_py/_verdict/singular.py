@@ -26,7 +26,7 @@ _ISOLATED = 0.05  # a floor that is level for longer than this, relative to x, i
 _GLANCE, _STEEP = 1e-4, 1e3  # a floor this high, this near on both sides, needs no walk
 _CALMER = 1e3  # a point with this many times less rounding is the one to judge
 _NEAR = 3.0  # a point within this many times the start's size of the start has not run off
-_PATIENCE = 16  # steps that lead no nearer to the start
+_WANDERING = 6.0  # a walk this many times longer than its reach is on a bounded floor
 _MOST_STEPS = 250
 
 
@@ -162,9 +162,10 @@ class Valley:
                 if self._is_far_beyond(x):
                     break
             idle, furthest = idle + 1, np.maximum(furthest, np.abs(x - self._x))
-            # Go on past the start, and the origin, unless the floor has stopped leading there.
+            # Go on past the start, and the origin, unless the floor does not reach so far.
             is_past = apart(x, nearest) > apart(nearest, problem.x0) + _NEAR * x.size**0.5
-            if is_past or (idle > _PATIENCE and self._is_near(nearest)):
+            is_bounded = length > max(_ISOLATED, _WANDERING * largest(furthest / self._scale))
+            if is_past or (is_bounded and self._is_near(nearest)):
                 return np.inf, True
             if length > _ISOLATED and largest((x - self._x) / furthest) < 0.25:
                 # The floor is a loop, or else the walk has turned round at a sharp bend.
