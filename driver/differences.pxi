@@ -63,7 +63,7 @@ cdef class Differences:
             if not stated and size > 1e-290 and is_tiny(size, typical[j], unit):
                 short = cbrt(unit * unit) * size
             if fine and size > 1e-280:  # a multiple root curves within any usual step
-                short = unit**1.5 * size
+                short = unit**1.25 * size
             self.wanted[j] = short if short < self.usual[j] / 2 else self.usual[j]
 
     cdef int take_steps(self, int* columns, Py_ssize_t count) except -1:

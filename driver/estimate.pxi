@@ -49,9 +49,9 @@ cdef class Estimate:
         choose_own_scale(&self.c, accuracy, data(scale))
         return scale
 
-    def probe(self):
+    def probe(self, bint exceeds_tol):
         """Each entry's error, if Newton's steps lead back to x from well outside that error."""
-        cdef int sign, sides = sides_to_probe(&self.c)
+        cdef int sign, sides = sides_to_probe(&self.c, exceeds_tol)
         bound = None
         for sign in (1, -1):
             if sides:

@@ -381,11 +381,15 @@ cdef class Lockstep:
     cdef void probe(self, System* s) noexcept:
         if self.complementary and not self.has_its_signs(s):
             self.fail(s)
-        elif (sides := sides_to_probe(&s.c)) == 0:
+        elif (sides := sides_to_probe(&s.c, self.exceeds_tol(s))) == 0:
             s.phase = LEFT
         else:
             s.sides = sides
             self.probe_side(s, 1)
+
+    cdef bint exceeds_tol(self, System* s) noexcept:
+        self.residual(s, s.c.x, s.f, s.work)
+        return largest_of(s.work, self.n) > self.tol
 
     cdef void probe_side(self, System* s, int sign) noexcept:
         place_probe(&s.c, sign, s.point)

@@ -83,10 +83,10 @@ cdef inline double probe_width(Candidate* c, Py_ssize_t i) noexcept:
     return PROBE * generic(i) * (size_of(c, i) if is_known else scale_of(c, i))
 
 
-cdef int sides_to_probe(Candidate* c) noexcept:
+cdef int sides_to_probe(Candidate* c, bint exceeds_tol) noexcept:
     """None if the error is too large for any probe to bound."""
     cdef Py_ssize_t i
-    cdef int sides = 1
+    cdef int sides = 2 if exceeds_tol else 1  # the slopes that excuse it must not be a penalty's
     cdef double noise
     for i in range(c.n):
         if not REGION * c.error[i] <= scale_of(c, i) / 4:

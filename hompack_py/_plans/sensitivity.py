@@ -83,7 +83,7 @@ def _require_regular_solution(block: Problem, factors: Factors, sizes: Vector) -
     allowed = block.tol * (_NEAR * np.abs(block.x0) + block.scale(block.x0))
     if (np.abs(estimate.correction) > allowed).any():
         _require_solution(block, sizes)
-    elif estimate.probe() is not None:
+    elif estimate.probe(exceeds_tol=False) is not None:
         return
     advice = ", or else jac is wrong" if block.derivative else ""
     raise ValueError(_SINGULAR + advice)

@@ -1,7 +1,7 @@
 """One `Problem` for every solver: the checked function with its box, scales, noise and Jacobian."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -113,6 +113,10 @@ class Problem:
     def keep_jacobian(self, matrix: Matrix | None) -> None:
         """Replace that at the start."""
         self._jacobian0 = matrix
+
+    def by_differences(self) -> "Problem":
+        """The same problem, without the user's Jacobian."""
+        return replace(self, derivative=None, _jacobian0=None, _colouring=None)
 
     def part(self, rows: Indices, columns: Indices, at: Vector) -> "Problem":
         """Some of the equations in some of the unknowns, with the rest as they are in `at`."""

@@ -14,7 +14,7 @@ from hompack_py._core.types import EPS, Vector
 from hompack_py._linear import Factors, generic_vector, shortest_step
 from hompack_py._problem import Problem
 from hompack_py._problem.noise import FINEST, measure_noise
-from hompack_py._verdict import contraction, edges, regular, singular
+from hompack_py._verdict import contraction, edges, regular, rounding, singular
 
 _DIP = 1e-3  # a residual above this share of F's values nearby is not worth a closer look
 _RUNNING = 100.0  # times its size: refining a point that is near a root does not move it so far
@@ -116,8 +116,12 @@ def _judge_in_noise(problem: Problem, x: Vector, f: Vector, moves: int = _MOVES)
     for linearise in (noisy.linearise, noisy.linearise_any_rank, in_own_scale):
         moved, f_moved, estimate = regular.refine(noisy, x, f, None, _FULL_ACCURACY, linearise)
         is_exact = linearise == noisy.linearise
-        error = regular.bound_error(noisy, estimate) if is_exact else None
-        valley = singular.Valley.through(noisy, moved, f_moved) if error is None else None
+        error, valley = regular.bound_error(noisy, estimate) if is_exact else None, None
+        if error is None:
+            jacobian = noisy.jacobian(moved, f_moved)
+            if rounding.is_overstated(noisy, moved, jacobian):
+                return _judge_in_noise(problem.by_differences(), moved, f_moved, moves)
+            valley = singular.Valley.through(noisy, moved, f_moved, jacobian)
         if error is not None or valley:
             x, f = moved, f_moved
             break

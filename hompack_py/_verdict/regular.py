@@ -17,31 +17,17 @@ from hompack_py._core.types import Vector
 from hompack_py._linear import Factors
 from hompack_py._linear.matrices import times
 from hompack_py._problem import Problem
+from hompack_py._verdict.rounding import NOISE_MARGIN, meets_tol, noise_at
 
 Linearise: TypeAlias = Callable[[Vector, Vector, Vector], Factors | None]
 
-NOISE_MARGIN = 8.0  # an effect within this many times the noise's is explained by it
 _ROUNDS = 32  # each gains up to ten digits, and an unknown may be as small as 1e-300
-_SINGLE_PRECISION = 1e-6  # relative noise up to this counts as rounding, which `tol` cannot beat
 
 
 class Refined(NamedTuple):
     x: Vector
     f: Vector
     estimate: Estimate | None = None  #: if x has settled
-
-
-def noise_at(problem: Problem, terms: Vector) -> Vector:
-    """That of equations which add up terms of this size."""
-    rounding = problem.function.rounding * terms
-    return rounding if problem.noise is None else rounding + problem.noise
-
-
-def meets_tol(problem: Problem, f: Vector, terms: Vector) -> bool:
-    """Whether each residual is within tol, or as small as rounding allows."""
-    noise = noise_at(problem, terms)
-    rounding = np.where(noise <= _SINGLE_PRECISION * terms, NOISE_MARGIN * noise, 0.0)
-    return bool((np.abs(f) <= np.maximum(problem.tol, rounding)).all())
 
 
 def _has_settled(problem: Problem, estimate: Estimate, sizes: Vector | None = None) -> bool:
@@ -102,4 +88,4 @@ def bound_error(problem: Problem, estimate: Estimate | None) -> Vector | None:
         noise = NOISE_MARGIN * noise_at(problem, factors.terms(x))
         if (left > 100 * problem.accuracy * factors.terms(problem.size(x)) + noise).any():
             return None
-    return estimate.probe()
+    return estimate.probe(largest(f) > problem.tol)

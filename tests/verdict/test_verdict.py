@@ -34,6 +34,12 @@ def test_planted_truths(seed, families):
     [
         (40, planted.EQUATIONS, "fading_valley"),  # the walk home meets the edge, and turns round
         (63, planted.FURTHER, "fade_beside_a_singular_root"),  # it climbs the other valley's side
+        (320, planted.FURTHER, "cancelling_valley"),  # the walk creeps up to the edge
+        (76, planted.FURTHER, "cancelling_valley"),  # a small unknown keeps its steps short
+        (483, planted.FURTHER, "fade_beside_a_singular_root"),  # it climbs on one side alone
+        (607, planted.FURTHER, "fade_beside_a_singular_root"),  # the corrector sticks
+        (108, planted.FURTHER, "half_line"),  # the floor ends in a kink
+        (73, planted.EQUATIONS, "double_root"),  # noise swamps the shortest differences
         (130, planted.FURTHER, "redundant_trace_species"),  # x shrinks away from its noise
     ],
 )
@@ -65,6 +71,54 @@ def test_a_tiny_unknown_is_right_in_its_own_scale(solve, fun, x0, root):
 def test_an_inconsistent_system_is_not_solved_far_out(solve, form):
     jac = form and (lambda x: form(INCONSISTENT))
     assert not solve(lambda x: INCONSISTENT @ x - [3, 1, 5], np.zeros(3), jac=jac).success
+
+
+@pytest.mark.parametrize("solve", [hp.root, hp.solve_mcp])
+@pytest.mark.parametrize("excess", [1e15, 1e20])
+def test_too_large_a_jacobian_excuses_no_residual(solve, excess):
+    def jac(x):
+        return excess * np.diag(2 * x)
+
+    assert not solve(lambda x: x**2 + 1e-3, [3.0], jac=jac, max_nfev=2000).success
+    result = solve(lambda x: x**2 - 2, [3.0], jac=jac)
+    assert result.success
+    assert_allclose(abs(result.x), 2**0.5, rtol=1e-10)
+
+
+def test_a_pipe_with_no_flow_excuses_no_residual():
+    """Its flow has an infinite slope, which people clip."""
+    incidence, capacity = np.array([[-1, 0], [1, 0], [1, -1]]), np.array([0.01, 0.02, 0.01])
+
+    def losses(heads):
+        return incidence @ heads + [100, -60, 0]
+
+    def fun(heads):
+        return incidence.T @ (capacity * np.sign(losses(heads)) * np.sqrt(abs(losses(heads))))
+
+    def jac(heads):
+        slopes = capacity / 2 / np.sqrt(np.maximum(abs(losses(heads)), 1e-30))
+        return incidence.T * slopes @ incidence
+
+    result = hp.root(fun, [70, 70], jac=jac)
+    assert result.success
+    assert_allclose(result.x, 68, rtol=1e-8)
+
+
+@pytest.mark.parametrize("solve", [hp.root, hp.solve_mcp])
+@pytest.mark.parametrize("penalty", [1e6, -1e10, 1e20])
+def test_a_penalty_beside_the_start_excuses_no_residual(solve, penalty):
+    result = solve(lambda x: [x[0] ** 3 - 1.5, x[1] - x[0]] if x[0] <= 2 else [penalty] * 2, [2, 1])
+    assert result.success
+    assert_allclose(result.x, 1.5 ** (1 / 3), rtol=1e-9)
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_the_foot_of_a_steep_penalty_is_no_root(sign):
+    def fun(x):
+        return sign * (3 - x + 1e20 * np.maximum(x - 2, 0))
+
+    assert not hp.root(fun, [2.0], max_nfev=2000).success
+    assert not hp.root_batch(fun, [[2.0]], max_nfev=2000).success.any()
 
 
 def test_underflow_is_no_root():
