@@ -13,9 +13,11 @@ from hompack_py._core.types import Matrix, Vector
 from hompack_py._linear import generic_vector
 from hompack_py._linear.matrices import terms, times
 from hompack_py._problem import Problem
+from hompack_py._problem.noise import WIDEST
 
 NOISE_MARGIN = 8.0  # an effect within this many times the noise's is explained by it
 _SINGLE_PRECISION = 1e-6  # relative noise up to this counts as rounding, which `tol` cannot beat
+_FINE = 1e-3  # the share that counts as negligible
 _NUDGE = 4096  # in units of x's own rounding
 
 
@@ -33,14 +35,37 @@ def meets_tol(problem: Problem, f: Vector, sizes: Vector) -> bool:
 
 
 def is_only_noise(problem: Problem, x: Vector, f: Vector, jacobian: Matrix) -> bool:
-    """Whether each residual is at noise level, so that a nudge to x swamps it, either way."""
+    """Whether the terms' rounding or the noise measured explains each residual, and F agrees."""
+    needed = np.abs(f) / (4 * NOISE_MARGIN)
     sizes = terms(jacobian, problem.scale(x) if problem.linear else x)
-    if (np.abs(f) > 4 * NOISE_MARGIN * noise_at(problem, sizes)).any():
+    if (needed > noise_at(problem, sizes)).any():
         return False
-    unexplained = np.abs(f) - 4 * NOISE_MARGIN * noise_at(problem, 0 * sizes)
-    if problem.linear or (unexplained <= 0).all():
+    if problem.linear or not f.any():
         return True
-    return all((unexplained <= change).all() for _, change in _nudges(problem, x))
+    # What only the terms explain is swamped by a nudge to x, whichever way.
+    by_terms = np.abs(f) * (needed > noise_at(problem, 0 * sizes))
+    if by_terms.any() and any((by_terms > change).any() for _, change in _nudges(problem, x)):
+        return False
+    return not _is_resolved(problem, x, f)
+
+
+def _is_resolved(problem: Problem, x: Vector, f: Vector) -> bool:
+    """Whether F moves in far finer steps than some residual that is not negligible in x's scale.
+
+    Differences and the measure of noise may both be wider than F's features, as when a start at 0
+    hides that x is of order 1e-19.
+    """
+    way, rows, finest = generic_vector(x.size), f != 0, np.full(f.size, np.inf)
+    offset = problem.function.rounding ** (1 / 3) * np.abs(x) * way
+    if (beside := problem.value(problem.box.reflect(x + offset))) is not None:
+        rows &= np.abs(f) > _FINE * np.abs(beside)
+    offset = WIDEST * problem.scale(x) * way
+    for shrink in 0.25 ** np.arange(80 if rows.any() else 0):
+        if (value := problem.value(problem.box.reflect(x + shrink * offset))) is not None:
+            if not (moves := rows & (value != f)).any():
+                break
+            finest[moves] = np.abs(value - f)[moves]
+    return bool((finest < _FINE * np.abs(f)).any())
 
 
 def is_overstated(problem: Problem, x: Vector, jacobian: Matrix) -> bool:

@@ -102,6 +102,7 @@ def test_a_pipe_with_no_flow_excuses_no_residual():
     result = hp.root(fun, [70, 70], jac=jac)
     assert result.success
     assert_allclose(result.x, 68, rtol=1e-8)
+    assert (result.x_error < 0.1).all()
 
 
 @pytest.mark.parametrize("solve", [hp.root, hp.solve_mcp])
@@ -110,6 +111,31 @@ def test_a_penalty_beside_the_start_excuses_no_residual(solve, penalty):
     result = solve(lambda x: [x[0] ** 3 - 1.5, x[1] - x[0]] if x[0] <= 2 else [penalty] * 2, [2, 1])
     assert result.success
     assert_allclose(result.x, 1.5 ** (1 / 3), rtol=1e-9)
+
+
+def test_penalties_all_round_the_start_excuse_no_residual():
+    def shares(x):
+        return x**2 - [0.04, 0.09, 0.16] if x.min() >= 0 and x.sum() <= 1 else np.full(3, 1e12)
+
+    result = hp.root(shares, [1, 0, 0], max_nfev=2000)
+    assert not result.success or np.allclose(result.x, [0.2, 0.3, 0.4])
+
+
+@pytest.mark.parametrize("unit", [1e-11, 1e-13, 1e-20])
+@pytest.mark.parametrize(
+    ("shape", "root"),
+    [
+        (lambda t: t**3 - 2, 2 ** (1 / 3)),
+        (lambda t: np.sinh(t) - 2, np.arcsinh(2)),
+        (lambda t: np.cosh(t - 1), None),
+        (lambda t: (t - 1) ** 2 + 0.5, None),
+        (lambda t: (t - 1) ** 8 + 0.5, None),
+    ],
+)
+def test_a_start_at_zero_in_tiny_units_makes_no_noise_of_curvature(shape, root, unit):
+    result = hp.root(lambda x: shape(x / unit), 0, max_nfev=8000)
+    assert result.success == (root is not None)
+    assert root is None or result.x / unit == pytest.approx(root, rel=1e-9)
 
 
 @pytest.mark.parametrize("sign", [1, -1])
