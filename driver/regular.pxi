@@ -117,6 +117,9 @@ cdef double step_home(Candidate* c, double* point, double* step, double* bound) 
         if not (miss := fabs(point[i] - c.x[i])) < INFINITY:
             return INFINITY
         distance = max(distance, miss / (HOME * probe_width(c, i) + NOISE_MARGIN * fabs(c.blur[i])))
+        if not c.lower[i] <= point[i] <= c.upper[i]:  # the box must not do the step's work
+            if miss > 4 * (probe_width(c, i) + REGION * c.error[i]):
+                return INFINITY
         bound[i] = 4 * (c.error[i] + miss)
         point[i] = min(max(point[i], c.lower[i]), c.upper[i])
     return distance

@@ -60,7 +60,7 @@ def _is_resolved(problem: Problem, x: Vector, f: Vector) -> bool:
     if (beside := problem.value(problem.box.reflect(x + offset))) is not None:
         rows &= np.abs(f) > _FINE * np.abs(beside)
     offset = WIDEST * problem.scale(x) * way
-    for shrink in 0.25 ** np.arange(80 if rows.any() else 0):
+    for shrink in 0.25 ** np.arange(500 if rows.any() else 0):
         if (value := problem.value(problem.box.reflect(x + shrink * offset))) is not None:
             if not (moves := rows & (value != f)).any():
                 break

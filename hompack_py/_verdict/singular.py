@@ -68,9 +68,11 @@ class Valley:
         """The point of the valley nearest to the start, if rounding is far less there."""
         problem, jacobian = self._problem, self._jacobians[0]
         nearer = self._x + self._along(problem.x0 - self._x)
-        is_calmer = self._calmer * terms(jacobian, problem.scale(nearer)) < terms(
-            jacobian, self._scale
-        )
+        here, there = terms(jacobian, self._scale), terms(jacobian, problem.scale(nearer))
+        is_calmer = self._calmer * there < here
+        # The scale of a start at 0 is a guess, but the residual there shows F's terms.
+        shown = np.abs(problem.f0) + terms(jacobian, nearer)
+        is_calmer |= (problem.f0 != 0) & (self._calmer * shown < terms(jacobian, self._x))
         return problem.box.clip(nearer) if is_calmer.any() or self._is_far_beyond(nearer) else None
 
     def bound_error(self) -> Vector | None:
