@@ -5,15 +5,18 @@ from dataclasses import replace
 import numpy as np
 
 from hompack_py._core import largest
+from hompack_py._core.types import Matrix, Vector
 from hompack_py._linear import generic_vector
 from hompack_py._linear.matrices import plus, positive_or_typical, terms, times, transposed
 from hompack_py._problem import Problem
 from hompack_py._problem.noise import measure_noise
+from hompack_py._problem.scales import first_felt
 
 _NOISY = 1e3  # times the precision assumed, and differences need other steps
 _NOISIEST = 1e-4  # differences are of no use beyond this
 _STRAIGHT = 1e-11  # the share of its terms by which a linear function may miss
-_SMALLER = 1e-7  # than the guess: the scale to try for an unknown that starts at 0
+_SMALLER = 1e-7  # than the guess, at least: the scale to try for an unknown that starts at 0
+_LARGER = 1e2  # than the guess: a move that F needs to feel it is then the scale
 
 
 def calibrate(problem: Problem) -> bool:
@@ -26,19 +29,27 @@ def calibrate(problem: Problem) -> bool:
         problem.function.precision = min(4 * precision, _NOISIEST)
         problem.keep_jacobian(None)
         return True
-    if problem.derivative is not None or problem.stated or x.all():
-        return False
+    is_guessed = problem.derivative is None and not (problem.stated or x.all())
+    return is_guessed and _rescale_zeros(problem, jacobian, sizes)
 
-    smaller = np.where(x == 0, _SMALLER * problem.typical, problem.typical)
+
+def _rescale_zeros(problem: Problem, jacobian: Matrix, guessed_sizes: Vector) -> bool:
+    """Mend the scale of each unknown that starts at 0, if F curves within it or is numb to it."""
+    x, f = problem.x0, problem.f0
+    known_sizes = np.abs(f) + terms(jacobian, x)
+    felt = first_felt(problem, known_sizes)
+    sizes = np.where(known_sizes > 0, known_sizes, guessed_sizes)
+    smaller = np.where(x == 0, np.fmin(_SMALLER * problem.typical, felt), problem.typical)
     closer = replace(problem, typical=smaller).jacobian(x.copy(), f)
     # Rounding only blurs or hides a slope, while F's curvature swamps it.
     compared = (closer, jacobian, plus(closer, -jacobian))
     short, long, apart = (terms(transposed(matrix), 1 / sizes) for matrix in compared)
-    is_curved = (x == 0) & (short > 0) & (apart > long / 2)
-    if is_curved.any():
-        problem.typical = np.where(is_curved, smaller, problem.typical)
+    is_curved = (x == 0) & ((short > 0) | (smaller == felt)) & (apart > long / 2)
+    is_numb = felt > _LARGER * problem.typical
+    if is_wrong := bool((is_curved | is_numb).any()):
+        problem.typical = np.select([is_numb, is_curved], [felt, smaller], problem.typical)
         problem.keep_jacobian(None)
-    return bool(is_curved.any())
+    return is_wrong
 
 
 def seems_linear(problem: Problem) -> bool:

@@ -4,15 +4,20 @@ Steps that grow about tenfold first rise out of F's rounding, and then meet its 
 is where that begins, or else where the unknown's effect would match an equation's other terms.
 """
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from hompack_py._core.types import Indices, Vector
+from hompack_py._linear import generic_vector
 from hompack_py._problem import Problem
 
 _FEW = 40  # unknowns, which are asked one at a time
 _CLEAR, _BENT = 1e-5, 1e-2  # the change in a slope from one step to the next, relative to it
 _CLEAR_AT = 1e-11  # the step, relative to the scale, at which rounding lets a slope be so clear
 _RATIO = np.pi**2  # of one step to the last: with 10, rounding errors could fall into step
+_FELT = 0.1  # the share of an equation's size that a change must reach
+_DECADES = 64  # either side of 1, within which a scale is sought
 _OWN_SHARE = 1e-3  # of the scale found, below which an entry's own size is too small a scale
 
 
@@ -38,6 +43,36 @@ def natural_scales(x: Vector, reach: Vector, default: Vector | float) -> Vector:
     is_known = np.isfinite(reach)
     own = np.maximum(np.abs(x), np.where(is_known, _OWN_SHARE * reach, 0.0))
     return np.where(x == 0, np.where(is_known, reach, default), own)
+
+
+def first_felt(problem: Problem, sizes: Vector) -> Vector:
+    """For each entry that starts at 0, the least move that changes an equation of these sizes.
+
+    This needs no slope, so it serves where F is flat at the start. Other entries are given NaN.
+    """
+    found, zeros = np.full(problem.x0.size, np.nan), np.flatnonzero(problem.x0 == 0)
+    for entries in zeros[:, None] if zeros.size <= _FEW else [zeros]:
+        low, high, is_found = -_DECADES, _DECADES, False
+        while high - low > 1:
+            middle = (low + high) // 2
+            changes = list(_changes(problem, entries, 10.0**middle))
+            is_felt = any(((change > _FELT * sizes) & (sizes > 0)).any() for change in changes)
+            if is_felt or not changes:
+                high, is_found = middle, is_felt
+            else:
+                low = middle
+        if is_found and low > -_DECADES:  # or else F jumps at 0
+            found[entries] = 10.0**high
+    return found
+
+
+def _changes(problem: Problem, entries: Indices, step: float) -> Iterator[Vector]:
+    """Those in F for a step each way from the start, where the box and the domain allow it."""
+    for sign in (1, -1):
+        x = problem.x0.copy()
+        x[entries] = sign * step * generic_vector(entries.size)
+        if (x := problem.box.clip(x))[entries].any() and (f := problem.value(x)) is not None:
+            yield np.abs(f - problem.f0)
 
 
 def _scale_along(problem: Problem, x: Vector, f: Vector, entries: Indices) -> float:

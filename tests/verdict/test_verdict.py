@@ -138,6 +138,22 @@ def test_a_start_at_zero_in_tiny_units_makes_no_noise_of_curvature(shape, root, 
     assert root is None or result.x / unit == pytest.approx(root, rel=1e-9)
 
 
+@pytest.mark.parametrize("unit", [1e-34, 1e-19, 1e6, 1e23])
+@pytest.mark.parametrize("solve", [hp.root, hp.solve_ncp])
+@pytest.mark.parametrize(
+    "shape", [lambda t: np.tanh(25 * (t - 1)), lambda t: t**3 - 1, lambda t: (t - 1) ** 3 + t - 1]
+)
+def test_the_scale_of_a_start_at_zero_is_found(shape, solve, unit):
+    result = solve(lambda x: [shape(x[0] / unit), x[1] - x[0] / unit], [0, 0])
+    assert result.success
+    assert_allclose(result.x, [unit, 1], rtol=1e-9)
+
+
+@pytest.mark.parametrize("unit", [1e-12, 1e-19])
+def test_parallel_lines_in_tiny_units_do_not_meet(unit):
+    assert not hp.root(lambda x: 1e-19 * (x.sum() / unit - np.array([1, 2])), [0, 0]).success
+
+
 @pytest.mark.parametrize("sign", [1, -1])
 def test_the_foot_of_a_steep_penalty_is_no_root(sign):
     def fun(x):
