@@ -28,31 +28,66 @@ add_project_arguments(
   language: 'fortran',
 )
 
-fortran_sources = files(
+fortran_base = files(
+  'fortran/constants.f90',
+  'fortran/geometry.f90',
+  'fortran/lapack.f90',
+  'fortran/records.f90',
+)
+fortran_tracker = files(
+  'fortran/guards.f90',
+  'fortran/landing.f90',
+  'fortran/linearisation.f90',
+  'fortran/stepnx.f90',
+  'fortran/stepper.f90',
+)
+fortran_solvers = files(
   'fortran/assembly.f90',
   'fortran/bindings.f90',
   'fortran/colouring.f90',
   'fortran/complementarity.f90',
-  'fortran/constants.f90',
   'fortran/dense.f90',
   'fortran/elimination.f90',
-  'fortran/geometry.f90',
-  'fortran/guards.f90',
-  'fortran/landing.f90',
-  'fortran/lapack.f90',
   'fortran/lemke.f90',
   'fortran/newton.f90',
   'fortran/operators.f90',
-  'fortran/records.f90',
-  'fortran/stepper.f90',
   'fortran/tape.f90',
 )
 
 py = import('python').find_installation(pure: false)
 numpy_include = run_command(py, '-c', 'import numpy; print(numpy.get_include())', check: true).stdout().strip()
+f2py_include = run_command(py, '-c', 'import numpy.f2py as f; print(f.get_include())', check: true).stdout().strip()
+
+# The tracker, through f2py.
+
+wrapper = custom_target(
+  input: 'fortran/stepnx.pyf',
+  output: 'stepnxmodule.c',
+  command: [py, '-m', 'numpy.f2py', '@INPUT@', '--quiet', '--build-dir', '@OUTDIR@'],
+)
+
+# Meson refuses to name a file in a virtual environment inside the source tree.
+f2py_runtime = custom_target(
+  output: 'fortranobject.c',
+  command: [py, '-c', 'import shutil, sys; shutil.copy(*sys.argv[1:])', f2py_include / 'fortranobject.c', '@OUTPUT@'],
+)
+
+py.extension_module(
+  'stepnx',
+  wrapper,
+  f2py_runtime,
+  fortran_base,
+  fortran_tracker,
+  c_args: ['-I' + numpy_include, '-I' + f2py_include],
+  link_language: 'fortran',
+  subdir: 'hompack_py/_core',
+  install: true,
+)
+
+# The rest, and the loops that drive it, through Cython.
 
 declarations = custom_target(
-  input: ['fortran/generate.py', fortran_sources],
+  input: ['fortran/generate.py', fortran_base, fortran_tracker, fortran_solvers],
   output: 'layout.pxi',
   command: [py, '@INPUT0@', '@OUTPUT@'],
 )
@@ -67,7 +102,8 @@ driver = custom_target(
 py.extension_module(
   'native',
   driver,
-  fortran_sources,
+  fortran_base,
+  fortran_solvers,
   c_args: ['-I' + numpy_include, '-DNPY_NO_DEPRECATED_API=NPY_1_7_API_VERSION'],
   link_language: 'fortran',
   subdir: 'hompack_py/_core',

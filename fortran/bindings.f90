@@ -1,71 +1,24 @@
 !> The C entry points, which generate.py declares for the driver. Each names flat memory and makes
 !> one call. A matrix in C order arrives as its transpose.
 module hompack_bindings
-    use, intrinsic :: iso_c_binding, only: c_int64_t, c_intptr_t, c_null_funptr
     use hompack_assembly, only: assemble_nfph
     use hompack_colouring, only: colour_columns
     use hompack_complementarity, only: balance, fischer_burmeister
     use hompack_constants, only: ip, wp
-    use hompack_dense, only: add_product, add_up_terms, factorise, linearise, solve, solve_normal
+    use hompack_dense, only: add_product, add_up_terms, factorise, solve, solve_normal
     use hompack_geometry, only: largest
-    use hompack_landing, only: advance_landing
-    use hompack_lapack, only: bind_lapack
     use hompack_lemke, only: begin_lemke, begin_lemke_howson, pivot_on, read_solution, set_up
     use hompack_newton, only: advance_newton, n_newton_vectors, newton_state, newton_vectors, &
         view_newton_vectors
-    use hompack_records, only: curve_scalars, curve_vectors, n_curve_vectors, view_curve_vectors
-    use hompack_stepper, only: advance_step
     use hompack_tape, only: differentiate, evaluate, find_pattern, link
     implicit none (type, external)
     private
     public :: c_balance, c_begin_pivoting, c_fischer_burmeister, c_pivot_on, c_read_solution
     public :: c_add_product, c_solve_normal, c_differentiate, c_evaluate, c_find_pattern, c_link
-    public :: c_add_up_terms, c_advance_landing, c_advance_newton, c_advance_step, c_assemble_nfph
-    public :: c_bind_lapack, c_colour_columns, c_factorise, c_largest, c_linearise, c_solve
+    public :: c_add_up_terms, c_advance_newton, c_assemble_nfph
+    public :: c_colour_columns, c_factorise, c_largest, c_solve
 
 contains
-
-    subroutine c_bind_lapack(getrf, getrs, geqp3, ger) bind(c, name="hompack_bind_lapack")
-        integer(c_int64_t), value, intent(in) :: getrf, getrs, geqp3, ger
-
-        call bind_lapack(transfer(int(getrf, c_intptr_t), c_null_funptr), &
-                         transfer(int(getrs, c_intptr_t), c_null_funptr), &
-                         transfer(int(geqp3, c_intptr_t), c_null_funptr), &
-                         transfer(int(ger, c_intptr_t), c_null_funptr))
-    end subroutine c_bind_lapack
-
-    subroutine c_advance_step(scalars, vectors, m) bind(c, name="hompack_advance_step")
-        type(curve_scalars), intent(inout) :: scalars
-        integer(ip), value, intent(in) :: m  !! n + 1
-        real(wp), intent(inout), target :: vectors(m, n_curve_vectors)
-        type(curve_vectors) :: v
-
-        call view_curve_vectors(vectors, v)
-        call advance_step(scalars%options, scalars%state, scalars%answer, v)
-    end subroutine c_advance_step
-
-    subroutine c_advance_landing(scalars, vectors, m) bind(c, name="hompack_advance_landing")
-        type(curve_scalars), intent(inout) :: scalars
-        integer(ip), value, intent(in) :: m  !! n + 1
-        real(wp), intent(inout), target :: vectors(m, n_curve_vectors)
-        type(curve_vectors) :: v
-
-        call view_curve_vectors(vectors, v)
-        call advance_landing(scalars%landing, scalars%state, scalars%answer, v)
-    end subroutine c_advance_landing
-
-    subroutine c_linearise(scalars, vectors, rho, d_lam, d_x, lu, m) &
-        bind(c, name="hompack_linearise")
-        type(curve_scalars), intent(inout) :: scalars
-        integer(ip), value, intent(in) :: m  !! n + 1
-        real(wp), intent(inout), target :: vectors(m, n_curve_vectors)
-        real(wp), intent(in) :: rho(m - 1), d_lam(m - 1), d_x(m - 1, m - 1)
-        real(wp), intent(out) :: lu(m, m)
-        type(curve_vectors) :: v
-
-        call view_curve_vectors(vectors, v)
-        call linearise(scalars%options%guarded /= 0, rho, d_lam, d_x, lu, scalars%answer, v)
-    end subroutine c_linearise
 
     subroutine c_assemble_nfph(lambda, x, constants, f, jacobian, rho, d_lam, n) &
         bind(c, name="hompack_assemble_nfph")

@@ -73,10 +73,12 @@ def cython() -> Iterator[str]:
         for kind, _, field, shape in declarations(body):
             yield f"    {kind} {field}{shape and f'[{shape}]'}"
     entry = r'subroutine \w+\(([^)]*)\) bind\(c, name="(hompack_\w+)"\)(.*?)end subroutine'
+    by_address = source("stepnx")  # these are in the f2py extension
     for arguments, name, body in re.findall(entry, code, re.DOTALL):
         types = {n: k + "*" * ("value" not in a) for k, a, n, _ in declarations(body)}
         signature = ", ".join(types[argument] for argument in arguments.split(", "))
-        yield f"cdef extern void {name}({signature}) noexcept nogil"
+        declared = f"void (*{name})" if name in by_address else f"extern void {name}"
+        yield f"cdef {declared}({signature}) noexcept nogil"
 
 
 if __name__ == "__main__":

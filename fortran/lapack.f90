@@ -3,7 +3,8 @@
 !> Borrowing SciPy's LAPACK means that none is needed to build, and no second one is loaded.
 !> The pointers are set once, at import, and only read afterwards.
 module hompack_lapack
-    use, intrinsic :: iso_c_binding, only: c_char, c_f_procpointer, c_funptr
+    use, intrinsic :: iso_c_binding, only: c_char, c_f_procpointer, c_int64_t, c_intptr_t, &
+        c_null_funptr
     use hompack_constants, only: ip, wp
     implicit none (type, external)
     private
@@ -54,12 +55,12 @@ module hompack_lapack
 
 contains
 
-    subroutine bind_lapack(getrf, getrs, geqp3, ger)
-        type(c_funptr), intent(in) :: getrf, getrs, geqp3, ger  !! addresses, for 32-bit integers
+    subroutine bind_lapack(getrf, getrs, geqp3, ger) bind(c, name="hompack_bind_lapack")
+        integer(c_int64_t), value, intent(in) :: getrf, getrs, geqp3, ger  !! addresses
 
-        call c_f_procpointer(getrf, dgetrf)
-        call c_f_procpointer(getrs, dgetrs)
-        call c_f_procpointer(geqp3, dgeqp3)
-        call c_f_procpointer(ger, dger)
+        call c_f_procpointer(transfer(int(getrf, c_intptr_t), c_null_funptr), dgetrf)
+        call c_f_procpointer(transfer(int(getrs, c_intptr_t), c_null_funptr), dgetrs)
+        call c_f_procpointer(transfer(int(geqp3, c_intptr_t), c_null_funptr), dgeqp3)
+        call c_f_procpointer(transfer(int(ger, c_intptr_t), c_null_funptr), dger)
     end subroutine bind_lapack
 end module hompack_lapack

@@ -6,27 +6,26 @@ complementarity problems. `find_roots` and `find_mcp_solutions` try many starts.
 models written in AMPL, JuMP or Pyomo.
 """
 
-from importlib import metadata as _metadata
-
+from hompack_py import _released as _released
 from hompack_py import homotopies, hompack, paper
 from hompack_py._api.batch import root_batch, solve_mcp_batch
-from hompack_py._api.branch import Branch, SpecialPoint
+from hompack_py._api.check_jacobian import JacobianCheck, check_jacobian
 from hompack_py._api.complementarity import solve_lcp, solve_mcp, solve_ncp
 from hompack_py._api.continuation import continuation
 from hompack_py._api.equations import fixed_point, root
 from hompack_py._api.fsolve import fsolve
+from hompack_py._api.many_starts import find_mcp_solutions, find_roots
 from hompack_py._api.sensitivity import sensitivity
 from hompack_py._api.track import track
-from hompack_py._check_jacobian import JacobianCheck, check_jacobian
+from hompack_py._branches.branch import Branch, SpecialPoint
 from hompack_py._modelling.model import AlgebraicModel
 from hompack_py._modelling.nl import read_nl
-from hompack_py._multistart.search import find_mcp_solutions, find_roots
-from hompack_py._multistart.solutions import Failure, Solutions
-from hompack_py._result import Attempt, Iterate, Path, Result, Status
-from hompack_py._result.batch import BatchResult
+from hompack_py._results.batch import BatchResult
+from hompack_py._results.result import Attempt, Iterate, Path, Result
+from hompack_py._results.status import Status
+from hompack_py._roots.solutions import Failure, Solutions
 from hompack_py._tracking.ode import OdeTracker
-
-__version__ = _metadata.version("hompack-py")
+from hompack_py._version import __version__
 
 __all__ = [
     "AlgebraicModel",

@@ -1,6 +1,6 @@
 """One of everything that users may pickle.
 
-To keep a release's format as a test, run `python -P -m stored FILE` in this folder, on that release.
+To keep a release's format, run `python -P -m stored FILE` in this folder, on that release.
 """
 
 import pickle
@@ -16,7 +16,8 @@ from hompack_py import homotopies, hompack
 
 # sin(x) + w = 2.5 and w·y + if(x > 0, y, 0) = 9, with the defined variable w = x² + 1 and y ≥ 0.
 NL = """g3 1 1 0\n2 2 0 0 2\n2 0\n0 0\n2 0 0\n0 0 0 1\n0 0 0 0 0\n3 0\n0 0\n0 1 0 0 0
-V2 0 0\no0\no5\nv0\nn2\nn1\nC0\no0\no41\nv0\nv2\nC1\no54\n3\no2\nv2\nv1\no35\no29\nv0\nn0\nv1\nn0\nn0
+V2 0 0\no0\no5\nv0\nn2\nn1
+C0\no0\no41\nv0\nv2\nC1\no54\n3\no2\nv2\nv1\no35\no29\nv0\nn0\nv1\nn0\nn0
 x2\n0 1\n1 1\nr\n4 2.5\n4 9\nb\n3\n2 0\nk1\n2\nJ0 1\n0 0\nJ1 2\n0 0\n1 0\n"""
 
 

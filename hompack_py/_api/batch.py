@@ -5,12 +5,12 @@ from typing import Literal, Unpack
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hompack_py._api.batch_run import run_batch
-from hompack_py._api.workers import Workers
+from hompack_py._batches.run import run_batch
+from hompack_py._calling.model import Model
+from hompack_py._calling.options import BatchOptions, checked, lists_options
+from hompack_py._calling.workers import Workers
 from hompack_py._core.types import UserFunction, UserJacobian
-from hompack_py._problem.function import Model
-from hompack_py._problem.options import BatchOptions, checked, lists_options
-from hompack_py._result.batch import BatchResult
+from hompack_py._results.batch import BatchResult
 
 
 @lists_options(BatchOptions)

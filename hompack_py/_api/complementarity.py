@@ -5,19 +5,19 @@ from typing import Literal, Unpack
 import numpy as np
 from numpy.typing import ArrayLike
 
+from hompack_py._calling.box import Box
+from hompack_py._calling.inputs import real_matrix, require_choice, require_number, start_point
+from hompack_py._calling.model import Model
+from hompack_py._calling.options import Options, RestartOptions, checked, lists_options
 from hompack_py._core.types import UserFunction, UserJacobian
 from hompack_py._linear.matrices import is_finite
-from hompack_py._methods import Choices
+from hompack_py._methods.interface import Choices
 from hompack_py._plans import equations
 from hompack_py._plans.complementarity import PLANS
 from hompack_py._plans.search import solve
-from hompack_py._problem import pose
-from hompack_py._problem.box import Box
-from hompack_py._problem.function import Model
-from hompack_py._problem.inputs import real_matrix, require_choice, require_number, start_point
-from hompack_py._problem.options import Options, RestartOptions, checked, lists_options
-from hompack_py._result import Result
-from hompack_py.homotopies._shift import Shift
+from hompack_py._problem.posing import pose
+from hompack_py._results.result import Result
+from hompack_py.homotopies._matrix import Shift
 
 
 @lists_options(Options)

@@ -5,12 +5,12 @@ from typing import Unpack
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hompack_py._api.branch import Branch, as_branch, begin_tracing
+from hompack_py._branches.branch import Branch, as_branch, begin_following
+from hompack_py._calling.inputs import real_array, require_finite, start_point
+from hompack_py._calling.model import Model
+from hompack_py._calling.options import BranchOptions, checked, lists_options
+from hompack_py._calling.portable import Portable
 from hompack_py._core.types import UserFunction, UserJacobian
-from hompack_py._problem.function import Model
-from hompack_py._problem.inputs import real_array, require_finite, start_point
-from hompack_py._problem.options import BranchOptions, checked, lists_options
-from hompack_py._problem.portable import Portable
 
 
 @lists_options(BranchOptions)
@@ -65,6 +65,6 @@ def continuation(
         raise ValueError(f"p_span must be two different numbers, not {p_span!r:.80}")
     model = Model(fun, args, jac)
     with np.errstate(all="ignore"):
-        tracing = begin_tracing(model, start_point(x0), span[0], span, given)
-        tracing.from_guess()
-        return as_branch(tracing, Portable((model, given)))
+        follower = begin_following(model, start_point(x0), span[0], span, given)
+        follower.from_guess()
+        return as_branch(follower, Portable(((fun, model.args, jac), given)))

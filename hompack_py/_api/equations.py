@@ -5,24 +5,26 @@ from typing import Any, Literal, NamedTuple, Unpack
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hompack_py._core.types import UserFunction, UserJacobian
-from hompack_py._methods import Choices
-from hompack_py._plans.equations import FIXED_POINT_PLANS, PLANS
-from hompack_py._plans.search import solve
-from hompack_py._plans.table import Plan
-from hompack_py._problem import Problem, pose
-from hompack_py._problem.function import Function, Model
-from hompack_py._problem.inputs import in_pairs, number_array, per_unknown, require_choice
-from hompack_py._problem.kinds import (
+from hompack_py._calling.function import Function
+from hompack_py._calling.inputs import in_pairs, number_array, per_unknown, require_choice
+from hompack_py._calling.kinds import (
     ComplexEquations,
     ComplexFixedPoint,
     Equations,
     FixedPointFunction,
 )
-from hompack_py._problem.options import Options, checked, lists_options
-from hompack_py._result import Result
+from hompack_py._calling.model import Model
+from hompack_py._calling.options import Options, checked, lists_options
+from hompack_py._core.types import UserFunction, UserJacobian
+from hompack_py._methods.interface import Choices
+from hompack_py._plans.equations import FIXED_POINT_PLANS, PLANS
+from hompack_py._plans.search import solve
+from hompack_py._plans.table import Plan
+from hompack_py._problem.posing import pose
+from hompack_py._problem.problem import Problem
+from hompack_py._results.result import Result
 from hompack_py._tracking.ode import TrackerChoice, ode_options
-from hompack_py.homotopies._shift import Shift
+from hompack_py.homotopies._matrix import Shift
 
 
 class _Kind(NamedTuple):

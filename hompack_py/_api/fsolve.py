@@ -10,13 +10,13 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from hompack_py._api.equations import root
+from hompack_py._calling.inputs import real_array
+from hompack_py._calling.model import Model
+from hompack_py._calling.options import checked
 from hompack_py._core.types import EPS, UserFunction
 from hompack_py._linear.matrices import as_dense
-from hompack_py._problem import pose
-from hompack_py._problem.function import Model
-from hompack_py._problem.inputs import real_array
-from hompack_py._problem.options import checked
-from hompack_py._result import Status
+from hompack_py._problem.posing import pose
+from hompack_py._results.status import Status
 
 _IER = {Status.SUCCESS: 1, Status.MAX_NFEV: 2}
 _NO_PROGRESS = 5

@@ -5,13 +5,13 @@ from typing import Unpack
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from hompack_py._branches.parameters import Parameterised
+from hompack_py._branches.sensitivity import slopes
+from hompack_py._calling.box import Box
+from hompack_py._calling.inputs import first_index, start_point
+from hompack_py._calling.model import Model
+from hompack_py._calling.options import PointOptions, checked, lists_options
 from hompack_py._core.types import UserFunction, UserJacobian
-from hompack_py._plans.sensitivity import slopes
-from hompack_py._problem.box import Box
-from hompack_py._problem.function import Model
-from hompack_py._problem.inputs import first_index, start_point
-from hompack_py._problem.options import PointOptions, checked, lists_options
-from hompack_py._problem.parameters import Parameterised
 
 
 @lists_options(PointOptions)

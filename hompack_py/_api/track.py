@@ -5,12 +5,12 @@ from typing import Unpack
 import numpy as np
 from numpy.typing import ArrayLike
 
+from hompack_py._calling.model import Model
+from hompack_py._calling.options import FunctionOptions, checked, lists_options
 from hompack_py._core.types import UserFunction, UserJacobian
 from hompack_py._plans.track import solve_along
 from hompack_py._problem.family import Family
-from hompack_py._problem.function import Model
-from hompack_py._problem.options import FunctionOptions, checked, lists_options
-from hompack_py._result import Result
+from hompack_py._results.result import Result
 from hompack_py._tracking.ode import TrackerChoice, ode_options
 
 

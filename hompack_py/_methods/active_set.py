@@ -6,12 +6,12 @@ the equations for the rest may be singular, and the shortest step is taken.
 
 import numpy as np
 
-from hompack_py._core import largest, native
+from hompack_py._core import Factors, largest, native
 from hompack_py._core.types import Indices, Matrix, Vector
-from hompack_py._linear import Factors, across_ray, factorise, shortest_step
+from hompack_py._linear.factors import across_ray, factorise, shortest_step
 from hompack_py._linear.matrices import part, times
-from hompack_py._methods import Outcome, Start
-from hompack_py._problem import Problem
+from hompack_py._methods.interface import Outcome, Start
+from hompack_py._problem.problem import Problem
 from hompack_py._problem.units import balanced_units
 
 _PATIENCE = 1  # steps that may fail to improve on the best

@@ -9,8 +9,8 @@ from scipy.linalg.blas import dnrm2
 
 from hompack_py._core import largest
 from hompack_py._core.types import Vector
-from hompack_py._methods import Outcome, Start
-from hompack_py._problem import Problem
+from hompack_py._methods.interface import Outcome, Start
+from hompack_py._problem.problem import Problem
 
 _MEMORY = 20
 _LEEWAY = 2.0  # a mixed step may raise the residual this many times over the best

@@ -4,10 +4,10 @@ from collections.abc import Callable
 from functools import partial
 
 from hompack_py._core.types import Vector
-from hompack_py._methods import Method, Outcome, Start
-from hompack_py._problem import Problem
+from hompack_py._methods.interface import Method, Outcome, Start
+from hompack_py._problem.problem import Problem
 from hompack_py._problem.variables import Change, in_logarithms, in_own_units
-from hompack_py._result import Status
+from hompack_py._results.status import Status
 
 _DECADES_APART = 1e4  # sizes that differ by more are taken to be in different units
 

@@ -9,12 +9,12 @@ from typing import TypeAlias
 
 import numpy as np
 
-from hompack_py._core import native
+from hompack_py._core import Factors, native
 from hompack_py._core.types import Matrix, Vector
-from hompack_py._linear import Factors, across_ray, factorise
+from hompack_py._linear.factors import across_ray, factorise
 from hompack_py._linear.least_squares import LeastSquares
 from hompack_py._linear.matrices import add_diagonal, scale_rows, times
-from hompack_py._problem import Problem
+from hompack_py._problem.problem import Problem
 from hompack_py._problem.units import Units
 
 _Residual: TypeAlias = tuple[float, Vector, Vector, Vector]  # its norm, itself, and two slopes

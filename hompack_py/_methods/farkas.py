@@ -8,10 +8,10 @@ from scipy import sparse
 
 from hompack_py._core import largest
 from hompack_py._core.types import Matrix, Vector
-from hompack_py._linear import shortest_step
+from hompack_py._linear.factors import shortest_step
 from hompack_py._linear.matrices import from_blocks, part, terms, times, transposed
-from hompack_py._methods import Outcome, Start
-from hompack_py._problem import Problem
+from hompack_py._methods.interface import Outcome, Start
+from hompack_py._problem.problem import Problem
 from hompack_py._problem.units import balanced_units
 
 _ROUNDING = 1e-9  # a weight below this share of the largest is taken for 0

@@ -9,9 +9,9 @@ import numpy as np
 from hompack_py._core import largest
 from hompack_py._core.types import Trackable, Vector
 from hompack_py._linear.matrices import positive_or_typical
-from hompack_py._methods import Drawn, Outcome, Start
-from hompack_py._problem import Problem
-from hompack_py._result import Status
+from hompack_py._methods.interface import Drawn, Outcome, Start
+from hompack_py._problem.problem import Problem
+from hompack_py._results.status import Status
 from hompack_py._tracking.approach import NEARLY, Approach
 from hompack_py._tracking.curve import Course, Curve
 from hompack_py._tracking.ode import integrate_to_one
@@ -65,11 +65,14 @@ def begin_trail(
         problem.options["keep_path"],
     )
     start.announce(
-        Drawn(
-            detail, trail, lambda w: point_at(true_lambda(w.item(0)), problem.whole(w[1 : n + 1]))
-        )
+        Drawn(detail, trail, lambda w: _shown(problem, true_lambda(w.item(0)), w[1 : n + 1]))
     )
     return trail
+
+
+def _shown(problem: Problem, lam: float, x: Vector) -> Vector:
+    """(λ, x) in the user's variables, among which λ may be already."""
+    return point_at(lam, problem.whole(x)[problem.function.has_parameter :])
 
 
 def follow(problem: Problem, start: Start, legs: Legs) -> Outcome:
@@ -117,7 +120,7 @@ class _Following:
             Drawn(
                 join(leg.detail, "with more steps"),
                 trail,
-                lambda w: point_at(leg.true_lambda(w.item(0)), problem.whole(w[1:])),
+                lambda w: _shown(problem, leg.true_lambda(w.item(0)), w[1:]),
             )
         )
         return self._go_on()

@@ -5,10 +5,10 @@ import numpy as np
 from hompack_py._core import largest, native
 from hompack_py._core.types import Vector
 from hompack_py._linear.matrices import first_column_apart, row_sums
-from hompack_py._methods import Outcome, Start
 from hompack_py._methods.following import Leg, Legs, course_for, follow, typical_size
-from hompack_py._problem import Problem
+from hompack_py._methods.interface import Outcome, Start
 from hompack_py._problem.family import Family
+from hompack_py._problem.problem import Problem
 from hompack_py._tracking.ode import require_tracker_fits
 
 _ON_CURVE = 1e-12  # the residual of a start, relative to the terms of ρ

@@ -6,15 +6,15 @@ from scipy.linalg.blas import dnrm2
 from hompack_py._core import largest
 from hompack_py._core.types import Differentiable, Trackable, Vector
 from hompack_py._linear.matrices import is_dense, positive_or_typical, row_sums
-from hompack_py._methods import Outcome, Start
 from hompack_py._methods.following import Leg, Legs, course_for, follow, join, typical_size
-from hompack_py._problem import Problem
+from hompack_py._methods.interface import Outcome, Start
+from hompack_py._problem.problem import Problem
 from hompack_py._problem.updated import Updated
-from hompack_py._result import Status
+from hompack_py._results.status import Status
 from hompack_py._tracking.ode import require_tracker_fits
 from hompack_py.homotopies import FixedPointHomotopy, NewtonFixedPointHomotopy, NewtonHomotopy
 from hompack_py.homotopies._equations import CompiledNfph
-from hompack_py.homotopies._shift import Shift
+from hompack_py.homotopies._matrix import Shift
 
 
 def nfph(problem: Problem, start: Start, *, thorough: bool = False) -> Outcome:
@@ -77,7 +77,7 @@ class _Curves:
         for factor in (1.0,) if as_given else (1 / slope, 1.0):
             multiple = self._problem
             if sign * factor != 1:
-                multiple = multiple.mapped(np.asarray, np.ones_like, sign * factor)
+                multiple = multiple.weighted(np.full(f.size, sign * factor))
             yield Leg(
                 "of −F" if sign < 0 else "",
                 FixedPointHomotopy._of(self._sparing(multiple), a, sign * factor * f),

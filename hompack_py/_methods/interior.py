@@ -11,14 +11,14 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg.blas import dnrm2
 
-from hompack_py._core import largest
+from hompack_py._core import Factors, largest
 from hompack_py._core.types import Matrix, Vector
-from hompack_py._linear import Factors, factorise
+from hompack_py._linear.factors import factorise
 from hompack_py._linear.matrices import add_diagonal, times
-from hompack_py._methods import Outcome, Start
-from hompack_py._problem import Problem
+from hompack_py._methods.interface import Outcome, Start
+from hompack_py._problem.problem import Problem
 from hompack_py._problem.units import sized_units
-from hompack_py._result import Status
+from hompack_py._results.status import Status
 
 _MAX_STEPS = 120
 _PATIENCE = 15  # steps within which the error must halve

@@ -17,8 +17,8 @@ from hompack_py._linear.matrices import (
     times,
     transposed,
 )
-from hompack_py._methods import Outcome, Start
-from hompack_py._problem import Problem
+from hompack_py._methods.interface import Outcome, Start
+from hompack_py._problem.problem import Problem
 
 _REACH = 2.0  # of the first step, relative to x: on a flat, any far point may happen to be lower
 _SETTLED = 1e-7  # a step this small, relative to x, leaves the rest to the verdict

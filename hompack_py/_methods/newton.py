@@ -2,8 +2,8 @@
 
 from hompack_py._core import native
 from hompack_py._core.layout import FINISHED
-from hompack_py._methods import Outcome, Start
-from hompack_py._problem import Problem
+from hompack_py._methods.interface import Outcome, Start
+from hompack_py._problem.problem import Problem
 
 
 def newton(problem: Problem, start: Start, *, cautious: bool = False) -> Outcome:

@@ -7,12 +7,12 @@ import numpy as np
 
 from hompack_py._core import largest, native
 from hompack_py._core.types import Matrix, Vector
-from hompack_py._linear import factorise
+from hompack_py._linear.factors import factorise
 from hompack_py._linear.matrices import add_diagonal, as_dense
 from hompack_py._linear.pivoting import BoxLcp
-from hompack_py._methods import Outcome, Start
-from hompack_py._problem import Problem
+from hompack_py._methods.interface import Outcome, Start
 from hompack_py._problem.orientation import oriented
+from hompack_py._problem.problem import Problem
 from hompack_py._problem.units import Units, balanced_units
 
 _MEMORY = 6  # a step need only improve on the worst of this many

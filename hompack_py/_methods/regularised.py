@@ -6,16 +6,17 @@ import numpy as np
 
 from hompack_py._core import largest
 from hompack_py._core.types import Vector
-from hompack_py._methods import Choices, Outcome, Start
 from hompack_py._methods.following import begin_trail, course_for
-from hompack_py._problem import Problem
+from hompack_py._methods.interface import Choices, Outcome, Start
 from hompack_py._problem.orientation import oriented
+from hompack_py._problem.problem import Problem
 from hompack_py._problem.units import Units, sized_units
-from hompack_py._result import Status
+from hompack_py._problem.views import Mapped
+from hompack_py._results.status import Status
 from hompack_py._tracking.curve import Curve
 from hompack_py._tracking.trail import point_at
+from hompack_py.homotopies._matrix import Shift
 from hompack_py.homotopies._regularised import ReducedHomotopy, RegularisedHomotopy
-from hompack_py.homotopies._shift import Shift
 
 _FIRST_FINISH = 1e-2  # 1 − λ at which to try the finish, and again at each tenth of it
 _LAST_GAP = 1e-11  # below this, 1 − λ has too few digits
@@ -73,7 +74,8 @@ def _in_units(problem: Problem, units: Units) -> Problem:
         return np.where(u == box.clip(u), problem.box.clip(x), x)
 
     typical = np.minimum(problem.typical / units.x, 1.0)
-    return problem.mapped(unscaled, lambda u: units.x, 1 / units.f, box=box, typical=typical)
+    view = Mapped(problem.source, unscaled, lambda u: units.x, 1 / units.f)
+    return problem.mapped(view, box, problem.x0 / units.x, typical)
 
 
 def _approach_one(

@@ -11,9 +11,9 @@ import numpy as np
 from hompack_py._core import largest
 from hompack_py._core.types import Matrix
 from hompack_py._linear.matrices import terms
-from hompack_py._methods import Outcome, Start
 from hompack_py._methods.descent import Descent
-from hompack_py._problem import Problem
+from hompack_py._methods.interface import Outcome, Start
+from hompack_py._problem.problem import Problem
 from hompack_py._problem.units import Units, balanced_units
 
 _DRIFT = 3.4  # in the logarithm of a row's size, after which the units are chosen again

@@ -9,11 +9,11 @@ import numpy as np
 
 from hompack_py._core.types import Matrix, Vector
 from hompack_py._linear.matrices import positive_or_typical, terms
-from hompack_py._methods import Outcome, Start
 from hompack_py._methods.descent import Descent
-from hompack_py._problem import Problem
+from hompack_py._methods.interface import Outcome, Start
+from hompack_py._problem.problem import Problem
 from hompack_py._problem.units import Units
-from hompack_py._result import Status
+from hompack_py._results.status import Status
 
 _STEPS_EACH = 25  # for one smoothing
 _MEMORY = 10  # a step need only improve on the worst of this many

@@ -6,8 +6,8 @@ A watchdog ends it when the steps have stopped getting shorter.
 import numpy as np
 
 from hompack_py._core import largest
-from hompack_py._methods import Outcome, Start
-from hompack_py._problem import Problem
+from hompack_py._methods.interface import Outcome, Start
+from hompack_py._problem.problem import Problem
 
 _NEAR = 1e-3  # a step this small, relative to x, is within reach of the damped method
 _HALVINGS = 8

@@ -1,21 +1,23 @@
 """A model in rows and variables."""
 
 from collections.abc import Sequence
-from typing import Literal, Unpack
+from typing import Any, Literal, Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from hompack_py._calling.inputs import per_unknown, require_choice
+from hompack_py._calling.options import RestartOptions, checked, lists_options
 from hompack_py._core.types import Indices, Mask, Sparse, Vector
 from hompack_py._modelling.refusal import Refusal, UnsupportedModel
 from hompack_py._modelling.solving import ModelSolve
 from hompack_py._modelling.tape import Tape
 from hompack_py._plans import complementarity
-from hompack_py._problem.inputs import per_unknown, require_choice
-from hompack_py._problem.options import RestartOptions, checked, lists_options
-from hompack_py._result import Result
+from hompack_py._results.public import public
+from hompack_py._results.result import Result
 
 
+@public()
 class AlgebraicModel:
     """A square system or complementarity problem, as `read_nl` returns it.
 
@@ -45,6 +47,15 @@ class AlgebraicModel:
         self._equalities = np.flatnonzero(is_equality)
         self._targets = np.where(is_equality, ranges[0], 0.0)
         self._require_square(~is_equality & ((ranges[0] > -np.inf) | (ranges[1] < np.inf)))
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_tape": vars(self._tape)}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        if isinstance(stored := state["_tape"], dict):
+            self._tape = Tape.__new__(Tape)
+            vars(self._tape).update(stored)
 
     def __repr__(self) -> str:
         return (

@@ -4,8 +4,8 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
-from hompack_py._problem.options import RestartOptions, checked
-from hompack_py._result import Iterate
+from hompack_py._calling.options import RestartOptions, checked
+from hompack_py._results.result import Iterate
 
 
 def _count(value: object) -> int:

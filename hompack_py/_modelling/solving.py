@@ -7,22 +7,22 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from hompack_py._core import largest
+from hompack_py._calling.box import Box
+from hompack_py._calling.inputs import per_unknown
+from hompack_py._calling.kinds import Equations
+from hompack_py._calling.model import Model
+from hompack_py._calling.options import Options
+from hompack_py._core import generic_vector, largest
 from hompack_py._core.types import Vector
-from hompack_py._linear import generic_vector
 from hompack_py._linear.matrices import terms
-from hompack_py._methods import Choices
+from hompack_py._methods.interface import Choices
 from hompack_py._modelling.reduction import Reduction
 from hompack_py._modelling.refusal import Refusal, UnsupportedModel
 from hompack_py._plans import complementarity, equations
 from hompack_py._plans.search import solve
-from hompack_py._problem import pose_at
-from hompack_py._problem.box import Box
-from hompack_py._problem.function import Model
-from hompack_py._problem.inputs import per_unknown
-from hompack_py._problem.kinds import Equations
-from hompack_py._problem.options import Options
-from hompack_py._result import Result, Status
+from hompack_py._problem.posing import pose_at
+from hompack_py._results.result import Result
+from hompack_py._results.status import Status
 
 _GIVEN_UP = (Status.NOT_FOUND, Status.NOT_SETTLED, Status.STALLED)
 

@@ -2,6 +2,7 @@
 
 from functools import partial
 
+from hompack_py._calling import memory
 from hompack_py._linear.matrices import is_dense
 from hompack_py._methods.active_set import active_set
 from hompack_py._methods.farkas import farkas
@@ -12,7 +13,6 @@ from hompack_py._methods.semismooth import semismooth
 from hompack_py._methods.smoothing import smoothing
 from hompack_py._plans.restarts import every_fifth, restart_points
 from hompack_py._plans.table import Calibrate, Plan, Progress, Restarts, Try
-from hompack_py._problem import memory
 from hompack_py._problem.calibration import seems_linear
 
 _LARGE = 400  # unknowns, beyond which pivots, or active sets that move by a layer, are too slow

@@ -4,13 +4,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from hompack_py._core import largest
+from hompack_py._core import generic_vector, largest
 from hompack_py._core.types import Mask, Matrix, Vector
-from hompack_py._linear import generic_vector, least_squares
+from hompack_py._linear.factors import least_squares
 from hompack_py._linear.matrices import positive_or_typical, terms, times, transposed
 from hompack_py._plans.table import Progress
-from hompack_py._problem import Problem
 from hompack_py._problem.noise import measure_noise
+from hompack_py._problem.problem import Problem
 
 _NAMED = 5  # of a longer list
 _NOTABLE = 0.03  # a share of the worst, below which an entry is not named

@@ -4,12 +4,11 @@ from functools import partial
 
 import numpy as np
 
-from hompack_py._core import largest
-from hompack_py._linear import generic_vector
-from hompack_py._methods import Method
+from hompack_py._core import generic_vector, largest
 from hompack_py._methods.anderson import anderson
 from hompack_py._methods.changed import balanced, logarithmic
 from hompack_py._methods.homotopy import fph, nfph, nh
+from hompack_py._methods.interface import Method
 from hompack_py._methods.marquardt import marquardt
 from hompack_py._methods.newton import newton
 from hompack_py._methods.watchdog import watchdog

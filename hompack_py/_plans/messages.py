@@ -3,10 +3,11 @@
 from collections import Counter
 from collections.abc import Sequence
 
+from hompack_py._calling.function import Function
 from hompack_py._core.types import Vector
-from hompack_py._problem import Problem
-from hompack_py._problem.function import Function
-from hompack_py._result import Attempt, Status
+from hompack_py._problem.problem import Problem
+from hompack_py._results.result import Attempt
+from hompack_py._results.status import Status
 
 _EXPLANATIONS = {
     Status.NOT_FOUND: "No method found a solution, and there may be none. Try another start, "

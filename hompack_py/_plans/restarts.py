@@ -8,7 +8,7 @@ import numpy as np
 from hompack_py._core import largest
 from hompack_py._core.types import Vector
 from hompack_py._plans.table import Point, Progress
-from hompack_py._problem import Problem
+from hompack_py._problem.problem import Problem
 
 _MOST_REPEATS = 8  # restarts in a row that end where others have: two of each kind
 _SAME = 0.02  # residuals that agree to this are taken for the same stall

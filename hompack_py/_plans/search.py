@@ -6,21 +6,22 @@ from functools import partial
 
 import numpy as np
 
+from hompack_py._calling.function import LimitReached
 from hompack_py._core import native
 from hompack_py._core.types import Vector
-from hompack_py._methods import Choices, Drawn, Outcome, Start
 from hompack_py._methods.following import join
+from hompack_py._methods.interface import Choices, Drawn, Outcome, Start
 from hompack_py._plans.diagnosis import conflict, diagnose
 from hompack_py._plans.messages import failure_message, success_message
 from hompack_py._plans.restarts import is_beside_a_stall
 from hompack_py._plans.table import Calibrate, Plan, Progress, Restarts, Resume, Row, Try
-from hompack_py._problem import Problem
 from hompack_py._problem.calibration import calibrate
-from hompack_py._problem.function import LimitReached
-from hompack_py._result import Attempt, Path, Result, Status
+from hompack_py._problem.problem import Problem
+from hompack_py._results.result import Attempt, Path, Result
+from hompack_py._results.status import Status
 from hompack_py._tracking.trail import make_path
-from hompack_py._verdict import Verdict, judge
 from hompack_py._verdict.infeasibility import proves_infeasible
+from hompack_py._verdict.judge import Verdict, judge
 
 _FINISHING_STEPS = 50
 _NOTHING_TO_FIND = (Try("newton", lambda _, start: Outcome(start.x, start.f), "all are fixed"),)

@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 from typing import NamedTuple, TypeAlias
 
 from hompack_py._core.types import Vector
-from hompack_py._methods import Choices, Method
-from hompack_py._problem import Problem
+from hompack_py._methods.interface import Choices, Method
+from hompack_py._problem.problem import Problem
 
 Point: TypeAlias = tuple[Vector, Vector]  #: x and F(x)
 

@@ -6,14 +6,14 @@ from functools import partial
 
 import numpy as np
 
-from hompack_py._methods import Choices
+from hompack_py._calling.function import LimitReached
 from hompack_py._methods.given_curve import given_curve
+from hompack_py._methods.interface import Choices
 from hompack_py._plans.equations import FINISHERS
 from hompack_py._plans.search import Search
 from hompack_py._plans.table import Calibrate, Plan, Try
 from hompack_py._problem.family import Family
-from hompack_py._problem.function import LimitReached
-from hompack_py._result import Result
+from hompack_py._results.result import Result
 from hompack_py._tracking.ode import OdeTracker
 
 

@@ -4,12 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from hompack_py._core import largest
+from hompack_py._core import generic_vector, largest
 from hompack_py._core.types import Matrix, Vector
-from hompack_py._linear import generic_vector
 from hompack_py._linear.matrices import plus, positive_or_typical, terms, times, transposed
-from hompack_py._problem import Problem
 from hompack_py._problem.noise import measure_noise
+from hompack_py._problem.problem import Problem
 from hompack_py._problem.scales import first_felt
 
 _NOISY = 1e3  # times the precision assumed, and differences need other steps

@@ -1,17 +1,16 @@
 """Equations that depend on a parameter."""
 
-from dataclasses import replace
-
 import numpy as np
 
+from hompack_py._calling.box import Box
+from hompack_py._calling.inputs import start_point
+from hompack_py._calling.kinds import CurveFunction
+from hompack_py._calling.model import Model
+from hompack_py._calling.options import Options
 from hompack_py._core.types import Derivatives, Vector
 from hompack_py._linear.matrices import first_column_apart
-from hompack_py._problem import Problem, pose_at
-from hompack_py._problem.box import Box
-from hompack_py._problem.function import Model
-from hompack_py._problem.inputs import start_point
-from hompack_py._problem.kinds import CurveFunction
-from hompack_py._problem.options import Options
+from hompack_py._problem.posing import pose_at
+from hompack_py._problem.problem import Problem
 
 
 class Family:
@@ -40,5 +39,4 @@ class Family:
     def at(self, lam: float) -> Problem:
         """ρ(lam, ·) as equations in x."""
         w, rows = self.problem.x0, np.arange(self.problem.f0.size)
-        equations = self.problem.part(rows, rows + 1, np.append(lam, w[1:]))
-        return replace(equations, whole=np.asarray)
+        return self.problem.part(rows, rows + 1, np.append(lam, w[1:]))

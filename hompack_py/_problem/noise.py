@@ -7,7 +7,7 @@ import numpy as np
 
 from hompack_py._core.native import generic_vector
 from hompack_py._core.types import Dense, Vector
-from hompack_py._problem import Problem
+from hompack_py._problem.problem import Problem
 
 # Irregular, so that rounding cannot fall into step with them, and clear of any kink at 0.
 _PLACES = np.array([1.0, 1.13, 1.31, 1.42, 1.59, 1.73, 1.86, 2.0])

@@ -9,7 +9,7 @@ from scipy.sparse.csgraph import min_weight_full_bipartite_matching
 
 from hompack_py._core.types import Vector
 from hompack_py._linear.matrices import part
-from hompack_py._problem import Problem
+from hompack_py._problem.problem import Problem
 from hompack_py._problem.units import balanced_units
 
 
@@ -33,5 +33,5 @@ def oriented(problem: Problem, x: Vector, f: Vector) -> tuple[Problem, Vector]:
     order, signs = np.arange(x.size), np.ones(x.size)
     order[free[columns]] = free[rows]
     signs[free[columns]] = np.where(np.ravel(suits[rows, columns]) < 0, -1.0, 1.0)
-    rearranged = problem.part(order, np.arange(x.size), x).mapped(np.asarray, np.ones_like, signs)
+    rearranged = problem.part(order, np.arange(x.size), x).weighted(signs)
     return rearranged, signs * f[order]

@@ -8,9 +8,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from hompack_py._core import generic_vector
 from hompack_py._core.types import Indices, Vector
-from hompack_py._linear import generic_vector
-from hompack_py._problem import Problem
+from hompack_py._problem.problem import Problem
 
 _FEW = 40  # unknowns, which are asked one at a time
 _CLEAR, _BENT = 1e-5, 1e-2  # the change in a slope from one step to the next, relative to it

@@ -8,14 +8,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hompack_py._calling.box import Box
 from hompack_py._core import largest
 from hompack_py._core.types import Matrix, Vector
 from hompack_py._linear.matrices import (
     equilibrium,
     in_units,
 )
-from hompack_py._problem import Problem
-from hompack_py._problem.box import Box
+from hompack_py._problem.problem import Problem
 
 
 class Units(NamedTuple):

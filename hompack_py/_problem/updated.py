@@ -4,7 +4,7 @@ import numpy as np
 
 from hompack_py._core import largest
 from hompack_py._core.types import Matrix, Vector
-from hompack_py._problem import Problem
+from hompack_py._problem.problem import Problem
 
 _CLOSE = 0.3  # a point this near the last estimate, against the move before that, is a correction
 _MOST_UPDATES = 3  # a corrector that needs more has too poor a Jacobian

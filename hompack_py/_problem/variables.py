@@ -7,10 +7,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
+from hompack_py._calling.box import Box
 from hompack_py._core.types import Vector
 from hompack_py._linear.matrices import positive_or_typical, terms
-from hompack_py._problem import Problem
-from hompack_py._problem.box import Box
+from hompack_py._problem.problem import Problem
+from hompack_py._problem.views import Mapped
 
 
 class Change(NamedTuple):
@@ -44,7 +45,8 @@ def in_logarithms(problem: Problem, x: Vector) -> Change | None:
     if (f := problem.value(x := x_of(u := np.zeros(x.size)))) is None:
         return None
     weights = _weights(problem, x, f, slope(u))
-    view = problem.mapped(x_of, slope, weights, box=_free(x), x0=u, typical=u + 1, stated=True)
+    view = problem.mapped(Mapped(problem.source, x_of, slope, weights), _free(x), u, u + 1)
+    view.stated = True
     return Change(view, x_of, u)
 
 
@@ -52,8 +54,10 @@ def in_own_units(problem: Problem, x: Vector) -> Change:
     """Each unknown and each equation over its size at the start, for a problem with no bounds."""
     unit = problem.typical
     x_of, weights = partial(np.multiply, unit), _weights(problem, problem.x0, problem.f0, unit)
-    fields = {"box": _free(x), "x0": problem.x0 / unit, "typical": np.ones(x.size)}
-    return Change(problem.mapped(x_of, lambda u: unit, weights, **fields), x_of, x / unit)
+    view = Mapped(problem.source, x_of, lambda u: unit, weights)
+    return Change(
+        problem.mapped(view, _free(x), problem.x0 / unit, np.ones(x.size)), x_of, x / unit
+    )
 
 
 def _weights(problem: Problem, x: Vector, f: Vector, unit: Vector) -> Vector:

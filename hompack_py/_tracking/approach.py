@@ -5,7 +5,7 @@ from scipy.linalg.blas import dnrm2
 
 from hompack_py._core.layout import FINISHED
 from hompack_py._core.types import Vector
-from hompack_py._result import Status
+from hompack_py._results.status import Status
 from hompack_py._tracking.curve import Curve
 from hompack_py._tracking.geometry import cubic
 from hompack_py._tracking.trail import point_at

@@ -3,9 +3,11 @@
 from collections.abc import Callable
 from typing import Protocol, get_args
 
-from hompack_py._core import native
+import numpy as np
+
+from hompack_py._calling.inputs import require_choice
+from hompack_py._core import native, stepnx
 from hompack_py._core.types import Backend, Dense, Derivatives, Trackable, Vector
-from hompack_py._problem.inputs import require_choice
 from hompack_py._tracking.records import Records
 
 
@@ -16,27 +18,35 @@ class Stepper(Protocol):
 
 
 class FortranBackend:
+    """The f2py extension."""
+
+    _lu: Dense | None = None
+
     def __init__(self, records: Records) -> None:
-        self._records, self._room = records, list[Vector]()
-
-    def take_step(self, homotopy: Trackable, answer: Callable[[Derivatives | None], None]) -> int:
-        words, rows = self._records.words, self._records.v.rows
-        return native.take_step(words, rows, self._room, homotopy.derivatives, answer)
-
-    def __getstate__(self) -> dict[str, Records]:
-        return {"_records": self._records}
-
-    def __setstate__(self, state: dict[str, Records]) -> None:
-        self._records, self._room = state["_records"], []
+        self._records = records
 
     def advance_step(self) -> int:
-        return native.advance_step(self._records.words, self._records.v.rows)
+        stepnx.advance_step(self._records.words, self._records.v.rows)
+        return int(self._records.state.request)
 
     def advance_landing(self) -> int:
-        return native.advance_landing(self._records.words, self._records.v.rows)
+        stepnx.advance_landing(self._records.words, self._records.v.rows)
+        return int(self._records.landing.request)
 
     def linearise(self, rho: Vector, d_lam: Vector, d_x: Dense) -> None:
-        native.linearise(self._records.words, self._records.v.rows, self._room, rho, d_lam, d_x)
+        words, rows = self._records.words, self._records.v.rows
+        stepnx.linearise(words, rows, rho, d_lam, d_x, self._workspace())
+
+    def take_step(self, homotopy: Trackable, answer: Callable[[Derivatives | None], None]) -> int:
+        """A whole step by the same routines, in a compiled loop."""
+        words, rows = self._records.words, self._records.v.rows
+        return native.take_step(words, rows, self._workspace, homotopy.derivatives, answer)
+
+    def _workspace(self) -> Dense:
+        """It is kept, since new pages cost a good part of a factorisation."""
+        if self._lu is None:
+            self._lu = np.empty(self._records.v.w.shape * 2)
+        return self._lu
 
 
 def make_backend(name: Backend, records: Records) -> Stepper:

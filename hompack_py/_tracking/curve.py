@@ -5,7 +5,7 @@ from typing import NamedTuple
 from hompack_py._core import largest
 from hompack_py._core.layout import FINISHED, OUTSIDE_DOMAIN
 from hompack_py._core.types import Backend, Trackable, Vector
-from hompack_py._result import Status
+from hompack_py._results.status import Status
 from hompack_py._tracking.endings import FAR, Anchor, Horizon, is_time_to_anchor
 from hompack_py._tracking.geometry import length
 from hompack_py._tracking.records import Records

@@ -7,12 +7,13 @@ from typing import Any, Literal, TypeAlias
 import numpy as np
 from scipy import linalg
 
+from hompack_py._calling.inputs import require_choice, require_count, require_number
 from hompack_py._core import largest
 from hompack_py._core.layout import ANSWERED
 from hompack_py._core.types import Dense, Matrix, Trackable, Vector
 from hompack_py._linear.matrices import is_dense, is_finite
-from hompack_py._problem.inputs import require_choice, require_count, require_number
-from hompack_py._result import Status
+from hompack_py._results.public import public
+from hompack_py._results.status import Status
 from hompack_py._tracking.curve import Course
 from hompack_py._tracking.endings import Anchor, Horizon, is_time_to_anchor
 from hompack_py._tracking.records import Records
@@ -22,6 +23,7 @@ from hompack_py._tracking.trail import Trail
 _DRIFT = 300.0  # times rtol: how far the integrator may stray from the curve in one round
 
 
+@public()
 @dataclass(frozen=True)
 class OdeTracker:
     """Options of the paper's tracker, for the `tracker` argument of `root` and `track`.

@@ -40,7 +40,7 @@ class Tracker:
 
     def step(self) -> int:
         """Take one step, to v.y, and return how it ended."""
-        if isinstance(self._backend, FortranBackend):
+        if self.records.options.guarded and isinstance(self._backend, FortranBackend):
             return self._backend.take_step(self._homotopy, self.answer)
         advance = self._backend.advance_step
         while (request := advance()) <= NEED_CORRECTION:

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.linalg.blas import dnrm2
 
 from hompack_py._core.types import Vector
-from hompack_py._result import Path
+from hompack_py._results.result import Path
 
 _MAX_STORED_FLOATS = 2**25
 

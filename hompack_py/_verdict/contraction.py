@@ -7,10 +7,9 @@ in which F has faded, that way can never be made up from changes in F.
 
 import numpy as np
 
-from hompack_py._core import largest
+from hompack_py._core import generic_vector, largest
 from hompack_py._core.types import Vector
-from hompack_py._linear import generic_vector
-from hompack_py._problem import Problem
+from hompack_py._problem.problem import Problem
 
 _PROBE = 1e-6  # relative to x
 _LEFT_OVER = 0.02  # the share of the way back that may stay unexplained

@@ -9,10 +9,9 @@ from typing import NamedTuple, Self, TypeAlias
 
 import numpy as np
 
-from hompack_py._core import largest
+from hompack_py._core import generic_vector, largest
 from hompack_py._core.types import Vector
-from hompack_py._linear import generic_vector
-from hompack_py._problem import Problem
+from hompack_py._problem.problem import Problem
 
 #: Gives a point and the height there, at a distance relative to x.
 Profile: TypeAlias = Callable[[float], tuple[Vector, float]]

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from hompack_py._core import largest, native
+from hompack_py._core import Factors, largest, native
 from hompack_py._core.layout import FINISHED
 from hompack_py._core.types import Vector
-from hompack_py._linear import Factors, across
+from hompack_py._linear.factors import across
 from hompack_py._linear.matrices import times
-from hompack_py._problem import Problem
+from hompack_py._problem.problem import Problem
 from hompack_py._verdict.rounding import noise_at
 
 DAMPING = 1e-10  # slopes below its square root count as 0

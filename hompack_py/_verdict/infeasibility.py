@@ -4,7 +4,7 @@ import numpy as np
 
 from hompack_py._core.types import Vector
 from hompack_py._linear.matrices import terms, times, transposed
-from hompack_py._problem import Problem
+from hompack_py._problem.problem import Problem
 
 _ROUNDING = 1e-12  # a slope below this share of its terms counts as 0
 _MARGIN = 1e-9  # and the sum must be negative by this share of its own

@@ -10,13 +10,12 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from hompack_py._core import largest, native
+from hompack_py._core import Factors, largest, native
 from hompack_py._core.layout import FINISHED
 from hompack_py._core.native import Estimate
 from hompack_py._core.types import Vector
-from hompack_py._linear import Factors
 from hompack_py._linear.matrices import times
-from hompack_py._problem import Problem
+from hompack_py._problem.problem import Problem
 from hompack_py._verdict.rounding import NOISE_MARGIN, meets_tol, noise_at
 
 Linearise: TypeAlias = Callable[[Vector, Vector, Vector], Factors | None]

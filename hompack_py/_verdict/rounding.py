@@ -9,11 +9,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from hompack_py._core import generic_vector
 from hompack_py._core.types import Matrix, Vector
-from hompack_py._linear import generic_vector
 from hompack_py._linear.matrices import terms, times
-from hompack_py._problem import Problem
 from hompack_py._problem.noise import WIDEST
+from hompack_py._problem.problem import Problem
 
 NOISE_MARGIN = 8.0  # an effect within this many times the noise's is explained by it
 _SINGLE_PRECISION = 1e-6  # relative noise up to this counts as rounding, which `tol` cannot beat

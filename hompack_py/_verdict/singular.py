@@ -9,11 +9,12 @@ from typing import Self
 import numpy as np
 from scipy.linalg.blas import dnrm2
 
-from hompack_py._core import largest
+from hompack_py._calling import memory
+from hompack_py._core import Factors, generic_vector, largest
 from hompack_py._core.types import EPS, Matrix, Vector
-from hompack_py._linear import Factors, generic_vector, least_squares
+from hompack_py._linear.factors import least_squares
 from hompack_py._linear.matrices import is_dense, positive_or_typical, terms, times
-from hompack_py._problem import Problem, memory
+from hompack_py._problem.problem import Problem
 from hompack_py._verdict import edges
 from hompack_py._verdict.floor import DAMPING, ISOLATED, LEVEL, SHORT_STEP, Floor
 from hompack_py._verdict.rounding import is_only_noise, meets_tol, noise_at

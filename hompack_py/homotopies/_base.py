@@ -1,18 +1,23 @@
 """What all homotopy maps share."""
 
 from abc import ABC, abstractmethod
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from hompack_py._calling.box import Box
+from hompack_py._calling.inputs import real_array
+from hompack_py._calling.model import Model
+from hompack_py._calling.options import DEFAULTS
 from hompack_py._core.types import Derivatives, Differentiable, Matrix, Vector
 from hompack_py._linear.matrices import from_blocks
-from hompack_py._problem import pose
-from hompack_py._problem.function import Model
-from hompack_py._problem.inputs import real_array
-from hompack_py._problem.options import DEFAULTS
+from hompack_py._problem.posing import pose
+from hompack_py._results.public import public
+from hompack_py.homotopies._matrix import Shift
 
 
+@public("hompack_py.homotopies")
 class Homotopy(ABC):
     """A map ρ(λ, x) with a known zero at λ = 0, and its analytic Jacobian.
 
@@ -89,9 +94,31 @@ class Homotopy(ABC):
             return self.derivatives(float(lam), point.reshape(-1))
 
 
-def evaluate_start(model: Model, a: ArrayLike) -> tuple[Differentiable, Vector, Vector]:
-    """The user's function, the flat start, and the value there."""
-    problem = pose(model, a, DEFAULTS, name="a")
-    if model.jac:
-        problem.jacobian(problem.x0, problem.f0)
-    return problem, problem.x0, problem.f0
+class FunctionHomotopy(Homotopy):
+    """One that is made of the user's function. It is pickled as plain data, and posed again."""
+
+    _function: Differentiable
+    _f_start: Vector
+
+    def _pose(self, model: Model, a: ArrayLike) -> Vector:
+        """Check the function at the start, and return that as a flat vector."""
+        self._function = problem = pose(model, a, DEFAULTS, name="a")
+        if model.jac:
+            problem.jacobian(problem.x0, problem.f0)
+        self._given = (model.fun, model.args, model.jac, problem.function.shown(problem.x0))
+        self._f_start = problem.f0
+        return problem.x0
+
+    def __getstate__(self) -> dict[str, Any]:
+        state = vars(self) | {"_function": self._given}
+        if shift := state.get("_shift"):
+            state["_shift"] = (shift.diagonal, shift.matrix)
+        if box := state.get("_box"):
+            state["_box"] = (box.lower, box.upper, box.has_bounds)
+        return state
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        parts = {"_shift": Shift, "_box": Box}
+        vars(self).update(state, **{k: make(*state[k]) for k, make in parts.items() if k in state})
+        fun, args, jac, a = state["_function"]
+        self._pose(Model(fun, args, jac), a)

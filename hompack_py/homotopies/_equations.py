@@ -7,6 +7,7 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike
 
+from hompack_py._calling.model import Model
 from hompack_py._core import native
 from hompack_py._core.types import (
     Derivatives,
@@ -17,16 +18,16 @@ from hompack_py._core.types import (
     Vector,
 )
 from hompack_py._linear.matrices import add_diagonal, is_dense
-from hompack_py._problem.function import Model
-from hompack_py.homotopies._base import Homotopy, evaluate_start
-from hompack_py.homotopies._shift import Shift
+from hompack_py._results.public import public
+from hompack_py.homotopies._base import FunctionHomotopy
+from hompack_py.homotopies._matrix import Shift
 
 
-class _EquationHomotopy(Homotopy):
+class _EquationHomotopy(FunctionHomotopy):
     def __init__(
         self, fun: UserFunction, a: ArrayLike, args: object = (), *, jac: UserJacobian = None
     ) -> None:
-        self._function, self.start, self._f_start = evaluate_start(Model(fun, args, jac), a)
+        self.start = self._pose(Model(fun, args, jac), a)
 
     @classmethod
     def _of(cls, function: Differentiable, a: Vector, f_a: Vector) -> Self:
@@ -36,6 +37,7 @@ class _EquationHomotopy(Homotopy):
         return self
 
 
+@public("hompack_py.homotopies")
 class NewtonFixedPointHomotopy(_EquationHomotopy):
     """NFPH: ρ(λ, x) = F(x) + (1 − λ)(A(x − a) − F(a)).
 
@@ -105,6 +107,7 @@ class CompiledNfph:
         return rho, d_lam, jacobian
 
 
+@public("hompack_py.homotopies")
 class NewtonHomotopy(_EquationHomotopy):
     """NH: ρ(λ, x) = F(x) − (1 − λ)F(a), which is NFPH with A = 0.
 
@@ -121,6 +124,7 @@ class NewtonHomotopy(_EquationHomotopy):
         return f - (1 - lam) * self._f_start, self._f_start, jacobian
 
 
+@public("hompack_py.homotopies")
 class FixedPointHomotopy(_EquationHomotopy):
     """FPH: ρ(λ, x) = λF(x) + (1 − λ)(x − a).
 

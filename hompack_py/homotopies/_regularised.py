@@ -7,6 +7,9 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike
 
+from hompack_py._calling.box import Box
+from hompack_py._calling.inputs import require_number, start_point
+from hompack_py._calling.model import Model
 from hompack_py._core.types import (
     Derivatives,
     Differentiable,
@@ -23,15 +26,14 @@ from hompack_py._linear.matrices import (
     scale_rows,
     times,
 )
-from hompack_py._problem.box import Box
-from hompack_py._problem.function import Model
-from hompack_py._problem.inputs import require_number, start_point
-from hompack_py.homotopies._base import Homotopy, evaluate_start
-from hompack_py.homotopies._shift import Shift
+from hompack_py._results.public import public
+from hompack_py.homotopies._base import FunctionHomotopy
+from hompack_py.homotopies._matrix import Shift
 from hompack_py.homotopies._smoothing import chks, smoothing
 
 
-class RegularisedHomotopy(Homotopy):
+@public("hompack_py.homotopies")
+class RegularisedHomotopy(FunctionHomotopy):
     """NFPH for the smoothed and regularised complementarity problem, in z = (x, y).
 
     With μ = β(1 − λ) and φ_μ(p, q) = p + q − √((p − q)² + 4μ²)::
@@ -87,10 +89,9 @@ class RegularisedHomotopy(Homotopy):
         n, odd = divmod(start.size, 2)
         if odd:
             raise ValueError(f"a must be the pair (a′, a″), but has {start.size} entries")
-        function, _, f = evaluate_start(Model(fun, args, jac), start[:n])
+        self._pose(Model(fun, args, jac), start[:n])
         box = Box.from_user(lower, upper, (n,))
-        self._define(function, box, start, Shift.for_pairs(A, n), beta)
-        self._f_start = f
+        self._define(self._function, box, start, Shift.for_pairs(A, n), beta)
 
     def _define(
         self, function: Differentiable, box: Box, a: Vector, shift: Shift, beta: float

@@ -13,8 +13,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hompack_py._calling.box import Box
 from hompack_py._core.types import Vector
-from hompack_py._problem.box import Box
 
 
 class Smoothing(NamedTuple):

@@ -3,16 +3,18 @@
 from __future__ import annotations  # so that help() shows the signatures as they are written
 
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from hompack_py._calling.inputs import real_array, require_count, require_finite
+from hompack_py._calling.memory import require_dense_memory
 from hompack_py._core import largest
 from hompack_py._core.layout import FINISHED, REQUEST_RAISED
 from hompack_py._core.types import Backend, Dense, Derivatives, Trackable, UserFunction, Vector
 from hompack_py._linear.matrices import add_diagonal
-from hompack_py._problem.inputs import real_array, require_count, require_finite
-from hompack_py._problem.memory import require_dense_memory
+from hompack_py._results.public import public
 from hompack_py._tracking.records import Records
 from hompack_py._tracking.tracker import Tracker, past_one
 from hompack_py._tracking.trail import point_at
@@ -22,6 +24,7 @@ from hompack_py.hompack._flags import FLAG_OF_ENDING, Flag
 _STEP_LIMIT = 1000
 
 
+@public("hompack_py.hompack")
 @dataclass(frozen=True, eq=False)
 class Step:
     """One accepted step of `fixpnf`.
@@ -44,12 +47,7 @@ class Step:
     y: Vector
 
 
-@dataclass(frozen=True, eq=False)
-class _Checkpoint:
-    words: Vector
-    rows: Vector
-
-
+@public("hompack_py.hompack")
 @dataclass(frozen=True, eq=False)
 class FixpnfResult:
     """What `fixpnf` returns.
@@ -79,7 +77,11 @@ class FixpnfResult:
     ansre: float
     ansae: float
     trace: tuple[Step, ...] = field(default=(), repr=False)
-    _checkpoint: _Checkpoint | None = field(default=None, repr=False)
+    _checkpoint: tuple[Vector, Vector] | None = field(default=None, repr=False)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        checkpoint = state["_checkpoint"]
+        vars(self).update(state, _checkpoint=checkpoint and tuple(checkpoint))
 
 
 class _SizeError(Exception):
@@ -200,7 +202,7 @@ def fixpnf(
             raise ValueError(f"only flags 2 and 3 can be resumed, not flag {int(resume.iflag)}")
         if resume.y.size != start.size:
             return refused
-        records.__setstate__((resume._checkpoint.words, resume._checkpoint.rows))
+        records.__setstate__(resume._checkpoint)
         tolerances = [resume.arcre, resume.arcae, resume.ansre, resume.ansae]
         trace = list(resume.trace)
 
@@ -222,7 +224,7 @@ def _follow(tracker: Tracker, tolerances: list[float], trace: list[Step]) -> Fix
 
     def result(flag: Flag, y: Vector, arclen: float) -> FixpnfResult:
         resumable = flag in (Flag.CRASH, Flag.STEP_LIMIT)
-        checkpoint = _Checkpoint(records.words.copy(), v.rows.copy()) if resumable else None
+        checkpoint = (records.words.copy(), v.rows.copy()) if resumable else None
         return FixpnfResult(
             y.copy(), flag, state.nfe, arclen, arcre, arcae, ansre, ansae, tuple(trace), checkpoint
         )

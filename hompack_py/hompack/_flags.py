@@ -3,8 +3,10 @@
 from enum import IntEnum
 
 from hompack_py._core.layout import FINISHED, NOT_CONVERGED, RANK_LOST, REQUEST_RAISED
+from hompack_py._results.public import public
 
 
+@public("hompack_py.hompack")
 class Flag(IntEnum):
     """How a routine ended, numbered as FIXPNF's IFLAG.
 
@@ -35,6 +37,7 @@ class Flag(IntEnum):
     BAD_INPUT = 7
 
 
+@public("hompack_py.hompack")
 class Request(IntEnum):
     """What `Stepnx` or `Rootnx` wants at its point `w`. Requests are negative, flags positive.
 

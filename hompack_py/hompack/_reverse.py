@@ -3,10 +3,18 @@
 from __future__ import annotations  # so that help() shows the signatures as they are written
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from hompack_py._calling.inputs import (
+    real_array,
+    real_matrix,
+    require_count,
+    require_number,
+    start_point,
+)
 from hompack_py._core.layout import (
     ANSWERED,
     FINISHED,
@@ -18,14 +26,8 @@ from hompack_py._core.layout import (
 )
 from hompack_py._core.types import Backend, Vector
 from hompack_py._linear.matrices import is_dense
-from hompack_py._problem.inputs import (
-    real_array,
-    real_matrix,
-    require_count,
-    require_number,
-    start_point,
-)
-from hompack_py._tracking.backends import Stepper, make_backend
+from hompack_py._results.public import public
+from hompack_py._tracking.backends import FortranBackend, Stepper, make_backend
 from hompack_py._tracking.records import Records
 from hompack_py._tracking.tracker import past_one
 from hompack_py.hompack._flags import FLAG_OF_ENDING, Flag, Request
@@ -122,6 +124,7 @@ def _vector(value: ArrayLike, size: int, name: str) -> Vector:
     return vector.reshape(-1)
 
 
+@public("hompack_py.hompack")
 class Stepnx(_Requester):
     """Steps along a zero curve by reverse communication, as HOMPACK90's STEPNX does.
 
@@ -178,6 +181,18 @@ class Stepnx(_Requester):
         self._records.options.max_corrections = max_corrections
         self._backend = make_backend(backend, self._records)
         self.rtol, self.atol, self.h = rtol, atol, h
+
+    def __getstate__(self) -> dict[str, Any]:
+        backend = "fortran" if isinstance(self._backend, FortranBackend) else "python"
+        memory = self._records.words, self._records.v.rows
+        return vars(self) | {"_records": memory, "_backend": backend}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        if isinstance(memory := state["_records"], tuple):  # format 2 held the objects
+            self._records = Records(memory[1][0])
+            self._records.__setstate__(memory)
+            self._backend = make_backend(state["_backend"], self._records)
 
     def advance(self) -> Request | Flag:
         """Go on to the next request, or to the end of the step.
@@ -249,6 +264,7 @@ class Stepnx(_Requester):
         self._records.options.atol = start_point(value, "atol").item()
 
 
+@public("hompack_py.hompack")
 class Rootnx(_Requester):
     """Finds where a curve meets g = 0 within a stepper's last step, as HOMPACK90's ROOTNX does.
 
@@ -289,11 +305,11 @@ class Rootnx(_Requester):
     ) -> None:
         require_number(rtol, "rtol", zero=True)
         require_number(atol, "atol", zero=True)
-        self._records, self._backend = stepper._records, stepper._backend
+        self._stepper, self._records, self._backend = stepper, stepper._records, stepper._backend
         if self._records.state.request != FINISHED:
             raise ValueError("Rootnx needs a stepper that has just accepted a step")
-        self._g = past_one if g is None else g
-        before, beyond = float(self._g(stepper.y_old)), float(self._g(stepper.y))
+        self._g = g
+        before, beyond = (float((g or past_one)(w)) for w in (stepper.y_old, stepper.y))
         if not np.sign(before) * np.sign(beyond) <= 0 or before == beyond:
             raise ValueError(
                 f"g must change sign over the last step, but goes {before} to {beyond}"
@@ -307,6 +323,17 @@ class Rootnx(_Requester):
         self._arclen_before = stepper.arclen - stepper.chord
         self._flag: Request | Flag | None = None
 
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_records": None, "_backend": None}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        if "_stepper" not in state:  # format 2 held the stepper's parts
+            self._g = None if self._g is past_one else self._g
+            self._stepper = Stepnx.__new__(Stepnx)
+            self._stepper.__setstate__({name: state[name] for name in ("_records", "_backend")})
+        self._records, self._backend = self._stepper._records, self._stepper._backend
+
     def advance(self) -> Request | Flag:
         """Go on to the next request, or to the end of the landing.
 
@@ -318,7 +345,7 @@ class Rootnx(_Requester):
         self._require_answer()
         if not isinstance(self._flag, Flag):
             while (request := self._backend.advance_landing()) == NEED_TARGET:
-                self._records.landing.g = self._g(self.w)
+                self._records.landing.g = (self._g or past_one)(self.w)
             self._y = self._records.v.latest.copy()
             self._flag = self._signal(request)
         return self._flag

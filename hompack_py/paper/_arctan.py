@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from hompack_py._results.public import public
 from hompack_py._tracking.geometry import cubic
 from hompack_py._tracking.records import Records
 from hompack_py._tracking.tracker import Tracker
@@ -16,6 +17,7 @@ _PAPERS_CORRECTIONS = 6
 _MAX_STEPS = 1000
 
 
+@public("hompack_py.paper")
 @dataclass(frozen=True)
 class Claim:
     """One statement of the paper, beside what is computed.

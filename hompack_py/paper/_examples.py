@@ -7,8 +7,10 @@ from types import MappingProxyType
 import numpy as np
 
 from hompack_py._core.types import Dense, Vector
+from hompack_py._results.public import public
 
 
+@public("hompack_py.paper")
 @dataclass(frozen=True)
 class Example:
     """One of the paper's systems. `EXAMPLES` maps the numbers 1 to 4 to them.

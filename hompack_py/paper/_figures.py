@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Literal
 import numpy as np
 
 from hompack_py._api.equations import root
-from hompack_py._result.plot import draw_curve, new_figure
+from hompack_py._results.plot import draw_curve, new_figure
 from hompack_py.paper._examples import ARCTAN, ARCTAN_START
 from hompack_py.paper._tables import Row
 

@@ -12,7 +12,8 @@ import numpy as np
 
 from hompack_py._api.equations import root
 from hompack_py._core.types import Derivatives, Vector
-from hompack_py._result import Path
+from hompack_py._results.public import public
+from hompack_py._results.result import Path
 from hompack_py._tracking.approach import Approach
 from hompack_py._tracking.curve import Course, Curve
 from hompack_py._tracking.ode import OdeTracker, cofactor_vector, integrate_to_one
@@ -39,6 +40,7 @@ _HSOL_IS_DEFINED = {
 }
 
 
+@public("hompack_py.paper")
 @dataclass(frozen=True)
 class Published:
     """The values that the paper prints in one row.
@@ -58,6 +60,7 @@ class Published:
     time: float
 
 
+@public("hompack_py.paper")
 @dataclass(frozen=True, eq=False)
 class Row:
     """One row of the tables, computed.

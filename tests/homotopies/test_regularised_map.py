@@ -10,10 +10,10 @@ from problems.generated import monotone_ncp
 from scipy import sparse
 
 import hompack_py as hp
-from hompack_py._problem.box import Box
+from hompack_py._calling.box import Box
 from hompack_py.homotopies import RegularisedHomotopy
+from hompack_py.homotopies._matrix import Shift
 from hompack_py.homotopies._regularised import ReducedHomotopy
-from hompack_py.homotopies._shift import Shift
 from hompack_py.homotopies._smoothing import chks
 
 N = 4

@@ -8,6 +8,7 @@ from driving import finish
 from numpy.testing import assert_allclose, assert_array_equal
 from problems.small import RandomSystem, brown, brown_jac
 
+from hompack_py._core import stepnx
 from hompack_py.homotopies import FixedPointHomotopy
 from hompack_py.hompack import Flag, Request, Rootnx, Stepnx, fixpnf
 
@@ -124,3 +125,12 @@ def test_misuse_of_the_protocol_is_an_error():
         stepper.advance()
     with pytest.raises(ValueError, match="tangent has shape"):
         stepper.answer([1, 0, 0])
+
+
+def test_the_steps_are_taken_through_f2py(monkeypatch):
+    assert type(stepnx.advance_step).__name__ == "fortran"
+    calls, advance_step = [], stepnx.advance_step
+    monkeypatch.setattr(stepnx, "advance_step", lambda *a: calls.append(advance_step(*a)))
+    result = fixpnf(lambda x: x**3 - 8, [1.0], jac=lambda x: 3 * x**2)
+    assert result.iflag is Flag.DONE
+    assert len(calls) > len(result.trace)

@@ -15,8 +15,7 @@ from numpy.testing import assert_allclose
 from problems import nl
 
 import hompack_py as hp
-from hompack_py._api import cli
-from hompack_py._modelling import ampl
+from hompack_py._programs import ampl, cli
 
 UNARY = {
     13: math.floor, 14: math.ceil, 15: abs, 16: lambda a: -a, 34: lambda a: not a, 37: math.tanh,

@@ -15,7 +15,7 @@ from problems.small import arctan, arctan_jac
 from scipy import integrate
 
 import hompack_py as hp
-from hompack_py._api.cli import main
+from hompack_py._programs.cli import main
 
 REFERENCE = json.loads((Path(__file__).parents[1] / "data" / "paper-tables.json").read_text())
 

@@ -11,8 +11,8 @@ from problems.generated import bratu
 from scipy import sparse
 
 import hompack_py as hp
+from hompack_py._calling import memory
 from hompack_py._linear import superlu
-from hompack_py._problem import memory
 
 
 def scattered(n=600):

@@ -11,24 +11,19 @@ import pytest
 
 PACKAGE = Path(__file__).parents[2] / "hompack_py"
 FLOORS = [
-    {"_core"},
-    {"_result", "_linear"},
+    {"_core", "_version"},
+    {"_results", "_linear", "_expressions"},
+    {"_calling"},
     {"_problem"},
     {"_tracking", "homotopies"},
     {"_verdict"},
     {"_methods"},
     {"_plans"},
-    {
-        "_api",
-        "_modelling",
-        "pyomo",
-        "_multistart",
-        "_check_jacobian",
-        "hompack",
-        "paper",
-        "__init__",
-        "__main__",
-    },
+    {"_batches", "_branches", "_roots", "_modelling"},
+    {"_api", "pyomo", "hompack"},
+    {"paper"},
+    {"_programs", "_released"},
+    {"__init__", "__main__"},
 ]
 LEVELS = {name: level for level, names in enumerate(FLOORS) for name in names}
 MODULES = {
@@ -59,6 +54,7 @@ def test_imports_run_downwards(module):
     if floor(module) == "_methods":
         assert [name for name in imports(module) if floor(name) == "_verdict"] == []
         assert {name for name in imports(module) if name.startswith("_methods.")} <= {
+            "_methods.interface",
             "_methods.following",
             "_methods.descent",
         }
@@ -72,6 +68,19 @@ def test_there_is_no_import_cycle():
         graphlib.TopologicalSorter({name: imports(name) for name in MODULES}).static_order()
     )
     assert set(order) == set(MODULES)
+
+
+def test_no_two_rooms_import_each_other():
+    rooms = {room: set() for room in map(floor, MODULES)}
+    for module in MODULES:
+        rooms[floor(module)] |= set(map(floor, imports(module))) - {floor(module)}
+    assert set(graphlib.TopologicalSorter(rooms).static_order()) == set(rooms)
+
+
+@pytest.mark.parametrize("path", sorted(PACKAGE.rglob("__init__.py")), ids=lambda p: p.parent.name)
+def test_an_init_file_only_names_things(path):
+    for node in ast.parse(path.read_text(encoding="utf-8")).body[1:]:
+        assert isinstance(node, ast.ImportFrom) or ast.unparse(node).startswith("__all__ = ")
 
 
 def test_the_twin_is_loaded_only_on_request():

@@ -78,6 +78,7 @@ def test_every_status_has_its_advice():
 
 def test_the_docstring_examples():
     names = [module.name for module in pkgutil.walk_packages(hp.__path__, "hompack_py.")]
+    names.append("hompack_py")  # to which the public classes belong
     modules = [importlib.import_module(name) for name in names if not name.endswith("__main__")]
     assert run_doctests(test for m in modules for test in doctest.DocTestFinder().find(m)) > 40
 

@@ -1,14 +1,17 @@
-"""Programs written against release 0.1.0, and results stored by it."""
+"""Programs written against earlier releases, and what those have stored."""
 
 import inspect
 import io
 import json
 import pickle
 import pkgutil
+import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
 import pytest
+import stored
 from numpy.testing import assert_allclose
 
 import hompack_py as hp
@@ -20,6 +23,7 @@ SIGNATURES = json.loads((DATA / "signatures-0.1.0.json").read_text())
 
 class Unpickler(pickle.Unpickler):
     def find_class(self, module, name):
+        self.named = {*getattr(self, "named", ()), f"{module}.{name}"}
         if np.__version__ == "1.26.0":  # which cannot by itself read an array of NumPy 2
             module = module.replace("numpy._core", "numpy.core")
         return super().find_class(module, name)
@@ -88,3 +92,61 @@ def test_a_stored_run_of_fixpnf_resumes():
     result = fixpnf(cube, [1.0], jac=lambda x: 3 * x**2, resume=STORED["crashed"])
     assert (result.iflag, result.nfe) == (Flag.DONE, 44)
     assert_allclose(result.y, [1, 2])
+
+
+def load(content):
+    return Unpickler(io.BytesIO(content)).load()
+
+
+@pytest.fixture(params=["format 2", "format 2, stored again", "today's"])
+def things(request):
+    if request.param == "today's":
+        return load(pickle.dumps(stored.everything()))
+    old = load((DATA / "results-format-2.pickle").read_bytes())
+    return old if request.param == "format 2" else load(pickle.dumps(old))
+
+
+def test_stored_families_and_models_still_work(things):
+    assert_allclose(things["root"].x, [2, 2])
+    assert things["solutions"].starts == ((0,), (1,))
+    assert things["batch"].success.tolist() == [True, True, False]
+    assert things["check"].wrong[0][:3] == (0, 0, 1)
+    assert things["rows"][0].published is not None
+    assert [fold.p for fold in things["branch"].switch().folds] == pytest.approx([0.75, 0.75])
+    x, y = things["model"].solve().x
+    assert_allclose([np.sin(x) + x**2 + 1, (x**2 + 2) * y], [2.5, 9])
+
+
+def test_stored_homotopies_are_the_same_maps(things):
+    fresh = stored.everything()
+    for name in ("nfph", "nh", "fph", "regularised"):
+        assert_allclose(things[name](0.3, [2, 1.5]), fresh[name](0.3, [2, 1.5]))
+        ours, theirs = (each[name].jacobian(0.3, [2, 1.5]) for each in (things, fresh))
+        assert type(ours) is type(theirs)
+        assert abs(ours - theirs).max() == 0
+
+
+def test_stored_steppers_go_on(things):
+    things["stepper"].linearise(
+        things["stepper"].w @ things["stepper"].w - 4, 2 * things["stepper"].w
+    )
+    for name in ("stepper", "twin", "landing"):
+        assert stored.step_round_a_circle(things[name]) is Flag.DONE
+    assert_allclose(things["stepper"].y, things["twin"].y)
+    assert_allclose(things["landing"].y, [1, 3**0.5])
+    resumed = fixpnf(cube, [1.0], jac=lambda x: 3 * x**2, resume=things["crashed"])
+    assert resumed.iflag in (Flag.DONE, Flag.CRASH)
+
+
+def test_new_pickles_name_only_what_is_public(things):
+    unpickler = Unpickler(io.BytesIO(pickle.dumps(things)))
+    unpickler.load()
+    ours = [name for name in unpickler.named if name.startswith("hompack_py")]
+    assert len(ours) > 15
+    assert [name for name in ours if "._" in name] == []
+
+
+def test_an_old_path_loads_before_the_package_is_imported():
+    code = r"import pickle; print(pickle.loads(b'chompack_py._result.batch\nBatchResult\n.'))"
+    process = subprocess.run([sys.executable, "-P", "-c", code], capture_output=True, text=True)
+    assert process.stdout == "<class 'hompack_py.BatchResult'>\n"

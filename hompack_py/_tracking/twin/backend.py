@@ -4,7 +4,7 @@ import numpy as np
 
 from hompack_py._core.types import Dense, Vector
 from hompack_py._tracking.records import Records
-from hompack_py._tracking.twin import dense, landing, stepper
+from hompack_py._tracking.twin import landing, linearisation, stepper
 
 
 class PythonBackend:
@@ -26,4 +26,4 @@ class PythonBackend:
     @np.errstate(all="ignore")
     def linearise(self, rho: Vector, d_lam: Vector, d_x: Dense) -> None:
         r = self._records
-        dense.linearise(r.options.guarded, rho, d_lam, d_x, r.answer, r.v)
+        linearisation.linearise(r.options.guarded, rho, d_lam, d_x, r.answer, r.v)

@@ -1,0 +1,1 @@
+"""Many small systems, solved together."""

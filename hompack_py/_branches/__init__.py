@@ -1,0 +1,1 @@
+"""Solutions that move with a parameter: their branches and their derivatives."""

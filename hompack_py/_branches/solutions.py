@@ -1,0 +1,45 @@
+"""The solutions of a branch at a given p."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from hompack_py._branches.knots import Corrector, Kind, Knot, use_scale
+from hompack_py._branches.parameters import Parameterised
+from hompack_py._core import native
+from hompack_py._core.types import Vector
+from hompack_py._verdict.judge import judge
+
+NEARLY = 1e-3  #: the distance within which a solution belongs to the branch
+
+
+def polished(family: Parameterised, guess: Knot, p: float) -> Knot | None:
+    """The solution at exactly p that the verdict accepts, if there is one beside the guess."""
+    problem, w = family.problem, np.append(p, guess.w[1:])
+    if guess.distance(w) > NEARLY or (f := problem.value(w)) is None:
+        return None
+    use_scale(family, guess.scale)
+    problem.stated = problem.options["x_scale"] is not None
+    equations = family.equations(w, f)
+    x, f, _, _ = native.iterate(
+        equations, equations.x0, f, equations.typical, problem.accuracy, equations.linearise
+    )
+    if not (verdict := judge(equations, x, f)):
+        return None
+    w = np.append(p, verdict.x)
+    return Knot(w, guess.t, guess.scale) if guess.distance(w) <= NEARLY else None
+
+
+def solutions(correct: Corrector, knots: list[Knot], is_closed: bool, p: float) -> Iterator[Vector]:
+    """Every x of the branch at p, in order. Between two knots, p only rises or falls."""
+    rounding = 1e-13 * abs(p)
+    gaps = [
+        0.0 if abs(k.w[0] - p) <= rounding * (k.kind is not Kind.REGULAR) else k.w[0] - p
+        for k in knots
+    ]
+    for index, knot in enumerate(knots[: len(knots) - is_closed]):
+        if gaps[index] == 0:
+            yield knot.w[1:]
+        elif index + 1 < len(gaps) and np.sign(gaps[index]) == -np.sign(gaps[index + 1]):
+            near = correct.crossing(knot, knots[index + 1], lambda k: k.w[0] - p)
+            yield (polished(correct.family, near, p) or near).w[1:]

@@ -1,0 +1,267 @@
+"""The user's function and Jacobian behind one safe, counted interface."""
+
+import math
+import time
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+
+from hompack_py._calling.box import Box
+from hompack_py._calling.inputs import (
+    FLOAT64,
+    ComplexValueError,
+    real_array,
+    real_matrix,
+    require_finite,
+)
+from hompack_py._calling.memory import require_dense_memory
+from hompack_py._calling.model import Model, read_pair
+from hompack_py._calling.options import Options
+from hompack_py._calling.pattern import read_pattern
+from hompack_py._core.native import Evaluator
+from hompack_py._core.types import EPS, Matrix, Sparse, UserFunction, Vector
+from hompack_py._linear.matrices import is_dense, is_finite
+from hompack_py._results.status import Status
+
+
+class LimitReached(Exception):
+    """A limit, the callback or a proof that there is no solution has ended the solve."""
+
+    def __init__(self, status: Status) -> None:
+        self.status = status
+
+
+@dataclass(slots=True)
+class _Caller:
+    """A user's function as one of a flat x, whose first entry may be a parameter."""
+
+    user_function: UserFunction
+    args: Any
+    shape: tuple[int, ...]
+    has_parameter: bool
+
+    def __call__(self, x: Vector) -> Any:
+        if self.has_parameter:
+            return self.user_function(x.item(0), x[1:].reshape(self.shape), *self.args)
+        return self.user_function(x.reshape(self.shape), *self.args)
+
+
+class Function(Evaluator):
+    """Evaluates a model at flat vectors, passing it copies in the user's shape.
+
+    The first value and the first Jacobian are strict: whatever the user's code raises propagates.
+    After those, a domain error or a value that is not finite and real gives None.
+    """
+
+    has_parameter = False
+    may_have_more_equations = False
+    is_fixed_point = False
+    names: tuple[Sequence[str], Sequence[str]] | None = None  #: of the equations and unknowns
+    njev = 0
+    rounding = EPS  #: of the type that the function returns
+    precision = EPS  #: the same, or the relative noise if that has been found to be more
+    has_faded = False  #: whether a verdict has seen F fade, or x run off, along a valley
+    pattern: Sparse | None = None
+    _paired: tuple[Vector, object] | None = None
+
+    def __init__(
+        self, model: Model, shape: tuple[int, ...], box: Box, options: Options, complementary: bool
+    ) -> None:
+        self.model, self.shape, self.box, self._options = model, shape, box, options
+        call = self._caller(model.fun, shape)
+        super().__init__(call, options["domain_errors"], box.lower, box.upper, complementary)
+        if not model.jac and options["jac_sparsity"] is None:
+            require_dense_memory(self.inputs)
+        if options["max_nfev"] is not None:
+            self.max_nfev = options["max_nfev"]
+        if options["max_time"] is not None:
+            self.deadline = time.monotonic() + options["max_time"]
+
+    def check_limits(self) -> None:
+        if self.nfev >= self.max_nfev:
+            raise LimitReached(Status.MAX_NFEV)
+        self.check_time()
+
+    def check_time(self, needed: float = 0.0) -> None:
+        if time.monotonic() + needed > self.deadline:
+            raise LimitReached(Status.MAX_TIME)
+
+    @contextmanager
+    def confinement(self, confined: bool) -> Iterator[None]:
+        """Allow calls outside the box for a while, unless `confined`."""
+        before, self.confined = self.confined, confined
+        try:
+            yield
+        finally:
+            self.confined = before
+
+    def first_value(self, x: Vector, name: str) -> Vector:
+        self.nfev += 1
+        raw = self._unpair(x, self._first_call("call", self.model.fun, x))
+        f = self._read_value(raw, name)
+        self.value_shape, self.outputs = f.shape, f.size
+        if f.shape != self.shape:
+            self._require_enough_equations(name)
+        require_finite(f, name)
+        self.takes_plain_values = (given := np.asarray(raw)).shape == (
+            f.size,
+        ) and self.model.jac is not True
+        if given.dtype is not FLOAT64 and given.dtype.char in "efF":
+            self.rounding = self.precision = float(np.finfo(given.dtype).eps)
+        if (pattern := self._options["jac_sparsity"]) is not None:
+            self.pattern = self._read_pattern(pattern)
+        self.record(x, f := self._finish_value(x, f.reshape(-1)))
+        return f
+
+    def _require_enough_equations(self, name: str) -> None:
+        size, long_axes = math.prod(self.shape), [n for n in self.value_shape if n != 1]
+        if self.outputs == size and long_axes in ([size], [n for n in self.shape if n != 1]):
+            return
+        if not (self.outputs > size and self.may_have_more_equations):
+            raise ValueError(
+                f"{name} has shape {self.value_shape}, but x0 has shape {self.shape}: there must "
+                f"be {'at least ' * self.may_have_more_equations}one equation for each unknown"
+            )
+
+    def whole(self, x: Vector) -> Vector:
+        return x
+
+    def shown(self, x: Vector) -> Any:
+        """A copy of a flat vector of unknowns, as the user has them."""
+        return x.reshape(self.shape).copy()
+
+    def shown_value(self, f: Vector) -> Any:
+        return f.reshape(self.shape if f.size <= self.inputs else self.value_shape)
+
+    def shown_error(self, error: Vector) -> Vector:
+        return error.reshape(self.shape)
+
+    def admits(self, x: Vector, f: Vector) -> bool:
+        """Whether a solution meets whatever the user's model asks beyond this problem."""
+        return True
+
+    def name(self, axis: int, index: int) -> str:
+        if self.names is not None:
+            return self.names[axis][index]
+        if axis == 0:
+            return f"equation {index}"
+        return f"x{[int(i) for i in np.unravel_index(index, self.shape)] or ''}"
+
+    def active_mask(self, x: Vector) -> NDArray[np.int8]:
+        if self.box.has_bounds:
+            return self.box.active_mask(x).reshape(self.shape)
+        return np.zeros(self.shape, np.int8)
+
+    def converted(self, x: Vector, raw: object) -> Vector | None:
+        """A value in any other form than a plain vector."""
+        if raw is None or (raw := self._unpair(x, raw)) is None:
+            return None
+        if type(raw) in (list, tuple) and any(entry is None for entry in raw):  # type: ignore[attr-defined]
+            return None
+        try:
+            f = self._read_value(raw, "fun(x)")
+        except ComplexValueError:  # Python's own (-1.0) ** 0.5
+            self.last_error = "fun(x) was complex"
+            return None
+        if f.shape != self.value_shape and (f.size, self.outputs) != (1, 1):
+            raise ValueError(
+                f"fun returned shape {self.value_shape} at x0, but later shape {f.shape}"
+            )
+        return self._finish_value(x, f.reshape(-1))
+
+    def converted_jacobian(self, raw: object) -> Matrix | None:
+        """A Jacobian in any other form than a plain matrix."""
+        try:
+            return self._checked_jacobian(raw)
+        except ComplexValueError:
+            return None
+
+    def given_jacobian(self, x: Vector) -> object:
+        """Whatever the user's code returns as the Jacobian."""
+        if not callable(jac := self.model.jac):
+            self.call_jac = self._paired_jacobian
+            return self.call_jac(x)
+        self.call_jac = self._caller(jac, self.shape)
+        return self._first_call("call_jac", jac, x)
+
+    def first_derivative(self, x: Vector) -> Matrix | None:
+        try:
+            return self._checked_jacobian(self.given_jacobian(x))
+        except Exception as error:
+            if (inner := self.instead_of_bound(x, error)) is None:
+                raise
+        # Just inside, an error is the user's to see, and a sparse result shows the pattern.
+        if self.value(inner) is not None:
+            self._checked_jacobian(self.given_jacobian(inner))
+        return None
+
+    def instead_of_bound(self, x: Vector, error: Exception) -> Vector | None:
+        """A point just inside, if a bound may be to blame for an error, as with log x at 0."""
+        inner = self.box.off_bounds(x)
+        # Our own complaint about a value that is not finite and real is a ValueError.
+        return inner if isinstance(error, (ValueError, self.errors)) and any(inner != x) else None
+
+    def _checked_jacobian(self, raw: object) -> Matrix | None:
+        if (plain := self.plain_jacobian(raw)) is not None:
+            return plain
+        matrix = self._finish_jacobian(raw)
+        if not is_dense(matrix):
+            self.pattern = sparse.csr_array(matrix)
+        return matrix if is_finite(matrix) else None
+
+    def _caller(self, user_function: UserFunction, shape: tuple[int, ...]) -> UserFunction:
+        if len(shape) == 1 and not (self.model.args or self.has_parameter):
+            return user_function
+        return _Caller(user_function, self.model.args, shape, self.has_parameter)
+
+    @property
+    def _is_scalar(self) -> bool:
+        return not self.shape
+
+    def _first_call(self, caller: str, user_function: UserFunction, x: Vector) -> Any:
+        try:
+            return getattr(self, caller)(x.copy())
+        except (IndexError, TypeError) as error:
+            if not self._is_scalar:
+                raise
+            scalar_error = error
+        # SciPy turns a scalar start into a vector, so its users write x[0].
+        setattr(self, caller, self._caller(user_function, (1,)))
+        self.nfev += user_function is self.model.fun
+        try:
+            return getattr(self, caller)(x.copy())
+        except (IndexError, TypeError):
+            pass
+        raise scalar_error
+
+    def _unpair(self, x: Vector, raw: object) -> object:
+        if self.model.jac is not True:
+            return raw
+        value, jacobian = read_pair(raw)
+        self._paired = (x, jacobian)
+        return value
+
+    def _paired_jacobian(self, x: Vector) -> object:
+        if self._paired is None or not np.array_equal(self._paired[0], x):
+            self.check_limits()
+            self.nfev += 1
+            self._unpair(x, self.call(x.copy()))
+        assert self._paired is not None
+        return self._paired[1]
+
+    def _read_value(self, raw: object, name: str) -> Vector:
+        return real_array(raw, name)
+
+    def _read_pattern(self, pattern: object) -> Sparse:
+        return read_pattern(pattern, (self.outputs, self.inputs))
+
+    def _finish_value(self, x: Vector, f: Vector) -> Vector:
+        return f
+
+    def _finish_jacobian(self, raw: object) -> Matrix:
+        return real_matrix(raw, (self.outputs, self.inputs), "the Jacobian")

@@ -1,1 +1,0 @@
-"""Solve from many starts, on any number of workers."""

@@ -1,0 +1,79 @@
+"""Check the user's input, and make a problem of it."""
+
+import numpy as np
+
+from hompack_py._calling.box import Box
+from hompack_py._calling.function import Function
+from hompack_py._calling.inputs import first_index, per_unknown, start_point
+from hompack_py._calling.model import Model
+from hompack_py._calling.options import Options
+from hompack_py._calling.watch import Watch
+from hompack_py._core import native
+from hompack_py._core.types import EPS, Vector
+from hompack_py._problem.problem import Problem
+
+
+def pose(
+    model: Model,
+    x0: object,
+    options: Options,
+    bounds: tuple[object, object] = (-np.inf, np.inf),
+    *,
+    kind: type[Function] = Function,
+    complementary: bool = False,
+    name: str = "x0",
+) -> Problem:
+    """Check the input, and evaluate the function at the start, moved into its box."""
+    start = start_point(x0, name)
+    box = Box.from_user(*bounds, start.shape)
+    x = box.clip(start.reshape(-1)) if box.has_bounds else start.reshape(-1)
+    return pose_at(
+        kind(model, start.shape, box, options, complementary), x, options, f"fun({name})"
+    )
+
+
+def pose_at(function: Function, x: Vector, options: Options, name: str) -> Problem:
+    x_scale = options["x_scale"]
+    stated = None if x_scale is None else _stated_scale(x_scale, function)
+    try:
+        f = function.first_value(x, name)
+    except Exception as error:
+        if (inner := function.instead_of_bound(x, error)) is None:
+            raise
+        x, f = inner, function.first_value(inner, name)
+    tol = options["tol"] or 0.0
+    return Problem(
+        function,
+        Watch(function, options),
+        options,
+        function,
+        function.value,
+        function.derivative if function.model.jac else None,
+        function.box,
+        x,
+        f,
+        native.size_of_start(x, function.box) if stated is None else stated,
+        stated is not None,
+        tol,
+        accuracy_for(tol),
+        function.complementary,
+    )
+
+
+def accuracy_for(tol: float) -> float:
+    return min(max(tol / 100, 4 * EPS), 1e-5)
+
+
+def _stated_scale(x_scale: object, function: Function) -> Vector:
+    scale = checked_scale(x_scale, function.shape)
+    return np.append(np.ones(function.inputs - scale.size), scale)
+
+
+def checked_scale(x_scale: object, shape: tuple[int, ...]) -> Vector:
+    scale = per_unknown(x_scale, "x_scale", shape)
+    if (bad := ~((scale > 0) & (scale < np.inf))).any():
+        raise ValueError(
+            f"x_scale must be positive and finite, but is {scale[bad][0]} at index "
+            f"{first_index(bad.reshape(shape))}"
+        )
+    return scale

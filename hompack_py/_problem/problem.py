@@ -1,0 +1,142 @@
+"""One `Problem` for every solver: the checked function with its box, scales, noise and Jacobian."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import sparse
+
+from hompack_py._calling.box import Box
+from hompack_py._calling.function import Function
+from hompack_py._calling.options import Options
+from hompack_py._calling.pattern import Colouring
+from hompack_py._calling.watch import Watch
+from hompack_py._core import Factors, largest, native
+from hompack_py._core.types import Indices, Matrix, Vector
+from hompack_py._linear.factors import factorise, shortest_step
+from hompack_py._problem.views import Mapped, Part, Source
+
+_EXACT_JACOBIAN_COST = 2.0  # in values, with its factorisation, for a small problem
+
+
+@dataclass(eq=False, slots=True)
+class Problem:
+    """Find x in a box with F(x) = 0, or if `complementary`, with F holding the rest on bounds.
+
+    `part`, `weighted` and `mapped` give it in other variables. All share one count of calls.
+    """
+
+    function: Function
+    watch: Watch
+    options: Options
+    source: Source  #: the function, or a view of it
+    value: Callable[[Vector], Vector | None]  #: the source's, which is None outside the domain
+    derivative: Callable[[Vector], Matrix | None] | None  #: the user's Jacobian, if there is one
+    box: Box
+    x0: Vector
+    f0: Vector
+    typical: Vector  #: `x_scale`, or else the size of each unknown at the start
+    stated: bool  #: whether it is `x_scale`, below which no accuracy is wanted
+    tol: float
+    accuracy: float  #: what `tol` asks of each unknown, relative to its scale
+    complementary: bool = False
+    linear: bool = False
+    noise: Vector | None = None  #: of each equation, if measured; differences then take more care
+    _jacobian0: Matrix | None = None
+    _colouring: Colouring | None = None
+
+    @property
+    def jacobian_cost(self) -> float:
+        """That of a new Jacobian and its factors, in values of F."""
+        if self.derivative is not None:
+            return _EXACT_JACOBIAN_COST + self.x0.size / 20
+        return self.x0.size if self._colouring is None else 10 + len(self._colouring.groups)
+
+    def scale(self, x: Vector) -> Vector:
+        return np.maximum(np.abs(x), self.typical)
+
+    def size(self, x: Vector) -> Vector:
+        """That against which each entry's error is measured."""
+        return self.scale(x) if self.stated else np.abs(x)
+
+    def residual(self, x: Vector, f: Vector) -> float:
+        return self.box.residual(x, f) if self.complementary else largest(f)
+
+    def jacobian(self, x: Vector, f: Vector) -> Matrix:
+        """The Jacobian at x, where the value is f."""
+        if x is self.x0 and self._jacobian0 is not None:
+            return self._jacobian0.copy()
+        matrix = None if self.derivative is None else self.derivative(x)
+        if matrix is None:
+            matrix = self._differences(x, f)
+        self.function.njev += 1
+        if x is self.x0:  # where every method begins
+            self._jacobian0 = matrix.copy()
+        return matrix
+
+    def linearise(self, x: Vector, f: Vector, scale: Vector) -> Factors | None:
+        """The factors of the Jacobian, or None if it is singular."""
+        return factorise(self.jacobian(x, f), scale)
+
+    def linearise_any_rank(self, x: Vector, f: Vector, scale: Vector) -> Factors | None:
+        """Factors that give the shortest step."""
+        return shortest_step(self.jacobian(x, f), self.scale(x))
+
+    def _differences(self, x: Vector, f: Vector) -> Matrix:
+        if self.function.pattern is None:
+            return native.differences(self, x, f, None)
+        if self._colouring is None or self.derivative is not None:
+            self._colouring = Colouring(sparse.csr_array(self.source.pattern))
+        return self._colouring.matrix(native.differences(self, x, f, self._colouring))
+
+    def step(self, x: Vector, lam: float | None = None) -> None:
+        """Count an accepted step to x."""
+        self.watch.nit += 1
+        if self.watch.is_watched:
+            self.watch.show(self.whole(x), lam)
+
+    def whole(self, x: Vector) -> Vector:
+        return self.source.whole(x)
+
+    def name(self, axis: int, index: int) -> str:
+        return self.source.name(axis, index)
+
+    def keep_jacobian(self, matrix: Matrix | None) -> None:
+        """Replace that at the start."""
+        self._jacobian0 = matrix
+
+    def by_differences(self) -> "Problem":
+        """The same problem, without the user's Jacobian."""
+        return replace(self, derivative=None, _jacobian0=None, _colouring=None)
+
+    def part(self, rows: Indices, columns: Indices, at: Vector) -> "Problem":
+        view, box = Part(self.source, rows, columns, at), self.box.part(columns)
+        return self._through(view, box, self.x0[columns], self.f0[rows], self.typical[columns])
+
+    def weighted(self, weights: Vector) -> "Problem":
+        view = Mapped(self.source, np.asarray, np.ones_like, weights)
+        return self._through(view, self.box, self.x0, weights * self.f0, self.typical)
+
+    def mapped(self, view: Mapped, box: Box, x0: Vector, typical: Vector) -> "Problem":
+        return self._through(view, box, x0, view.weights * self.f0, typical)
+
+    def _through(
+        self, view: Source, box: Box, x0: Vector, f0: Vector, typical: Vector
+    ) -> "Problem":
+        return Problem(
+            self.function,
+            self.watch,
+            self.options,
+            view,
+            view.value,
+            self.derivative and view.derivative,
+            box,
+            x0,
+            f0,
+            typical,
+            self.stated,
+            self.tol,
+            self.accuracy,
+            self.complementary,
+            self.linear,
+        )
