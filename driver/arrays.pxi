@@ -28,7 +28,7 @@ cdef inline double* data(object array):
 
 
 cdef inline cnp.ndarray contiguous(object array):
-    return array if is_plain(array, cnp.NPY_DOUBLE) else np.ascontiguousarray(array, np.float64)
+    return array if is_plain(array, cnp.NPY_DOUBLE) else np.require(array, np.float64, "CAE")
 
 
 cdef inline cnp.ndarray new_vector(cnp.npy_intp n):
@@ -82,7 +82,7 @@ def generic_vector(Py_ssize_t n, Py_ssize_t seed=0):
     return vector
 
 
-cdef void guess_sizes(double* x, double* lower, double* upper, double* size, Py_ssize_t n) noexcept:
+cdef void guess_sizes(double* x, double* lower, double* upper, double* size, Py_ssize_t n) noexcept nogil:
     """An entry of 0 shows no scale. It is given 1, or less if the rest or its box are smaller."""
     cdef Py_ssize_t i
     cdef double guess = min(largest_of(x, n), 1) or 1

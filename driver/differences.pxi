@@ -9,11 +9,11 @@ cdef double AGREEING = 8  # two slopes agree if they differ by what this many ti
 cdef int PASSES = 6
 
 
-cdef inline bint is_tiny(double size, double typical, double unit) noexcept:
+cdef inline bint is_tiny(double size, double typical, double unit) noexcept nogil:
     return size < sqrt(unit * sqrt(unit)) * typical
 
 
-cdef inline double usual_step(double x, double typical, bint stated, double unit) noexcept:
+cdef inline double usual_step(double x, double typical, bint stated, double unit) noexcept nogil:
     """It lies between the sizes of x and of a typical x, so that it suits both."""
     cdef double size = fabs(x)
     if size >= typical:
@@ -23,7 +23,7 @@ cdef inline double usual_step(double x, double typical, bint stated, double unit
     return unit * sqrt(size) * sqrt(typical)
 
 
-cdef inline double stepped(double x, double step, double lower, double upper, bint first) noexcept:
+cdef inline double stepped(double x, double step, double lower, double upper, bint first) noexcept nogil:
     """The first choice is forwards, unless the box leaves more room backwards."""
     if (max(upper - x, 0) >= min(step, max(x - lower, 0))) == first:
         return min(x + step, max(upper, x))

@@ -10,8 +10,9 @@ cdef class Evaluator:
     cdef public object call_jac  # once it has given a first Jacobian
     cdef public object jacobian_error  # the last that differences had to stand in for
     cdef public Py_ssize_t inputs, outputs, nfev
-    cdef public double max_nfev, deadline, best_residual
+    cdef public double max_nfev, deadline, best_residual, last_residual
     cdef public bint confined, complementary, takes_plain_values
+    cdef readonly bint has_risen, has_fallen  # whether the first equation has been above 0, and below
     cdef object last_x, last_f
 
     def __init__(self, call, errors, lower, upper, bint complementary):
@@ -88,7 +89,9 @@ cdef class Evaluator:
             residual = 0
             for i in range(self.inputs):
                 residual = max(residual, fabs(natural(point[i], value[i], lower[i], upper[i])))
-        self.last_x, self.last_f = x, f
+        self.last_x, self.last_f, self.last_residual = x, f, residual
+        self.has_risen |= value[0] > 0
+        self.has_fallen |= value[0] < 0
         if residual < self.best_residual and self.contains(point):
             self.best_x, self.best_f, self.best_residual = x, f, residual
         return residual

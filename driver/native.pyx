@@ -6,6 +6,7 @@ Exceptions pass through these frames as through Python's, and never through the 
 
 cimport cython
 cimport numpy as cnp
+from cpython.object cimport PyObject
 from libc.float cimport DBL_EPSILON
 from libc.math cimport INFINITY, cbrt, copysign, fabs, sqrt
 from libc.stdint cimport int64_t
@@ -23,9 +24,10 @@ include "box.pxi"
 include "evaluator.pxi"
 include "differences.pxi"
 include "factors.pxi"
-include "regular.pxi"
-include "estimate.pxi"
+include "system.pxi"
 include "newton.pxi"
+include "contraction.pxi"
+include "single.pxi"
 include "lockstep.pxi"
 include "complementarity.pxi"
 include "blocks.pxi"

@@ -251,8 +251,9 @@ contains
             ! between 1/4 and 1/e of itself. Stop short of m steps, where F is flat.
             state%stretch = 0.9_wp
             call try_step(state, v, state%stretch)
-        else if (state%updates + 1 < max_updates .and. length(v%leftover, v) &
-                 <= state%patience * length(v%correction, v)) then
+        else if (state%updates + 1 < max_updates .and. (share < -0.5_wp .or. &
+                 length(v%leftover, v) <= state%patience * length(v%correction, v))) then
+            ! A step that overshoots, as at an infinite slope, has bracketed the root.
             state%updates = state%updates + 1
             v%history(:, state%updates) = v%correction
             v%correction = v%leftover / (1 - share)

@@ -12,6 +12,8 @@ from hompack_py._calling.kinds import (
     ComplexFixedPoint,
     Equations,
     FixedPointFunction,
+    UnderdeterminedComplexEquations,
+    UnderdeterminedEquations,
 )
 from hompack_py._calling.model import Model
 from hompack_py._calling.options import Options, checked, lists_options
@@ -34,6 +36,7 @@ class _Kind(NamedTuple):
 
 
 _ROOT = _Kind(Equations, ComplexEquations, PLANS)
+_UNDERDETERMINED = _Kind(UnderdeterminedEquations, UnderdeterminedComplexEquations, PLANS)
 _FIXED_POINT = _Kind(FixedPointFunction, ComplexFixedPoint, FIXED_POINT_PLANS)
 
 
@@ -49,6 +52,7 @@ def root(
     method: Literal["auto", "local", "nfph", "fph", "nh"] = "auto",
     A: object = None,
     tracker: TrackerChoice = "normal-flow",
+    underdetermined: bool = False,
     **options: Unpack[Options],
 ) -> Result:
     """Solve F(x) = 0.
@@ -78,6 +82,8 @@ def root(
         the curve fails. "fph" and "nh" do not use it.
     tracker : {"normal-flow", "ode"} or OdeTracker
         Follow curves by predictor and corrector, or by integrating the tangent.
+    underdetermined : bool
+        Allow fewer equations than unknowns, which is more often a mistake. The root is near `x0`.
 
     Returns
     -------
@@ -102,7 +108,8 @@ def root(
     >>> result.success, result.x.round(10)
     (True, array([1., 1.]))
     """
-    return _solve(_ROOT, Model(fun, args, jac), x0, (lower, upper), method, A, tracker, options)
+    kind = _UNDERDETERMINED if underdetermined else _ROOT
+    return _solve(kind, Model(fun, args, jac), x0, (lower, upper), method, A, tracker, options)
 
 
 @lists_options(Options)
@@ -173,10 +180,10 @@ def _solve(
         else:
             problem = pose(model, start, options, bounds, kind=kind.real)
         shift = None if A is None else Shift.from_user(A, problem.x0.size)
-        if not plan.is_search and problem.f0.size > np.sum(problem.box.lower < problem.box.upper):
+        if not plan.is_search and problem.f0.size != np.sum(problem.box.lower < problem.box.upper):
             raise ValueError(
                 f'method="{method}" needs as many equations as unknowns that are not fixed. '
-                'With more, use "auto" or "local".'
+                'Otherwise use "auto" or "local".'
             )
         return solve(problem, plan, Choices(shift, ode=ode))
 

@@ -8,18 +8,25 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
+from scipy.linalg import qr
 
-from hompack_py._api.equations import root
-from hompack_py._calling.inputs import real_array
+from hompack_py._calling.inputs import NotFiniteError, real_array, require_choice
 from hompack_py._calling.model import Model
 from hompack_py._calling.options import checked
-from hompack_py._core.types import EPS, UserFunction
+from hompack_py._core.types import Dense, UserFunction, Vector
 from hompack_py._linear.matrices import as_dense
+from hompack_py._methods.interface import Choices
+from hompack_py._plans.equations import PLANS
+from hompack_py._plans.search import solve
 from hompack_py._problem.posing import pose
 from hompack_py._results.status import Status
 
 _IER = {Status.SUCCESS: 1, Status.MAX_NFEV: 2}
 _NO_PROGRESS = 5
+
+
+class _MismatchError(TypeError, ValueError):
+    """SciPy raises the first for a wrong shape, and earlier releases the second."""
 
 
 def fsolve(
@@ -35,6 +42,10 @@ def fsolve(
     epsfcn: float | None = None,
     factor: float = 100,
     diag: ArrayLike | None = None,
+    *,
+    method: str = "auto",
+    lower: ArrayLike = -np.inf,
+    upper: ArrayLike = np.inf,
 ) -> Any:
     """Solve func(x) = 0, in place of `scipy.optimize.fsolve`.
 
@@ -46,7 +57,7 @@ def fsolve(
         The Jacobian, or its transpose if `col_deriv` is true.
     full_output, col_deriv : bool
     xtol : float
-        The `tol` of `root`.
+        The relative error of x. Noise in `func` is excused up to this share of its terms.
     maxfev : int
         The most calls of `func`. With 0 there is no limit.
     band : (int, int), optional
@@ -55,6 +66,9 @@ def fsolve(
         The relative noise of `func`, whose square root is the step of differences.
     factor, diag
         Ignored. They tune MINPACK's trust region.
+    method, lower, upper
+        As in `root`. The default may find a root far from `x0` where SciPy would fail. If your
+        program reads a failure as "no root near", pass bounds.
 
     Returns
     -------
@@ -62,7 +76,7 @@ def fsolve(
         The solution, or the best point with a RuntimeWarning.
     infodict, ier, mesg
         With `full_output`, which gives no warning. `infodict` has SciPy's keys. `ier` is 1 for a
-        solution, 2 at `maxfev`, and otherwise 5.
+        solution, 2 at `maxfev`, and otherwise 5, as where `func` is not finite at `x0`.
 
     Examples
     --------
@@ -75,35 +89,62 @@ def fsolve(
 
     def fun(x: Any, *args: Any) -> Any:
         if (f := func(x, *args)) is not None and (f := np.ravel(f)).size != n:
-            raise TypeError(
-                "fsolve: there is a mismatch between the input and output shape of the 'func' "
-                f"argument. Shape should be ({n},) but it is {f.shape}."
-            )
+            raise _MismatchError(_mismatch("func", func, (n,), f.shape))
         return f
 
-    jac = (lambda *given: np.transpose(fprime(*given))) if fprime and col_deriv else fprime
-    options: dict[str, Any] = {"diff_step": epsfcn**0.5 if epsfcn and epsfcn > EPS else None}
+    def jac(x: Any, *args: Any) -> Any:
+        assert fprime is not None
+        matrix = fprime(x, *args)
+        if (shape := np.shape(matrix)) != (n, n) and not n == np.size(matrix) == 1:
+            raise _MismatchError(_mismatch("fprime", fprime, (n, n), shape))
+        return np.transpose(matrix) if col_deriv else matrix
+
+    given: dict[str, Any] = {"tol": xtol, "max_nfev": maxfev or None}
     if band is not None and min(band) >= 0 and fprime is None:
         offsets = range(-min(band[0], n - 1), min(band[1], n - 1) + 1)
-        options["jac_sparsity"] = sparse.dia_array((np.ones((len(offsets), n)), offsets), (n, n))
-    result = root(fun, start, args, jac=jac, tol=xtol, max_nfev=maxfev or None, **options)
-    if not full_output:
-        if not result.success:
-            warnings.warn(result.message, RuntimeWarning, stacklevel=2)
-        return result.x
-
+        given["jac_sparsity"] = sparse.dia_array((np.ones((len(offsets), n)), offsets), (n, n))
+    require_choice(method, PLANS, "method")
+    model = Model(fun, args, None if fprime is None else jac)
     with np.errstate(all="ignore"):
-        problem = pose(Model(fun, args, jac), result.x, checked(options))
-        jacobian = as_dense(problem.jacobian(problem.x0, problem.f0))
-    q, r = np.linalg.qr(jacobian)
-    info = {
-        "nfev": result.nfev + problem.function.nfev,
-        "fjac": q.T,
-        "r": r[np.triu_indices(n)],
-        "qtf": q.T @ result.fun,
-        "fvec": result.fun,
-    }
-    if fprime is not None:
-        info["njev"] = result.njev + 1
+        try:
+            problem = pose(model, start, checked(given), (lower, upper))
+        except NotFiniteError as error:
+            nan = np.full(n, np.nan)
+            info = _info(1, 0, np.full((n, n), np.nan), nan, fprime is not None)
+            return _returned(start, info if full_output else None, _NO_PROGRESS, f"{error}.")
+        function = problem.function
+        function.coarsest = max(function.coarsest, xtol)
+        if epsfcn and epsfcn > function.precision:
+            function.precision = epsfcn
+        result = solve(problem, PLANS[method], Choices())
+        if function.wrong_jacobian and result.success:
+            warnings.warn(function.wrong_jacobian, RuntimeWarning, stacklevel=2)
+        info = None
+        if full_output:
+            function.max_nfev = np.inf
+            jacobian = as_dense(problem.jacobian(result.x.copy(), result.fun))
+            info = _info(function.nfev, function.njev, jacobian, result.fun, fprime is not None)
     message = "The solution converged." if result.success else result.message
-    return result.x, info, _IER.get(result.status, _NO_PROGRESS), message
+    return _returned(result.x, info, _IER.get(result.status, _NO_PROGRESS), message)
+
+
+def _mismatch(name: str, function: object, wanted: object, shape: object) -> str:
+    own_name = f" '{function.__name__}'" if hasattr(function, "__name__") else ""
+    return (
+        f"fsolve: there is a mismatch between the input and output shape of the '{name}' "
+        f"argument{own_name}. Shape should be {wanted} but it is {shape}."
+    )
+
+
+def _info(nfev: int, njev: int, jacobian: Dense, f: Vector, has_fprime: bool) -> dict[str, Any]:
+    q, r = qr(jacobian, check_finite=False)
+    counts = {"nfev": nfev, "njev": njev} if has_fprime else {"nfev": nfev}
+    return counts | {"fjac": q.T, "r": r[np.triu_indices(f.size)], "qtf": q.T @ f, "fvec": f}
+
+
+def _returned(x: Vector, info: dict[str, Any] | None, ier: int, message: str) -> Any:
+    if info is not None:
+        return x, info, ier, message
+    if ier != 1:
+        warnings.warn(message, RuntimeWarning, stacklevel=3)
+    return x

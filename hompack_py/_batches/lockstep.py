@@ -1,4 +1,4 @@
-"""What a batch tries: Newton's method on a chunk of systems at once, then a whole plan on each."""
+"""What a batch tries: Newton's method on a chunk of systems at once, then a plan on each."""
 
 import time
 from collections.abc import Callable
@@ -9,16 +9,21 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hompack_py._calling.box import Box
+from hompack_py._calling.function import Function, LimitReached
 from hompack_py._calling.options import Options
 from hompack_py._calling.rows import RowFunction, Systems
 from hompack_py._core import largest, native
-from hompack_py._core.types import Dense, Indices
+from hompack_py._core.types import Dense, Indices, Vector
 from hompack_py._methods.interface import Choices
+from hompack_py._methods.scan import Scan
 from hompack_py._plans import complementarity, equations
 from hompack_py._plans.search import solve
 from hompack_py._problem.posing import accuracy_for, pose
 from hompack_py._results.status import Status
+from hompack_py._verdict.sign_change import crossing_errors
 
+_LOW = 1e-4  # of the residual at the start
+_NO_CROSSING = "A scan found no root: the function does not cross 0, or only at a pole or a jump."
 _UNDEFINED = "The start, or the function there, is not finite."
 
 
@@ -48,6 +53,7 @@ class Batch:
     complementary: bool
     rounding: float
     deadline: float  #: by the clock that other processes share
+    coarsest = Function.coarsest
 
     @property
     def tol(self) -> float:
@@ -70,35 +76,78 @@ class Batch:
         x, f = self._first_values(systems)
         lower, upper = (np.ascontiguousarray(bound) for bound in (systems.lower, systems.upper))
         lockstep = native.Lockstep(x, f, lower, upper, systems.x_scale, self)
-        calls, nfev, ending = 1, np.ones(len(x), np.intc), Status.STALLED
-        while ending is Status.STALLED:
-            if self.has_jacobian:
-                while self._serve(lockstep, systems, jacobians=True).size:
-                    pass
-            if calls >= (self.options["max_nfev"] or np.inf):
-                ending = Status.MAX_NFEV
-            elif time.time() > self.deadline:
-                ending = Status.MAX_TIME
-            elif not (rows := self._serve(lockstep, systems, jacobians=False)).size:
-                break
-            else:
-                nfev[rows] = calls = calls + 1
+        meter = _Meter(self, len(x))
+        starts, messages, ending = (x[:, 0].copy(), f[:, 0].copy()), {}, Status.STALLED
+        try:
+            while self._serve(lockstep, systems, meter):
                 if watcher is not None and not watcher(*lockstep.state()[:2]):
-                    ending = Status.STOPPED
-
+                    raise LimitReached(Status.STOPPED)
+        except LimitReached as limit:
+            ending = limit.status
         x, f, error, nit = lockstep.state()
-        status = np.where(error[:, 0] < np.inf, Status.SUCCESS, ending).astype(np.int8)
+        status = np.full(len(x), ending, np.int8)
+        if x.shape[1] == 1 and not self.complementary and ending is Status.STALLED:
+            try:
+                rootless = self._scan(systems, starts, (x[:, 0], f[:, 0], error[:, 0]), meter)
+                status[rootless] = Status.NOT_FOUND
+                messages = dict.fromkeys(rootless.tolist(), _NO_CROSSING)
+            except LimitReached as limit:
+                status[:] = limit.status
         undefined = np.flatnonzero(_is_undefined(f))
-        status[undefined] = Status.LEFT_DOMAIN
-        return Reached(
-            x, f, error, status, nit, nfev, dict.fromkeys(undefined.tolist(), _UNDEFINED)
-        )
+        status[error[:, 0] < np.inf], status[undefined] = Status.SUCCESS, Status.LEFT_DOMAIN
+        messages |= dict.fromkeys(undefined.tolist(), _UNDEFINED)
+        return Reached(x, f, error, status, nit, meter.nfev, messages)
 
-    def _serve(self, lockstep: native.Lockstep, systems: Systems, jacobians: bool) -> Indices:
-        rows, points = lockstep.wanted(jacobians)
+    def _scan(
+        self,
+        systems: Systems,
+        starts: tuple[Vector, Vector],
+        reached: tuple[Vector, Vector, Vector],
+        meter: "_Meter",
+    ) -> Indices:
+        """Solve scalar equations that change sign, in `reached`. Gives those that have no hope."""
+        x, f, error = reached
+        left = np.flatnonzero((error == np.inf) & np.isfinite(f))
+        x0, f0, lower, upper = (
+            u[left] for u in (*starts, systems.lower[:, 0], systems.upper[:, 0])
+        )
+        scale = np.abs(x0) + (x0 == 0) if systems.x_scale is None else systems.x_scale[left, 0]
+
+        def evaluate(rows: Indices, points: Vector) -> Vector:
+            values, inside = (
+                np.full(rows.size, np.nan),
+                (lower[rows] <= points) & (points <= upper[rows]),
+            )
+            if (chosen := left[rows[inside]]).size:
+                meter.count(chosen)
+                values[inside] = self.function.evaluate(systems, chosen, points[inside, None])[:, 0]
+            return values
+
+        scan = Scan(evaluate, x0, f0, scale, lower, upper)
+        # A root that does not cross 0 needs the whole verdict. These show signs of one.
+        is_low = np.abs(f[left]) <= _LOW * np.abs(f0)
+        for rows, points, values, _ in scan if left.size else ():
+            errors = crossing_errors(
+                lambda some, at, rows=rows: evaluate(rows[some], at),  # type: ignore[misc]
+                points, values, np.maximum(np.abs(points), scale[rows]), self.tol, self.rounding,
+            )  # fmt: skip
+            is_low[rows] |= np.abs(values) <= np.maximum(_LOW * np.abs(f0[rows]), self.tol)
+            is_better = (errors < np.inf) | (np.abs(values) < np.abs(f[left[rows]]))
+            better = left[rows[is_better]]
+            x[better], f[better], error[better] = (u[is_better] for u in (points, values, errors))
+            scan.is_open[rows] = errors == np.inf
+        is_wanted = bool(self.options["restarts"] or self.options["max_steps"])
+        return left[scan.is_open & ~is_low & (not is_wanted)]
+
+    def _serve(self, lockstep: native.Lockstep, systems: Systems, meter: "_Meter") -> bool:
+        """Answer every request for a Jacobian, and then those for a value, if there are any."""
+        while self.has_jacobian and (wanted := lockstep.wanted(True))[0].size:
+            lockstep.answer(True, self.function.evaluate(systems, *wanted, True))
+        rows, points = lockstep.wanted(False)
         if rows.size:
-            lockstep.answer(jacobians, self.function.evaluate(systems, rows, points, jacobians))
-        return rows
+            meter.count(rows)
+            lockstep.answer(False, self.function.evaluate(systems, rows, points))
+        return bool(rows.size)
 
     def _first_values(self, systems: Systems) -> tuple[Dense, Dense]:
         """The starts, each moved off its bounds if the function is undefined there."""
@@ -135,6 +184,21 @@ class Batch:
         return Reached(
             x, f, error, status, nit, nfev, {} if result.success else {0: result.message}
         )
+
+
+class _Meter:
+    """Counts each system's calls, and keeps to the limits."""
+
+    def __init__(self, batch: Batch, size: int) -> None:
+        self._batch, self._calls, self.nfev = batch, 1, np.ones(size, np.intc)
+
+    def count(self, rows: Indices) -> None:
+        if self._calls >= (self._batch.options["max_nfev"] or np.inf):
+            raise LimitReached(Status.MAX_NFEV)
+        if time.time() > self._batch.deadline:
+            raise LimitReached(Status.MAX_TIME)
+        self._calls += 1
+        self.nfev[rows] += 1
 
 
 def _is_undefined(rows: Dense) -> NDArray[np.bool_]:

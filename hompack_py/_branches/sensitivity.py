@@ -1,21 +1,23 @@
 """dx/dp at a solution, by the implicit function theorem."""
 
-from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
 from hompack_py._branches.parameters import Parameterised
 from hompack_py._core import Factors, largest
-from hompack_py._core.native import Estimate
 from hompack_py._core.types import Dense, Indices, Vector
 from hompack_py._linear.factors import factorise
-from hompack_py._linear.matrices import part, terms
+from hompack_py._linear.matrices import part, terms, times
 from hompack_py._problem.problem import Problem
 from hompack_py._problem.scales import natural_scales, reaches
+from hompack_py._verdict.contraction import contraction
 
 _NEAR = 100.0  # times tol: how far x may be from a solution, relative to its size
 _WIDTHS = 10.0 ** -np.arange(3, 9)  # of central differences, relative to the scales
 _SHARP = 1e-11  # a correction known this well, relative to the derivative, needs no shorter width
+_LONG_WIDTHS = 10.0 ** np.arange(8, -3, -1)
+_ACCURATE = 1e-4  # of a derivative: one that differs more from width to width is refused
 _KINK = 1e-4  # the share by which derivatives from the two sides may differ
 
 
@@ -79,11 +81,10 @@ def _require_solution(block: Problem, sizes: Vector) -> None:
 
 
 def _require_regular_solution(block: Problem, factors: Factors, sizes: Vector) -> None:
-    estimate = Estimate(block, block.x0, block.f0, factors, block.accuracy)
     allowed = block.tol * (_NEAR * np.abs(block.x0) + block.scale(block.x0))
-    if (np.abs(estimate.correction) > allowed).any():
+    if (np.abs(factors.solve(block.f0)) > allowed).any():
         _require_solution(block, sizes)
-    elif estimate.probe(exceeds_tol=False) is not None:
+    elif contraction(block, block.x0, block.f0, factors, True):
         return
     advice = ", or else jac is wrong" if block.derivative else ""
     raise ValueError(_SINGULAR + advice)
@@ -98,31 +99,58 @@ def _unit_along(problem: Problem, way: Vector, reach: Vector, k: int) -> float:
 
 def _refined(problem: Problem, way: Vector, free: Indices, count: int, factors: Factors) -> Vector:
     """F must not change along (dp, dx). Central differences show what is left to correct."""
+    line = _Line(problem, way, free, count, factors)
     for _ in range(2):
-        least, best, before, bends = np.inf, np.zeros(free.size), None, []
-        for ahead, behind in _changes(problem, way, free):
-            correction = factors.solve((ahead + behind) / 2)
-            bends.append(largest(factors.solve(ahead - behind) / factors.scale))
-            if before is not None:
-                if (doubt := largest((correction - before) / factors.scale)) > least:
-                    break
-                least, best = doubt, correction
-                if least <= _SHARP:
-                    break
-            before = correction
+        best, doubt, bends = line.correction(_WIDTHS)
+        if doubt > _ACCURATE * largest((way[count + free] - best) / factors.scale):
+            longer = line.correction(_LONG_WIDTHS)  # F's rounding may be to blame
+            best, doubt, _ = longer if longer[1] < doubt else (best, doubt, bends)
         way[count + free] -= best
         if largest(best / factors.scale) ** 2 <= _SHARP:
             break
     # Curvature parts the two sides less over a shorter width, and noise more.
     if len(bends) > 1 and bends[-1] > _KINK and abs(bends[-1] / bends[-2] - 1) < 0.1:
         raise ValueError("fun has a kink at x, so there is no derivative")
+    size = largest(way[count + free] / factors.scale)
+    if problem.derivative and largest(best / factors.scale) > max(0.01 * size, _SHARP**0.5):
+        raise ValueError("fun does not change as jac says, so jac is wrong: run check_jacobian")
+    is_zero = size <= doubt <= 1e3 * _SHARP
+    if _ACCURATE * size < doubt < np.inf and not is_zero:
+        raise ValueError(
+            f"the derivative is lost in fun's rounding or noise, and is known only to "
+            f"{doubt / size:.0e} of itself. Subtract any large offset from x or p."
+        )
     return way[count + free]
 
 
-def _changes(problem: Problem, way: Vector, rows: Indices) -> Iterator[tuple[Vector, Vector]]:
-    """The slopes of F ahead and behind, over ever shorter widths."""
-    w, f = problem.x0, problem.f0
-    for width in _WIDTHS:
-        ahead, behind = problem.value(w + width * way), problem.value(w - width * way)
-        if ahead is not None and behind is not None:
-            yield (ahead - f)[rows] / width, (f - behind)[rows] / width
+class _Line(NamedTuple):
+    problem: Problem
+    way: Vector
+    free: Indices
+    parameters: int
+    factors: Factors
+
+    def correction(self, widths: Vector) -> tuple[Vector, float, list[float]]:
+        """The best over ever shorter widths, its doubt relative to x, and how the sides part."""
+        factors, before, bends = self.factors, None, []
+        least, best = np.inf, np.zeros(self.free.size)
+        for width in widths:
+            if (ahead := self._slope(width)) is None or (behind := self._slope(-width)) is None:
+                continue
+            correction = factors.solve((ahead + behind) / 2)
+            bends.append(largest(factors.solve(ahead - behind) / factors.scale))
+            if before is not None:
+                if (doubt := largest((correction - before) / factors.scale)) > least:
+                    break
+                least, best = doubt, correction
+                if least <= _SHARP * largest(self.way[self.parameters + self.free] / factors.scale):
+                    break
+            before = correction
+        return best, least, bends
+
+    def _slope(self, width: float) -> Vector | None:
+        w, entries = self.problem.x0, self.parameters + self.free
+        if (f := self.problem.value(point := w + width * self.way)) is None:
+            return None
+        rounding = (point - w - width * self.way)[entries]
+        return ((f - self.problem.f0)[self.free] - times(self.factors.matrix, rounding)) / width

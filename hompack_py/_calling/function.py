@@ -59,13 +59,14 @@ class Function(Evaluator):
     """
 
     has_parameter = False
-    may_have_more_equations = False
+    may_have_more_equations = may_have_fewer_equations = False
     is_fixed_point = False
     names: tuple[Sequence[str], Sequence[str]] | None = None  #: of the equations and unknowns
     njev = 0
     rounding = EPS  #: of the type that the function returns
     precision = EPS  #: the same, or the relative noise if that has been found to be more
-    has_faded = False  #: whether a verdict has seen F fade, or x run off, along a valley
+    coarsest = 1e-6  #: relative noise up to this counts as rounding, which `tol` cannot beat
+    wrong_jacobian = ""  #: what was found wrong with the user's, since when it is not used
     pattern: Sparse | None = None
     _paired: tuple[Vector, object] | None = None
 
@@ -122,10 +123,15 @@ class Function(Evaluator):
         size, long_axes = math.prod(self.shape), [n for n in self.value_shape if n != 1]
         if self.outputs == size and long_axes in ([size], [n for n in self.shape if n != 1]):
             return
+        if 0 < self.outputs < size and self.may_have_fewer_equations:
+            return
         if not (self.outputs > size and self.may_have_more_equations):
+            is_few = self.may_have_more_equations and 0 < self.outputs < size
             raise ValueError(
                 f"{name} has shape {self.value_shape}, but x0 has shape {self.shape}: there must "
                 f"be {'at least ' * self.may_have_more_equations}one equation for each unknown"
+                + ". If fewer are meant, pass underdetermined=True"
+                * is_few
             )
 
     def whole(self, x: Vector) -> Vector:
@@ -136,7 +142,7 @@ class Function(Evaluator):
         return x.reshape(self.shape).copy()
 
     def shown_value(self, f: Vector) -> Any:
-        return f.reshape(self.shape if f.size <= self.inputs else self.value_shape)
+        return f.reshape(self.shape if f.size == math.prod(self.shape) else self.value_shape)
 
     def shown_error(self, error: Vector) -> Vector:
         return error.reshape(self.shape)

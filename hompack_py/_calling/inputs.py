@@ -20,6 +20,10 @@ class ComplexValueError(ValueError):
     """An array that should be real is complex."""
 
 
+class NotFiniteError(ValueError):
+    """An array has NaN or infinity in it."""
+
+
 def number_array(value: object, name: str) -> Any:
     """An array of real or complex numbers, from any that Python can convert."""
     if isinstance(value, np.ndarray) and hasattr(value, "mask"):  # numpy.ma's "undefined"
@@ -63,7 +67,7 @@ def first_index(mask: Mask) -> str:
 def require_finite(array: Vector, name: str) -> None:
     if not largest(array) < np.inf:
         bad = ~np.isfinite(array)
-        raise ValueError(
+        raise NotFiniteError(
             f"{name} must be finite, but is {array[bad].flat[0]} at index {first_index(bad)}"
         )
 

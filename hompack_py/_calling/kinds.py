@@ -99,5 +99,13 @@ class ComplexEquations(Equations, _Complex):
     pass
 
 
+class UnderdeterminedEquations(Equations):
+    may_have_fewer_equations = True
+
+
+class UnderdeterminedComplexEquations(ComplexEquations):
+    may_have_fewer_equations = True
+
+
 class ComplexFixedPoint(FixedPointFunction, _Complex):
     pass

@@ -1,6 +1,7 @@
 """Count a solve's steps, and show them to whoever is watching."""
 
 import math
+from collections.abc import Callable
 from typing import Any
 
 from hompack_py._calling.function import Function, LimitReached
@@ -17,11 +18,16 @@ def progress_bar(unit: str, total: int | None = None) -> Any:
     return tqdm(unit=unit, total=total)
 
 
+class Repeat(Exception):
+    """A method is going where another has been, so its attempt ends."""
+
+
 class Watch:
     """A solve runs within it, as a context."""
 
     nit = 0
     method = ""
+    guard: Callable[[Vector], None] | None = None  #: sees each step, and may raise Repeat
     _bar: Any = None
 
     def __init__(self, function: Function, options: Options) -> None:

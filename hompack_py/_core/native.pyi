@@ -18,12 +18,15 @@ class Evaluator:
     best_x: Vector
     best_f: Vector
     best_residual: float
+    last_residual: float
     last_error: str | None
     inputs: int
     outputs: int
     nfev: int
     max_nfev: float
     deadline: float
+    has_risen: bool
+    has_fallen: bool
     confined: bool
     complementary: bool
     takes_plain_values: bool
@@ -51,20 +54,6 @@ class DenseLeastSquares(Factors):
         self, matrix: Matrix, scale: Vector, scaled: Dense, sizes: Vector, cholesky: Dense
     ) -> None: ...
 
-class Estimate:
-    x: Vector
-    f: Vector
-    factors: Factors
-    correction: Vector
-    is_small: bool
-    is_settled: bool
-    def __init__(
-        self, problem: Any, x: Vector, f: Vector, factors: Factors, accuracy: float
-    ) -> None: ...
-    def limit(self) -> Vector | None: ...
-    def own_scale(self, accuracy: float) -> Vector: ...
-    def probe(self, exceeds_tol: bool) -> Vector | None: ...
-
 class Lockstep:
     def __init__(
         self,
@@ -73,7 +62,7 @@ class Lockstep:
         lower: Dense,
         upper: Dense,
         typical: Dense | None,
-        settings: Any,
+        batch: Any,
     ) -> None: ...
     def wanted(self, jacobians: bool) -> tuple[NDArray[np.intp], Dense]: ...
     def answer(self, jacobians: bool, answers: Dense) -> None: ...
@@ -89,8 +78,18 @@ def iterate(
     factors: Factors | None = None,
     max_jacobians: int = 60,
     cautious: bool = False,
-    on_step: Callable[[Vector], None] | None = None,
+    on_step: Callable[[Vector, Vector], bool | None] | None = None,
 ) -> tuple[Vector, Vector, Factors | None, int]: ...
+def contract(
+    problem: Any,
+    x: Vector,
+    f: Vector,
+    factors: Factors | None,
+    are_fresh: bool,
+    accuracy: float,
+    linearise: Callable[[Vector, Vector, Vector], Factors | None],
+    probes: bool = True,
+) -> tuple[Vector, Vector, Factors | None, Vector | None]: ...
 def differences(problem: Any, x: Vector, f: Vector, pattern: Any) -> Vector: ...
 def colour_columns(*pattern: NDArray[np.intc]) -> NDArray[np.intc]: ...
 def largest(u: Vector) -> float: ...

@@ -10,7 +10,9 @@ from hompack_py._linear.clock import timed
 from hompack_py._linear.least_squares import LeastSquares
 from hompack_py._linear.matrices import (
     add_diagonal,
+    as_dense,
     in_units,
+    is_finite,
     positive_or_typical,
     terms,
     transposed,
@@ -96,3 +98,13 @@ def across_ray(matrix: Matrix, scale: Vector, b: Vector, solution: Vector) -> Fa
     sizes = positive_or_typical(terms(matrix, scale))
     damping = 10 * np.sum((b / sizes) ** 2) / np.sum((solution / scale) ** 2)
     return least_squares(matrix, scale, sizes, max(float(damping), SLIGHT))
+
+
+def numerical_rank(matrix: Matrix, scale: Vector, cutoff: float) -> int | None:
+    """The singular values above a cutoff, with each row in its own units. None if it is large."""
+    if min(matrix.shape) > _QUICK or max(matrix.shape) > 20 * _QUICK:
+        return None
+    scaled = in_units(matrix, scale, positive_or_typical(terms(matrix, scale)))
+    if not is_finite(scaled):
+        return None
+    return int(np.sum(np.linalg.svd(as_dense(scaled), compute_uv=False) > cutoff))

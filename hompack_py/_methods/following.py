@@ -6,6 +6,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
+from hompack_py._calling.watch import Repeat
 from hompack_py._core import largest
 from hompack_py._core.types import Trackable, Vector
 from hompack_py._linear.matrices import positive_or_typical
@@ -102,7 +103,10 @@ class _Following:
         return True
 
     def _go_on(self) -> Outcome:
-        point, ending = self._approach.next_point(self._pause)
+        try:
+            point, ending = self._approach.next_point(self._pause)
+        except Repeat:  # the other legs may lead elsewhere
+            return Outcome(status=Status.DIVERGED, then=self._next(Status.DIVERGED))
         outcome = Outcome(status=None, then=self._go_on) if ending is None else self._ended(ending)
         if point is not None:
             arrive = partial(self._approach.arrive, point)

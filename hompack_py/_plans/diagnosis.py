@@ -35,8 +35,11 @@ def conflict(problem: Problem, ray: Vector) -> str:
 class _Diagnosis:
     def __init__(self, progress: Progress) -> None:
         self._problem = problem = progress.problem
+        self._has_decayed = bool(progress.decays)
         # Where descent ends, the equations that can hold do. At the best point they may not.
         points = [*progress.stalls, progress.origin]
+        if problem.function.inputs == 1:
+            points.append((problem.function.best_x, problem.function.best_f))
         self._x, self._f = x, f = min(points, key=lambda point: np.linalg.norm(self._unmet(*point)))
         self._scale = problem.scale(x)
         self._at_start = problem.jacobian(problem.x0, problem.f0)
@@ -59,22 +62,26 @@ class _Diagnosis:
         elsewhere = self._at_start if f_beside is None else problem.jacobian(beside, f_beside)
         jacobians = (self._at_start, self._jacobian, elsewhere)
 
-        if f_beside is not None and (wrong := self._wrong_rows(beside, f_beside, elsewhere)).any():
-            yield f"jac disagrees with fun in {self._rows(wrong)}: run check_jacobian."
+        if problem.function.wrong_jacobian:
+            yield problem.function.wrong_jacobian
         noise = measure_noise(problem, x, self._f)
         if worst.any() and (unmet <= 100 * noise)[worst].all():
             level = largest(noise[worst])
             yield f"The function looks noisy, by about {level:.1g}: raise tol above that."
 
         ones = np.ones(self._f.size)
-        idle = sum(terms(transposed(matrix), ones) for matrix in jacobians) == 0
-        constant = sum(terms(matrix, self._scale) for matrix in jacobians) == 0
+        idle = np.all([terms(transposed(matrix), ones) == 0 for matrix in jacobians], axis=0)
+        constant = np.all([terms(matrix, self._scale) == 0 for matrix in jacobians], axis=0)
+        # Differences miss a slope that is far below F's rounding, which a long move may show.
+        for j in np.flatnonzero(idle)[:_NAMED]:
+            changed = self._changed_by(int(j))
+            idle[j], constant = not changed.any(), constant & ~changed
         if np.any(idle) and worst.any() and not problem.complementary:
-            yield f"Nothing depends on {self._unknowns(np.asarray(idle))}."
+            yield f"Nothing depends on {self._unknowns(idle)}."
         if (constant := worst & constant).any():
             yield f"No unknown affects {self._rows(constant)}."
 
-        far = np.abs(x) > (10 if problem.function.has_faded else _RUN_OFF) * problem.typical
+        far = np.abs(x) > (10 if self._has_decayed else _RUN_OFF) * problem.typical
         room = np.minimum(x - box.lower, box.upper - x)
         if not problem.complementary and (stuck := room <= _TOUCHING * self._scale).any():
             names = self._unknowns(stuck, x)
@@ -82,24 +89,19 @@ class _Diagnosis:
         if (tied := self._dependent(self._at_start) & self._dependent(elsewhere)).sum() > 1:
             yield f"There seems to be a dependence among {self._rows(tied)}, so they may conflict."
         if far.any():
-            fading = ", where the function fades away" * problem.function.has_faded
+            fading = ", where the function fades away" * self._has_decayed
             yield f"The search ran off in {self._unknowns(far, x)}{fading}."
         if worst.any():
             yield f"Still unsatisfied: {self._rows(worst, self._f, share)}."
 
-    def _wrong_rows(self, x: Vector, f: Vector, jacobian: Matrix) -> Mask:
-        """Those in which the user's Jacobian misses both a long and a short difference."""
-        problem, wrong = self._problem, np.ones(f.size, dtype=bool)
-        for width in (1e-4, 1e-6):
-            step = problem.box.reflect(x + width * self._scale * generic_vector(x.size, 2)) - x
-            if problem.derivative is None or (value := problem.value(x + step)) is None:
-                return np.zeros(f.size, dtype=bool)
-            miss = (
-                np.abs(value - f - times(jacobian, step))
-                - 100 * problem.function.precision * self._sizes
-            )
-            wrong &= miss > 0.01 * (terms(jacobian, step) + np.abs(value - f))
-        return wrong
+    def _changed_by(self, j: int) -> Mask:
+        problem, changed = self._problem, np.zeros(self._f.size, dtype=bool)
+        for entry in (0.0, problem.x0[j], -1e3 * self._scale[j], 1e3 * self._scale[j]):
+            x = self._x.copy()
+            x[j] = entry
+            if (f := problem.value(problem.box.clip(x))) is not None:
+                changed |= f != self._f
+        return changed
 
     def _dependent(self, jacobian: Matrix) -> Mask:
         """The equations of which a combination has no slope."""

@@ -11,10 +11,12 @@ from hompack_py._methods.homotopy import fph, nfph, nh
 from hompack_py._methods.interface import Method
 from hompack_py._methods.marquardt import marquardt
 from hompack_py._methods.newton import newton
+from hompack_py._methods.scan import scan
 from hompack_py._methods.watchdog import watchdog
 from hompack_py._plans.restarts import every_fifth, restart_points
 from hompack_py._plans.table import (
     Calibrate,
+    Choose,
     Plan,
     Point,
     Progress,
@@ -22,12 +24,33 @@ from hompack_py._plans.table import (
     Resume,
     Row,
     Try,
+    has_new_stall,
     last_stall,
 )
 
 
 def _several(progress: Progress) -> bool:
-    return progress.problem.f0.size > 1
+    return progress.problem.x0.size + progress.problem.f0.size > 2
+
+
+def _scalar(progress: Progress) -> bool:
+    return progress.problem.f0.size == progress.problem.x0.size == 1
+
+
+def _may_lead_somewhere(progress: Progress) -> bool:
+    """A curve needs a slope. And once F has shown both signs, a bracket is the quicker."""
+    problem, (x, f) = progress.problem, progress.origin
+    if problem.function.has_risen and problem.function.has_fallen:
+        return False
+    beside = problem.value(
+        problem.box.reflect(x + problem.function.precision**0.5 * problem.typical)
+    )
+    return beside is None or bool(beside != f)
+
+
+def _asks_for_more(progress: Progress) -> bool:
+    options = progress.problem.options
+    return bool(options["restarts"] or options["max_steps"])
 
 
 def _square(progress: Progress) -> bool:
@@ -65,6 +88,14 @@ def _independent(progress: Progress) -> bool:
     if not _square(progress) or (factors := problem.linearise(x, f, problem.scale(x))) is None:
         return False
     return bool(problem.derivative) or factors.condition() < 0.1 / problem.function.precision**0.5
+
+
+def _stalled_anew(progress: Progress) -> bool:
+    return has_new_stall(progress) and _independent(progress)
+
+
+def _now_and_then_anew(progress: Progress) -> bool:
+    return _now_and_then(progress) and has_new_stall(progress)
 
 
 def _newtons_stall(progress: Progress) -> Point:
@@ -106,7 +137,7 @@ _RESTART = (
 _curve = partial(Try, when=_square, steps=400, pause=80)
 _FPH = _curve("fph", balanced(fph), steps=10_000)  # theory says that it arrives, however it folds
 _GLOBAL = (
-    _curve("nh", balanced(nh), "from the stall", when=_independent, start=last_stall),
+    _curve("nh", balanced(nh), "from the stall", when=_stalled_anew, start=last_stall),
     _curve("fph", balanced(partial(fph, sign=-1))),  # FPH minds the equations' arbitrary signs
     _curve("nh", balanced(nh), when=_independent),
     _curve("nfph", logarithmic(nfph), "in logarithms", when=_square_in_box),
@@ -118,7 +149,7 @@ _GLOBAL = (
         (
             *_RESTART,
             Try("fph", balanced(fph), when=_now_and_then, steps=80),
-            Try("nh", balanced(nh), when=_now_and_then, start=last_stall, steps=80),
+            Try("nh", balanced(nh), when=_now_and_then_anew, start=last_stall, steps=80),
         ),
     ),
 )
@@ -127,7 +158,21 @@ _ANDERSON = Try("anderson", anderson, when=_square)
 FINISHERS = (newton, partial(marquardt, hands_over=False, patience=4))
 
 
-def _plans(local: tuple[Row, ...], auto: tuple[Row, ...]) -> dict[str, Plan]:
+# One unknown needs no descent, since a scan sees all that it would.
+_SCAN = Try("scan", scan)
+_BRIEF_NEWTON, _BRIEF_NFPH = (
+    _LOCAL[0]._replace(calls=50),
+    _NFPH._replace(when=_may_lead_somewhere, pause=None, calls=250),
+)
+_LONGER = Choose(_asks_for_more, (_FPH, *_GLOBAL), ())
+
+
+def _plans(
+    local: tuple[Row, ...], auto: tuple[Row, ...], first: tuple[Row, ...]
+) -> dict[str, Plan]:
+    local = (*first, Choose(_scalar, (_BRIEF_NEWTON, _SCAN, Calibrate((_BRIEF_NEWTON,))), local))
+    scalar = (_BRIEF_NEWTON, _BRIEF_NFPH, _SCAN, Calibrate((_BRIEF_NEWTON,)), _LONGER)
+    auto = (*first, Choose(_scalar, scalar, auto))
     curves: dict[str, Method] = {"nfph": partial(nfph, thorough=True), "fph": fph, "nh": nh}
     return {
         "auto": Plan("auto", auto, FINISHERS, is_search=True),
@@ -146,5 +191,5 @@ def _plans(local: tuple[Row, ...], auto: tuple[Row, ...]) -> dict[str, Plan]:
     }
 
 
-PLANS = _plans(_LOCAL, (*_LOCAL, _NFPH, _FPH, *_GLOBAL))
-FIXED_POINT_PLANS = _plans((_ANDERSON, *_LOCAL), (_ANDERSON, _FPH, *_LOCAL, _NFPH, *_GLOBAL))
+PLANS = _plans(_LOCAL, (*_LOCAL, _NFPH, _FPH, *_GLOBAL), ())
+FIXED_POINT_PLANS = _plans(_LOCAL, (_FPH, *_LOCAL, _NFPH, *_GLOBAL), (_ANDERSON,))

@@ -64,7 +64,9 @@ def success_message(attempts: Sequence[Attempt], function: Function) -> str:
     message = f"Solved by {winner.method}" + (f" ({winner.detail})" if winner.detail else "")
     if len(attempts) > 1:
         message += ", after " + ", ".join(dict.fromkeys(a.method for a in attempts[:-1]))
-    return " ".join([message + ".", *_jacobian_trouble(function)])
+    return " ".join(
+        filter(None, [f"{message}.", function.wrong_jacobian, *_jacobian_trouble(function)])
+    )
 
 
 def branch_message(

@@ -39,7 +39,7 @@ def _is_nothing_new(progress: Progress, known: int) -> bool:
     """Whether the last stall has a known one's place or level, or is yet another down a fade."""
     problem, (x, f) = progress.problem, progress.stalls[-1]
     level, stalls = problem.residual(x, f), progress.stalls[:known]
-    has_run_off = problem.function.has_faded or largest(x / problem.typical) > _RUN_OFF
+    has_run_off = bool(progress.decays) or largest(x / problem.typical) > _RUN_OFF
     return (
         (has_run_off and level <= _FADED * problem.residual(problem.x0, problem.f0))
         or any(abs(level - problem.residual(*stall)) <= _SAME * level for stall in stalls)

@@ -7,23 +7,27 @@ from functools import partial
 import numpy as np
 
 from hompack_py._calling.function import LimitReached
+from hompack_py._calling.watch import Repeat
 from hompack_py._core import native
 from hompack_py._core.types import Vector
 from hompack_py._methods.following import join
 from hompack_py._methods.interface import Choices, Drawn, Outcome, Start
+from hompack_py._plans.decays import Decays
 from hompack_py._plans.diagnosis import conflict, diagnose
 from hompack_py._plans.messages import failure_message, success_message
 from hompack_py._plans.restarts import is_beside_a_stall
-from hompack_py._plans.table import Calibrate, Plan, Progress, Restarts, Resume, Row, Try
+from hompack_py._plans.table import Calibrate, Choose, Plan, Progress, Restarts, Resume, Row, Try
 from hompack_py._problem.calibration import calibrate
 from hompack_py._problem.problem import Problem
 from hompack_py._results.result import Attempt, Path, Result
 from hompack_py._results.status import Status
 from hompack_py._tracking.trail import make_path
 from hompack_py._verdict.infeasibility import proves_infeasible
-from hompack_py._verdict.judge import Verdict, judge
+from hompack_py._verdict.judge import judge
+from hompack_py._verdict.verdict import Verdict
 
 _FINISHING_STEPS = 50
+_BRIEFLY = 150  # calls for each unknown
 _NOTHING_TO_FIND = (Try("newton", lambda _, start: Outcome(start.x, start.f), "all are fixed"),)
 
 
@@ -40,8 +44,8 @@ class Search:
             columns = np.flatnonzero(problem.box.lower < problem.box.upper)
             rows = columns if problem.complementary else np.arange(problem.f0.size)
             problem = problem.part(rows, columns, problem.x0)
-        self._problem = problem
-        self._progress = Progress(problem, choices, (problem.x0, problem.f0))
+        self._problem, self._max_nfev = problem, problem.function.max_nfev
+        self._progress = Progress(problem, choices, (problem.x0, problem.f0), Decays(self._whole))
         self._later: list[tuple[str, str, Callable[[], Outcome]]] = []
         self._attempts: list[Attempt] = []
         self._curve: Drawn | None = None  # the open attempt's
@@ -75,15 +79,23 @@ class Search:
             match row:
                 case Try():
                     found = self._try(row)
+                case Choose():
+                    found = self._run_rows(row.rows if row.when(self._progress) else row.otherwise)
                 case Calibrate():
-                    found = self._recalibrate(rows[: rows.index(row)])
+                    found = self._recalibrate(row.rows or rows[: rows.index(row)])
                 case Resume():
-                    found = False
-                    while self._later and not found:
-                        found = self._attempt(*self._later.pop(0))
+                    found = self._resume()
                 case Restarts():
                     found = self._restart(row)
             if found:
+                return True
+        return False
+
+    def _resume(self) -> bool:
+        # Where F is known to decay, a long curve is most likely doing so too.
+        calls = _BRIEFLY * (self._problem.x0.size + 1) if self._progress.decays else np.inf
+        while self._later:
+            if self._attempt(*self._later.pop(0), calls):
                 return True
         return False
 
@@ -114,15 +126,17 @@ class Search:
             start = start._replace(
                 is_known=partial(is_beside_a_stall, self._problem, progress.stalls)
             )
-        return self._attempt(row.name, detail, partial(row.method, self._problem, start))
+        return self._attempt(row.name, detail, partial(row.method, self._problem, start), row.calls)
 
     def _announce(self, curve: Drawn) -> None:
         self._curve = curve
 
-    def _attempt(self, name: str, detail: str, work: Callable[[], Outcome] | None) -> bool:
+    def _attempt(
+        self, name: str, detail: str, work: Callable[[], Outcome] | None, calls: float = np.inf
+    ) -> bool:
         """Run a method, and whatever it would do next, until the verdict accepts a point."""
         watch, function = self._problem.watch, self._problem.function
-        watch.method = name
+        watch.method, function.max_nfev = name, min(self._max_nfev, function.nfev + calls)
         while work is not None:
             counts = (watch.nit, function.nfev, function.njev)
             try:
@@ -130,9 +144,14 @@ class Search:
                 while not (found := self._examine(outcome)) and outcome.status is None:
                     assert outcome.then is not None
                     outcome = outcome.then()
+            except Repeat:
+                outcome, found = Outcome(status=Status.DIVERGED), False
+                self._progress.repeats += bool(self._progress.restart)
             except LimitReached as limit:
-                self._close(name, detail, limit.status, counts, is_last=True)
-                raise
+                if limit.status is not Status.MAX_NFEV or function.nfev >= self._max_nfev:
+                    self._close(name, detail, limit.status, counts, is_last=True)
+                    raise
+                outcome, found = Outcome(status=Status.MAX_STEPS), False  # only its turn is over
             status = Status.SUCCESS if found else outcome.status or Status.STALLED
             self._close(name, detail, status, counts, is_last=found)
             if found:
@@ -140,6 +159,7 @@ class Search:
             if outcome.later is not None:
                 self._later.append((name, detail, outcome.later))
             work = outcome.then
+        function.max_nfev = self._max_nfev
         return False
 
     def _examine(self, outcome: Outcome) -> bool:
@@ -171,8 +191,18 @@ class Search:
     def _accepts(self, finished: Outcome, outcome: Outcome) -> bool:
         if finished.x is None or finished.f is None:
             return False
-        verdict = judge(self._problem, finished.x, finished.f, finished.factors)
-        if not verdict:
+        problem, decays, x, f = self._problem, self._progress.decays, finished.x, finished.f
+        is_known = bool(decays) and problem.whole(x) in decays
+        function, calls = problem.function, problem.function.nfev
+        turn, function.max_nfev = function.max_nfev, self._max_nfev
+        if not (verdict := judge(problem, x, f, finished.factors, not is_known)):
+            function.max_nfev = min(self._max_nfev, turn + function.nfev - calls)
+            if (
+                self._plan.is_search
+                and not is_known
+                and (verdict.is_decay or decays.is_low(problem.residual(x, f)))
+            ):
+                decays.note(problem.whole(x), verdict.is_decay)
             return False
         end = verdict.x
         if self._problem is not self._whole:
@@ -222,7 +252,7 @@ class Search:
         problem, attempts = self._whole, self._attempts
         function = problem.function
         if self.verdict is not None:
-            x, f, x_error = self.verdict
+            x, f, x_error, _ = self.verdict
             message, method = success_message(attempts, function), attempts[-1].method
         else:
             x, f, x_error = function.best_x, function.best_f, np.full(problem.x0.size, np.inf)

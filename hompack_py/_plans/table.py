@@ -1,11 +1,13 @@
 """What a plan is made of."""
 
+import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple, TypeAlias
 
 from hompack_py._core.types import Vector
 from hompack_py._methods.interface import Choices, Method
+from hompack_py._plans.decays import Decays
 from hompack_py._problem.problem import Problem
 
 Point: TypeAlias = tuple[Vector, Vector]  #: x and F(x)
@@ -18,6 +20,7 @@ class Progress:
     problem: Problem
     choices: Choices
     origin: Point  #: the start, or that of the restart in hand
+    decays: Decays
     stalls: list[Point] = field(default_factory=list)  #: where each local method ended
     stall_of: dict[str, Point] = field(default_factory=dict)  #: the first, by the method's name
     restart: int = 0  #: the number of the restart in hand, from 1
@@ -36,6 +39,11 @@ def last_stall(progress: Progress) -> Point:
     return progress.stalls[-1] if progress.stalls else progress.origin
 
 
+def has_new_stall(progress: Progress) -> bool:
+    """From one in a decay, a curve would only go on down it."""
+    return progress.problem.whole(last_stall(progress)[0]) not in progress.decays
+
+
 class Try(NamedTuple):
     """One method, from one point."""
 
@@ -46,10 +54,13 @@ class Try(NamedTuple):
     start: Callable[[Progress], Point] = _origin
     steps: int | None = None
     pause: int | None = None
+    calls: float = math.inf  #: the most of F, beside those of the verdict
 
 
-class Calibrate:
-    """See whether the differences were to blame, and if so run the rows above again."""
+class Calibrate(NamedTuple):
+    """If the Jacobian was to blame, run some rows again: by default, all those above."""
+
+    rows: tuple[Try, ...] = ()
 
 
 class Resume:
@@ -63,7 +74,15 @@ class Restarts(NamedTuple):
     rows: tuple[Try, ...]
 
 
-Row: TypeAlias = Try | Calibrate | Resume | Restarts
+class Choose(NamedTuple):
+    """Run one set of rows or the other."""
+
+    when: Callable[[Progress], bool]
+    rows: "tuple[Row, ...]"
+    otherwise: "tuple[Row, ...]"
+
+
+Row: TypeAlias = Try | Calibrate | Resume | Restarts | Choose
 
 
 class Plan(NamedTuple):

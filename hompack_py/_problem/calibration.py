@@ -1,4 +1,4 @@
-"""Find what the first differences had to guess: F's noise, scales, and whether F is linear."""
+"""Find what the first differences had to guess: F's noise and scales. Check the user's Jacobian."""
 
 from dataclasses import replace
 
@@ -12,7 +12,7 @@ from hompack_py._problem.problem import Problem
 from hompack_py._problem.scales import first_felt
 
 _NOISY = 1e3  # times the precision assumed, and differences need other steps
-_NOISIEST = 1e-4  # differences are of no use beyond this
+_NOISIEST = 1e-3  # differences are of no use beyond this
 _STRAIGHT = 1e-11  # the share of its terms by which a linear function may miss
 _SMALLER = 1e-7  # than the guess, at least: the scale to try for an unknown that starts at 0
 _LARGER = 1e2  # than the guess: a move that F needs to feel it is then the scale
@@ -23,6 +23,15 @@ def calibrate(problem: Problem) -> bool:
     x, f = problem.x0, problem.f0
     jacobian = problem.jacobian(x, f)
     sizes = positive_or_typical(np.abs(f) + terms(jacobian, problem.typical))
+    if problem.derivative is not None and (row := _wrong_row(problem)) is not None:
+        problem.function.wrong_jacobian = (
+            f"jac disagrees with fun in {problem.name(0, row)}, so differences stood in for it: "
+            "run check_jacobian."
+        )
+        problem.derivative = None
+        problem.keep_jacobian(None)
+        calibrate(problem)
+        return True
     precision = largest(measure_noise(problem, x, f) / sizes)
     if precision > _NOISY * problem.function.precision:
         problem.function.precision = min(4 * precision, _NOISIEST)
@@ -30,6 +39,26 @@ def calibrate(problem: Problem) -> bool:
         return True
     is_guessed = problem.derivative is None and not (problem.stated or x.all())
     return is_guessed and _rescale_zeros(problem, jacobian, sizes)
+
+
+def _wrong_row(problem: Problem) -> int | None:
+    """One in which the user's Jacobian misses both long and short differences, near the start."""
+    box, scale = problem.box, problem.typical
+    x = box.reflect(problem.x0 + 0.1 * scale * generic_vector(scale.size, 1))
+    if (f := problem.value(x)) is None:
+        return None
+    jacobian, wrong = problem.jacobian(x, f), np.ones(f.size, dtype=bool)
+    for width in (1e-4, -1e-6):
+        step = box.reflect(x + width * scale * generic_vector(x.size, 2)) - x
+        if (value := problem.value(x + step)) is None:
+            return None
+        miss = np.abs(value - f - times(jacobian, step))
+        wrong &= miss > 0.01 * (terms(jacobian, step) + np.abs(value - f))
+    if wrong.any():
+        wrong &= miss > 100 * (
+            measure_noise(problem, x, f) + problem.function.precision * np.abs(f)
+        )
+    return int(wrong.argmax()) if wrong.any() else None
 
 
 def _rescale_zeros(problem: Problem, jacobian: Matrix, guessed_sizes: Vector) -> bool:

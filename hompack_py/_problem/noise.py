@@ -12,7 +12,7 @@ from hompack_py._problem.problem import Problem
 # Irregular, so that rounding cannot fall into step with them, and clear of any kink at 0.
 _PLACES = np.array([1.0, 1.13, 1.31, 1.42, 1.59, 1.73, 1.86, 2.0])
 FINEST, WIDEST = 1e-12, 1e-3  #: widths of the line, relative to x's scale
-_WIDTHS = (FINEST, 1e-9, 1e-6, WIDEST)  # F may not vary at all over the first
+_WIDTHS = (FINEST, 1e-9, 1e-6, WIDEST, 0.03)  # F may not vary at all over the first
 _SINGLE_PRECISION_SHOWS = 1e-5  # relative to x itself
 
 

@@ -1,7 +1,7 @@
 """One `Problem` for every solver: the checked function with its box, scales, noise and Jacobian."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
@@ -62,6 +62,11 @@ class Problem:
     def residual(self, x: Vector, f: Vector) -> float:
         return self.box.residual(x, f) if self.complementary else largest(f)
 
+    def scalars(self, rows: Indices, x: Vector) -> Vector:
+        """One equation in one unknown, as a batch of one: NaN means outside the domain."""
+        f = self.value(x) if rows.size else x
+        return np.full(1, np.nan) if f is None else f
+
     def jacobian(self, x: Vector, f: Vector) -> Matrix:
         """The Jacobian at x, where the value is f."""
         if x is self.x0 and self._jacobian0 is not None:
@@ -94,6 +99,8 @@ class Problem:
         self.watch.nit += 1
         if self.watch.is_watched:
             self.watch.show(self.whole(x), lam)
+        if self.watch.guard is not None:
+            self.watch.guard(self.whole(x))
 
     def whole(self, x: Vector) -> Vector:
         return self.source.whole(x)
@@ -104,10 +111,6 @@ class Problem:
     def keep_jacobian(self, matrix: Matrix | None) -> None:
         """Replace that at the start."""
         self._jacobian0 = matrix
-
-    def by_differences(self) -> "Problem":
-        """The same problem, without the user's Jacobian."""
-        return replace(self, derivative=None, _jacobian0=None, _colouring=None)
 
     def part(self, rows: Indices, columns: Indices, at: Vector) -> "Problem":
         view, box = Part(self.source, rows, columns, at), self.box.part(columns)

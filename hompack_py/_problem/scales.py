@@ -9,7 +9,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from hompack_py._core import generic_vector
-from hompack_py._core.types import Indices, Vector
+from hompack_py._core.types import Indices, Mask, Vector
 from hompack_py._problem.problem import Problem
 
 _FEW = 40  # unknowns, which are asked one at a time
@@ -81,6 +81,7 @@ def _scale_along(problem: Problem, x: Vector, f: Vector, entries: Indices) -> fl
     steps = size * _RATIO ** np.arange(-10, 18) if size else _RATIO ** np.arange(-30, 15)
     steps = (size + steps) - size  # as they will be once rounded
     slopes, is_clear, balance = np.zeros(f.size), np.zeros(f.size, dtype=bool), np.nan
+    noise = np.zeros(f.size)
     for number, step in enumerate(steps):
         if (value := problem.value(x + step * way)) is None and not is_clear.any():
             value = problem.value(x + step * (way := -way))
@@ -88,11 +89,27 @@ def _scale_along(problem: Problem, x: Vector, f: Vector, entries: Indices) -> fl
             return float(step / 10) if is_clear.any() else np.nan
         before, slopes = slopes, (value - f) / step
         change = np.abs(slopes - before)
-        if (is_clear & (change > _BENT * np.abs(before))).any():
-            return float(step)
-        if (newly := (change < _CLEAR * np.abs(before)) & ~is_clear).any() and number > 1:
+        if (is_bent := is_clear & (change > _BENT * np.abs(before))).any():
+            # One term may have been lost in another's rounding until now, as p is in exp(p) + p.
+            if not _is_stepped(problem, x, way, step, before, change)[is_bent].all():
+                return float(step)
+            noise, is_clear = np.maximum(noise, is_bent * change * step), is_clear & ~is_bent
+            balance = np.nan
+        is_steady = change + noise / step < _CLEAR * np.abs(before)
+        if (newly := is_steady & ~is_clear).any() and number > 1:
             balance = step / _CLEAR_AT / 10
         is_clear |= newly
         if step >= balance:
             break
     return np.inf if is_clear.any() and np.isnan(balance) else float(balance)
+
+
+def _is_stepped(
+    problem: Problem, x: Vector, way: Vector, step: float, slopes: Vector, change: Vector
+) -> Mask:
+    """Whether F still has its old slopes after a step, and so has jumped rather than bent."""
+    values = [problem.value(x + share * step * way) for share in (1, 1.01, 1.02)]
+    if any(value is None for value in values):
+        return np.zeros(slopes.size, dtype=bool)
+    local = np.diff(np.array(values), axis=0) / (0.01 * step)
+    return np.asarray(np.abs(local - slopes).min(axis=0) < 0.01 * change)

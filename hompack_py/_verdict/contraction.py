@@ -1,24 +1,50 @@
-"""Bound the error of a fixed point with no Jacobian: it is the residual over F's least slope.
-
-With F = x − f, a contraction leaves no slope near 0. The way back to the start is rich in the slow
-directions, so Arnoldi's process from there finds the least slope in a few calls. Along a direction
-in which F has faded, that way can never be made up from changes in F.
-"""
+"""A map that contracts about x has one fixed point, within about the first step of x (Banach)."""
 
 import numpy as np
 
-from hompack_py._core import generic_vector, largest
+from hompack_py._core import Factors, generic_vector, largest, native
 from hompack_py._core.types import Vector
+from hompack_py._linear.matrices import times
 from hompack_py._problem.problem import Problem
+from hompack_py._verdict.rounding import rounding_of
+from hompack_py._verdict.verdict import Verdict
 
+_RUNNING = 1.0  # times its size: refining a point that is near a root does not move it so far
 _PROBE = 1e-6  # relative to x
 _LEFT_OVER = 0.02  # the share of the way back that may stay unexplained
 _MOST_CALLS = 60
 _SAFETY = 4.0  # the least slope seen is above the true one
 
 
-def bound_error(problem: Problem, x: Vector, f: Vector) -> Vector | None:
-    """Each entry's error, if this is a fixed point of a map that contracts, to within tol."""
+def contraction(
+    problem: Problem, x: Vector, f: Vector, factors: Factors | None, are_fresh: bool
+) -> Verdict:
+    """That of Newton's map, which driver/contraction.pxi tests."""
+    moved, f_moved, factors, error = native.contract(
+        problem, x, f, factors, are_fresh, problem.accuracy, problem.linearise
+    )
+    if error is None:
+        if largest((moved - x) / problem.scale(x)) > _RUNNING:  # F shrinks, and the steps do not
+            return Verdict(x, f, is_decay=largest(f_moved) < largest(f))
+    elif f.size > x.size:  # all must hold, and not just in least squares
+        assert factors is not None
+        left = np.abs(f_moved - times(factors.matrix, factors.solve(f_moved)))
+        allowed = 100 * problem.accuracy * factors.terms(problem.size(moved))
+        if (left > allowed + rounding_of(problem, factors.terms(moved))).any():
+            error = None
+    return Verdict(moved, f_moved, error)
+
+
+def contraction_of_map(problem: Problem, x: Vector, f: Vector) -> Verdict:
+    return Verdict(x, f, _error_of_fixed_point(problem, x, f))
+
+
+def _error_of_fixed_point(problem: Problem, x: Vector, f: Vector) -> Vector | None:
+    """With no Jacobian, it is the residual over the least slope of F = x − f(x).
+
+    The way back to the start is rich in the slow directions, so Arnoldi's process from there finds
+    that slope in a few calls. If F has decayed along that way, no changes in F can make it up.
+    """
     if not (problem.function.is_fixed_point and x.size == f.size and largest(f) <= problem.tol):
         return None
     size = problem.size(x)

@@ -1,16 +1,17 @@
-"""Where F is as good as 0 over a stretch, its edge tells roots from a function that has faded.
+"""Where F is as good as 0 over a stretch, its edge tells roots from a function that has decayed.
 
 Past true roots F rises like a power of the distance, so its logarithm bends over. A tail, like that
 of exp(−x) or 1/x, is straight in logarithms or bends upwards. Neither depends on any units.
 """
 
 from collections.abc import Callable, Iterator
-from typing import NamedTuple, Self, TypeAlias
+from dataclasses import dataclass
+from typing import Self, TypeAlias
 
 import numpy as np
 
 from hompack_py._core import generic_vector, largest
-from hompack_py._core.types import Vector
+from hompack_py._core.types import EPS, Vector
 from hompack_py._problem.problem import Problem
 
 #: Gives a point and the height there, at a distance relative to x.
@@ -19,46 +20,52 @@ Profile: TypeAlias = Callable[[float], tuple[Vector, float]]
 _FAR = 100.0  # times its size at the start, and an unknown has run off
 _RISE = 64.0  # the shape is read over this much of a rise
 _BEND = 0.8  # the second half of it in logarithms over the first, for a root of order 8
-_RESOLUTION = 1e-14  # relative to x
+_RESOLUTION, _STRAIGHT = 1e-14, 1e-10  # relative to x: that of any edge, and of a straight one
+_CURVED = 1e-7  # a shorter move than this shows no curve
 _UNDERFLOW = 1e-300
 _EDGES = 8  # equations to examine, of the thousands that may be flat together
 
 
-class Edge(NamedTuple):
+@dataclass
+class Edge:
     """Where the height has only just passed a level."""
 
     distance: float
     foot: float  #: the height there
-    doubt: float  #: this much nearer, it has not
+    width: float  #: this much nearer, it has not; later, that of the rise beyond
 
     @classmethod
     def within(cls, outside: float, profile: Profile, level: float) -> Self:
-        inside, foot = 0.0, profile(outside)[1]
+        inside, foot, slope = 0.0, profile(outside)[1], np.nan
         while not foot <= _RISE * level and outside - inside > _RESOLUTION * max(outside, 1.0):
             middle = (inside + outside) / 2
+            # Most edges are straight. Stop just short of where this one would meet the level.
+            if (left := foot / slope) < _STRAIGHT * max(outside, 1.0):
+                return cls(outside, foot, max(left, EPS * max(outside, 1.0)))
+            if inside < outside - left < middle:
+                middle = outside - 0.999 * left
             if (height := profile(middle)[1]) <= level:
                 inside = middle
             else:
-                outside, foot = middle, height
+                outside, foot, slope = middle, height, (foot - height) / (outside - middle)
+                slope = slope if 0 < slope < np.inf else np.nan
         return cls(outside, foot, outside - inside)
 
-
-def rises_like_a_root(profile: Profile, found: Edge) -> bool | None:
-    """Whether the rise beyond the edge is that of a power, or None if there is too little of it."""
-    edge, foot, width = found.distance, found.foot, found.doubt / 16
-    first = profile(edge)[0]
-    while True:
-        last, top = profile(edge + width)
-        if top >= _RISE * foot:
-            break
-        if np.isnan(top) or width > 1e3 * max(edge, 1.0):
-            return None
-        width *= 2 if top > 1.05 * foot else 16
-    middle, height = profile(edge + width / 2)
-    # On a curve the unknowns disagree on how far along the middle is. Believe the least favourable.
-    moving = np.abs(last - first) >= 0.1 * largest(last - first)
-    share = np.max((middle - first)[moving] / (last - first)[moving], initial=0.5)
-    return bool(np.log(top / height) * share < _BEND * np.log(height / foot) * (1 - share))
+    def rises_like_a_power(self, profile: Profile) -> bool | None:
+        """None if there is too little of a rise to tell."""
+        edge, foot, width = self.distance, self.foot, max(self.width / 16, EPS**2)
+        while True:
+            last, top = profile(edge + width)
+            if top >= _RISE * foot:
+                break
+            if np.isnan(top + foot) or width > 1e3 * max(edge, 1.0):
+                return None
+            width *= 2 if top > 2 * foot else 4 if top > 1.05 * foot else 16
+        first, (middle, height), self.width = profile(edge)[0], profile(edge + width / 2), width
+        # On a curve the unknowns disagree on where the middle is. Believe the least favourable.
+        moving = np.abs(last - first) >= max(0.1 * largest(last - first), _CURVED)
+        share = np.max((middle - first)[moving] / (last - first)[moving], initial=0.5)
+        return bool(np.log(top / height) * share < _BEND * np.log(height / foot) * (1 - share))
 
 
 def is_true_plateau(problem: Problem, x: Vector, signs: Vector, *, either: bool = False) -> bool:
@@ -91,7 +98,7 @@ def _is_true_edge(problem: Problem, x: Vector, outside: Vector, row: int, level:
         return np.array([s]), np.nan if f is None else abs(f.item(row))
 
     edge = Edge.within(distance, profile, level)
-    if (is_root := rises_like_a_root(profile, edge)) is not None:
+    if (is_root := edge.rises_like_a_power(profile)) is not None:
         return is_root
     # A cliff is true, unless it is of rounding's making: x − (x + 1) falls to 0 at 10¹⁶.
     return (

@@ -3,7 +3,7 @@
 from typing import Any, NamedTuple
 
 import numpy as np
-from pyomo.core import Block, Constraint, LogicalConstraint, Objective, SOSConstraint
+from pyomo.core import Block, Constraint, LogicalConstraint, Objective, SOSConstraint, Suffix
 from pyomo.core import expr as pe
 from pyomo.core.expr.numvalue import is_fixed, is_potentially_variable, value
 from pyomo.mpec import Complementarity
@@ -13,6 +13,8 @@ from hompack_py._modelling.model import AlgebraicModel
 from hompack_py._modelling.refusal import Refusal, UnsupportedModel
 from hompack_py.pyomo._expressions import Expressions, is_variable
 
+# Any other kind that can be active may stand for constraints, as a disjunction or an arc does.
+_UNDERSTOOD = (Block, Complementarity, Constraint, Objective)
 _FREE = (-np.inf, np.inf)
 
 
@@ -127,6 +129,9 @@ def _refuse_the_rest(block: Any) -> None:
         "logical constraints": _active(block, LogicalConstraint),
         "special ordered sets": _active(block, SOSConstraint),
     }
+    for kind in sorted(block.collect_ctypes(active=True), key=lambda kind: kind.__name__):
+        if hasattr(kind, "deactivate") and not issubclass(kind, Suffix) and kind not in _UNDERSTOOD:
+            found[f"a component of the kind {kind.__name__}"] = _active(block, kind)
     for what, components in found.items():
         if components:
             reason = f"the model has {what} ({len(components)}, first {components[0].name})"

@@ -81,7 +81,7 @@ def test_auto_is_deterministic_and_says_what_it_tried():
     assert_array_equal(first.path.x, second.path.x)
     assert first.nfev == second.nfev
     methods = [attempt.method for attempt in first.attempts]
-    assert methods[:3] == ["newton", "levenberg-marquardt", "nfph"]
+    assert methods[:2] == ["newton", "nfph"]
     assert first.method == methods[-1] == "nfph"
     assert "after newton" in first.message
     assert sum(attempt.nit for attempt in first.attempts) == first.nit
