@@ -6,7 +6,7 @@ from contextlib import suppress
 from functools import partial
 
 import numpy as np
-from problems import engineering, planted
+from problems import engineering, lifelike, planted
 from problems.generated import bimatrix_game
 from scipy import optimize
 
@@ -18,6 +18,8 @@ SEEDS = range(200)
 def tables():
     header = ["families", "solver", "runs", "false successes", "missed", "median F, solved"]
     yield [*header, "median F, no root"], planted_equations()
+    header = ["runs", "false successes", "missed", "calls over hybr's", "at worst"]
+    yield [*header, "median F, no root", "in one unknown"], lifelike_models()
     yield ["solver", "right", "wrong successes", "median F"], engineering_runs()
     header = ["problems", "solver", "runs", "wrong verdicts", "median Jacobians", "most Jacobians"]
     yield header, planted_lcps()
@@ -42,6 +44,31 @@ def planted_equations():
             medians = (int(np.median(calls[key])) for key in (True, False))
             title = f"the {name} {len(families)}"
             yield title, label, len(cases), false, f"{missed} of {solvable}", *medians
+
+
+def lifelike_models():
+    cases = [case for seed in range(1000, 1100) for case in lifelike.cases(seed)]
+    false, missed, ratios, rootless = 0, 0, [], []
+    for case in cases:
+        result = getattr(hp, case.solver)(case.f, case.x0, **case.options)
+        is_right = result.success and case.is_answer(result.x)
+        false += result.success and not is_right
+        missed += case.solvable and not is_right
+        rootless += [] if case.solvable else [(case.x0.size, result.nfev)]
+        if is_right and case.solver != "solve_mcp":
+            f = case.f if case.solver == "root" else lambda x, g=case.f: g(x) - x
+            peer = optimize.root(f, case.x0, jac=case.options.get("jac"))
+            ratios += [result.nfev / peer.nfev] * (bool(peer.success) and case.is_answer(peer.x))
+    sizes, calls = np.transpose(rootless)
+    yield (
+        len(cases),
+        false,
+        f"{missed} of {len(cases) - len(rootless)}",
+        f"{np.exp(np.mean(np.log(ratios))):.2f}",
+        f"{max(ratios):.0f}",
+        int(np.median(calls)),
+        int(np.median(calls[sizes == 1])),
+    )
 
 
 def engineering_runs():

@@ -42,7 +42,7 @@ cdef class Lockstep:
         self.complementary, self.has_jacobian = batch.complementary, batch.has_jacobian
         self.settings = Settings(
             n, n, batch.tol, batch.accuracy, batch.rounding, batch.coarsest,
-            2 if self.has_jacobian else n, NULL, typical is not None, False, False,
+            2 if self.has_jacobian else n, 0, NULL, typical is not None, False, False,
         )
         cdef Py_ssize_t width = system_size(&self.settings) + n * (7 + 2 * n)
         self.records = new_vector(count * (sizeof(Row) // sizeof(double)))

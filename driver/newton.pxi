@@ -4,7 +4,7 @@ cdef void begin_newton(System* s, Stage stage, int jacobians) noexcept nogil:
     """It will want factors first. Its scale is the vector NEWTON_TYPICAL."""
     memset(&s.newton, 0, sizeof(NewtonState))
     s.newton.accuracy, s.newton.tol = s.settings.accuracy, s.settings.tol
-    s.newton.jacobian_cost = s.settings.jacobian_cost
+    s.newton.jacobian_cost, s.newton.resolution = s.settings.jacobian_cost, s.settings.resolution
     s.newton.residual = largest_of(s.f, s.settings.m)
     s.request = s.newton.request = NEED_JACOBIAN
     s.stage, s.jacobians_left = stage, jacobians

@@ -15,10 +15,12 @@ cdef class Single:
         self.problem, self.noise, self.x, self.f = problem, problem.noise, x, f
         self.settings = Settings(
             m, n, problem.tol, accuracy, function.rounding, function.coarsest, problem.jacobian_cost,
-            NULL, problem.stated, problem.linear, False,
+            0, NULL, problem.stated, problem.linear, False,
         )
         if self.noise is not None:
             self.settings.noise = reals(self.noise, m)
+        elif problem.derivative is None and not problem.options["diff_step"]:
+            self.settings.resolution = sqrt(DBL_EPSILON)
         self.room = new_vector(system_size(&self.settings))
         lay_out(s, &self.settings, data(self.room))
         copy(s.x, reals(x, n), n)

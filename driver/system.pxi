@@ -12,7 +12,7 @@ cdef struct Settings:
     Py_ssize_t m, n  # equations and unknowns
     double tol, accuracy, rounding
     double coarsest  # relative noise up to this counts as rounding, which tol cannot beat
-    double jacobian_cost
+    double jacobian_cost, resolution
     double* noise  # of each equation, or NULL
     bint stated  # whether no accuracy is wanted below `typical`
     bint linear

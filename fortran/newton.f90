@@ -24,6 +24,7 @@ module hompack_newton
         real(wp) :: accuracy  !! x has settled once the correction is this small, relative to x
         real(wp) :: tol  !! but not while max |F| is above this and the correction shows in x
         real(wp) :: jacobian_cost  !! in values of F
+        real(wp) :: resolution  !! the Jacobian says nothing of a step this short, relative to x
         real(wp) :: residual  !! max |F(x)|
         real(wp) :: trial_residual  !! the caller's max |F(trial)|
         real(wp) :: patience  !! the contraction up to which an old Jacobian is kept
@@ -134,6 +135,7 @@ contains
 
         ! Heavy damping is worth going on with only while it still moves x.
         state%request = not_converged
+        if (damping < 0.25_wp .and. relative_size(v%correction, v) < state%resolution) return
         if (damping >= 1.0e-3_wp .or. damping * relative_size(v%correction, v) >= 0.1_wp) then
             state%damping = damping
             call try_step(state, v, damping)

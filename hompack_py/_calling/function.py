@@ -61,6 +61,7 @@ class Function(Evaluator):
     has_parameter = False
     may_have_more_equations = may_have_fewer_equations = False
     is_fixed_point = False
+    is_exact = False  #: whether the Jacobian is our own, and so needs no check
     names: tuple[Sequence[str], Sequence[str]] | None = None  #: of the equations and unknowns
     njev = 0
     rounding = EPS  #: of the type that the function returns
@@ -82,6 +83,10 @@ class Function(Evaluator):
             self.max_nfev = options["max_nfev"]
         if options["max_time"] is not None:
             self.deadline = time.monotonic() + options["max_time"]
+
+    @property
+    def is_noisy(self) -> bool:
+        return self.precision > self.rounding
 
     def check_limits(self) -> None:
         if self.nfev >= self.max_nfev:

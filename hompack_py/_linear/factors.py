@@ -24,6 +24,7 @@ from hompack_py._linear.symmetric import SymmetricLDL
 SINGULAR = 1e13
 #: The least damping that the normal equations of a matrix with entries near 1 can feel.
 SLIGHT = 1e-13
+_ALIKE = 100.0  # sizes within this ratio are in common units, in which the nearest root is wanted
 _FIRMLY = 100.0  # the weight of a constraint, against rows of size 1
 _QUICK = 500  # unknowns, whose factorisation is not worth timing
 
@@ -38,6 +39,8 @@ def factorise(matrix: Matrix, scale: Vector, previous: Factors | None = None) ->
     their analysis and their memory, and must not be used again.
     """
     if matrix.shape[0] != scale.size:
+        if matrix.shape[0] < scale.size and scale.max() <= _ALIKE * scale.min():
+            scale = np.full(scale.size, scale.max())
         factors = shortest_step(matrix, scale)
     else:
         factors = (_square_factors if scale.size <= _QUICK else _timed)(matrix, scale, previous)

@@ -30,6 +30,7 @@ _GIVEN_UP = (Status.NOT_FOUND, Status.NOT_SETTLED, Status.STALLED)
 class _Rows(Equations):
     """A reduced model, whose points are shown in the model's own variables."""
 
+    is_exact = True
     reduction: Reduction
     real_box: Box
 

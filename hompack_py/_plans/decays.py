@@ -1,53 +1,74 @@
-"""Remember where F only tends to 0, so that no method runs down the same slope twice."""
+"""Remember where F only tends to a limit, so that no search runs down or judges one decay twice."""
+
+from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg.blas import dnrm2
 
 from hompack_py._calling.watch import Repeat
+from hompack_py._core import largest
 from hompack_py._core.types import Vector
 from hompack_py._problem.problem import Problem
 
-_LOW = 1e-3  # a residual this far below that at the start may be on its way to 0
+# Shares of the residual at the start: one that is on its way to 0, and one that is as good as 0.
+_LOW, _GONE = 1e-3, 1e-7
 _ALIGNED = 0.8  # the cosine above which two ways from the start are one
 _RUN_OFF = 5.0  # times the start's size
 _STRIDES = 3  # steps in a row that lead further out, and do not shrink as they would near a root
 
 
+class _Decay(NamedTuple):
+    x: Vector
+    way: Vector  #: from the start, of length 1
+    is_certain: bool  #: the verdict has seen it
+    is_gone: bool  #: F is as good as 0 there
+
+
 class Decays:
-    """Those of a search, as directions from the start in the user's own variables."""
+    """Those of a search, in the user's own variables."""
 
     def __init__(self, problem: Problem) -> None:
-        self._problem, self._ways = problem, list[Vector]()
-        self._distance = self._stride = self._strides = 0.0
+        self._problem, self._known = problem, list[_Decay]()
+        self._distance = self._stride = self._strides = self._low = 0.0
 
     def __bool__(self) -> bool:
-        return bool(self._ways)
-
-    def note(self, x: Vector, is_certain: bool) -> None:
-        """Of a point that is no root. Unless the verdict has seen F decay, x must have run off."""
-        offset = self._offset(x)
-        # The methods for complementarity often stop short of a solution that is merely large.
-        far = _RUN_OFF**6 if self._problem.complementary else _RUN_OFF
-        if offset.any() and not self._problem.linear and (is_certain or np.abs(offset).max() > far):
-            self._ways.append(offset / dnrm2(offset))
-            self._problem.watch.guard = self._guard
-
-    def is_low(self, residual: float) -> bool:
-        return residual <= _LOW * self._problem.residual(self._problem.x0, self._problem.f0)
+        return bool(self._known)
 
     def __contains__(self, x: Vector) -> bool:
+        return bool(self._towards(x))
+
+    def note(self, x: Vector, residual: float, is_certain: bool) -> None:
+        """Of a point that is no root. Unless the verdict has seen F decay, x must have run off."""
+        problem, offset = self._problem, self._offset(x)
+        # The methods for complementarity often stop short of a solution that is merely large.
+        is_far = np.abs(offset) > (_RUN_OFF**6 if problem.complementary else _RUN_OFF)
+        if problem.linear or not (is_far.any() or (is_certain and offset.any())):
+            return
+        first = problem.residual(problem.x0, problem.f0)
+        if not (is_gone := is_certain or residual <= _GONE * first):
+            further = problem.box.clip(x + is_far * (x - problem.x0))
+            if (f := problem.value(further)) is None or problem.residual(further, f) > 2 * residual:
+                return
+        self._known.append(_Decay(x, offset / dnrm2(offset), is_certain, is_gone))
+        self._low = max(self._low, _LOW * first, 2 * residual * (residual < 0.05 * first))
+        problem.watch.guard = self._guard
+
+    def explain(self, x: Vector) -> bool:
+        """Runs down a decay end far apart. Where two meet, there may be a multiple root."""
+        known, scale = [d for d in self._towards(x) if d.is_gone], self._problem.scale(x)
+        return bool(known) and all(d.is_certain or largest((x - d.x) / scale) > 1e-3 for d in known)
+
+    def _towards(self, x: Vector) -> list[_Decay]:
         offset = self._offset(x)
-        return any(way @ offset > _ALIGNED * dnrm2(offset) for way in self._ways)
+        return [decay for decay in self._known if decay.way @ offset > _ALIGNED * dnrm2(offset)]
 
     def _guard(self, x: Vector) -> None:
         distance, before = dnrm2(self._offset(x)), self._stride
         self._distance, self._stride = distance, distance - self._distance
         is_striding = self._stride > max(0.75 * before, 1e-3 * distance)
-        if not (is_striding and self.is_low(self._problem.function.last_residual) and x in self):
-            self._strides = 0
-        elif (strides := self._strides + 1) < _STRIDES:
-            self._strides = strides
-        else:
+        is_down = is_striding and self._problem.function.last_residual <= self._low and x in self
+        self._strides = self._strides + 1 if is_down else 0
+        if self._strides == _STRIDES:
             self._strides = 0
             raise Repeat
 

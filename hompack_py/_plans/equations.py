@@ -39,13 +39,12 @@ def _scalar(progress: Progress) -> bool:
 
 def _may_lead_somewhere(progress: Progress) -> bool:
     """A curve needs a slope. And once F has shown both signs, a bracket is the quicker."""
-    problem, (x, f) = progress.problem, progress.origin
+    problem = progress.problem
     if problem.function.has_risen and problem.function.has_fallen:
         return False
-    beside = problem.value(
-        problem.box.reflect(x + problem.function.precision**0.5 * problem.typical)
-    )
-    return beside is None or bool(beside != f)
+    step = problem.function.precision**0.5 * problem.typical
+    points = (progress.origin, _newtons_stall(progress))
+    return not any(np.array_equal(problem.value(x + step), f) for x, f in points)  # type: ignore[arg-type]
 
 
 def _asks_for_more(progress: Progress) -> bool:
@@ -162,7 +161,7 @@ FINISHERS = (newton, partial(marquardt, hands_over=False, patience=4))
 _SCAN = Try("scan", scan)
 _BRIEF_NEWTON, _BRIEF_NFPH = (
     _LOCAL[0]._replace(calls=50),
-    _NFPH._replace(when=_may_lead_somewhere, pause=None, calls=250),
+    _NFPH._replace(when=_may_lead_somewhere, pause=None, calls=220),
 )
 _LONGER = Choose(_asks_for_more, (_FPH, *_GLOBAL), ())
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from hompack_py._calling.function import LimitReached
 from hompack_py._calling.watch import Repeat
-from hompack_py._core import native
+from hompack_py._core import largest, native
 from hompack_py._core.types import Vector
 from hompack_py._methods.following import join
 from hompack_py._methods.interface import Choices, Drawn, Outcome, Start
@@ -27,6 +27,7 @@ from hompack_py._verdict.judge import judge
 from hompack_py._verdict.verdict import Verdict
 
 _FINISHING_STEPS = 50
+_SAME, _HEARINGS = 1e-6, 3  # a point is judged in full only so many times
 _BRIEFLY = 150  # calls for each unknown
 _NOTHING_TO_FIND = (Try("newton", lambda _, start: Outcome(start.x, start.f), "all are fixed"),)
 
@@ -47,6 +48,7 @@ class Search:
         self._problem, self._max_nfev = problem, problem.function.max_nfev
         self._progress = Progress(problem, choices, (problem.x0, problem.f0), Decays(self._whole))
         self._later: list[tuple[str, str, Callable[[], Outcome]]] = []
+        self._refused: list[Vector] = []
         self._attempts: list[Attempt] = []
         self._curve: Drawn | None = None  # the open attempt's
         self._shown: tuple[Status, Drawn] | None = None
@@ -192,17 +194,16 @@ class Search:
         if finished.x is None or finished.f is None:
             return False
         problem, decays, x, f = self._problem, self._progress.decays, finished.x, finished.f
-        is_known = bool(decays) and problem.whole(x) in decays
+        is_known = bool(decays) and decays.explain(problem.whole(x))
+        seen = sum(largest((x - other) / problem.scale(x)) <= _SAME for other in self._refused)
+        thorough = not is_known and seen < _HEARINGS
         function, calls = problem.function, problem.function.nfev
         turn, function.max_nfev = function.max_nfev, self._max_nfev
-        if not (verdict := judge(problem, x, f, finished.factors, not is_known)):
+        if not (verdict := judge(problem, x, f, finished.factors, thorough)):
+            self._refused.append(x)
             function.max_nfev = min(self._max_nfev, turn + function.nfev - calls)
-            if (
-                self._plan.is_search
-                and not is_known
-                and (verdict.is_decay or decays.is_low(problem.residual(x, f)))
-            ):
-                decays.note(problem.whole(x), verdict.is_decay)
+            if self._plan.is_search and not is_known:
+                decays.note(problem.whole(x), problem.residual(x, f), verdict.is_decay)
             return False
         end = verdict.x
         if self._problem is not self._whole:

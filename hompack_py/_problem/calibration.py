@@ -20,6 +20,8 @@ _LARGER = 1e2  # than the guess: a move that F needs to feel it is then the scal
 
 def calibrate(problem: Problem) -> bool:
     """Mend the guesses, and say whether any was wrong."""
+    if problem.function.is_exact:
+        return False
     x, f = problem.x0, problem.f0
     jacobian = problem.jacobian(x, f)
     sizes = positive_or_typical(np.abs(f) + terms(jacobian, problem.typical))

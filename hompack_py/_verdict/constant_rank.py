@@ -19,25 +19,32 @@ from hompack_py._verdict.verdict import Verdict
 FULL_ACCURACY = 16 * EPS
 _PROBE = 1e-4  # relative to x
 _CALMER = 1e3  # a point with this many times less rounding is the one to judge
+_UNDERFLOW = 1e-290
 _MOVES = 5  # to such a point, each of which gains several digits
 
 
-def constant_rank(problem: Problem, x: Vector, f: Vector, moves: int = _MOVES) -> Verdict:
-    jacobian, refusal = problem.jacobian(x, f), Verdict(x, f)
-    if not (problem.linear or _has_generic_rank(problem, x, jacobian)):
+def constant_rank(
+    problem: Problem, x: Vector, f: Vector, jacobian: Matrix, moves: int = _MOVES
+) -> Verdict:
+    refusal = Verdict(x, f)
+    if not (problem.linear or _is_generic(problem, rank := _rank(problem, x, jacobian))):
         return refusal
     if (factors := shortest_step(jacobian, problem.scale(x))) is None:
         return refusal
     if (root := _project(problem, x, f, factors)) is None:
-        x, f, factors, _ = native.iterate(
+        x, f, *_ = native.iterate(
             problem, x, f, problem.typical, FULL_ACCURACY, problem.linearise_any_rank, factors, 4
         )
-        if factors is None or (root := _project(problem, x, f, factors)) is None:
+        factors = problem.linearise_any_rank(x, f, problem.scale(x))
+        if factors is None or not (problem.linear or _rank(problem, x, factors.matrix) == rank):
+            return refusal
+        if (root := _project(problem, x, f, factors)) is None:
             return refusal
     x, f = root
     if (nearer := nearer_point(problem, x, factors)) is not None:
-        f_nearer = problem.value(nearer) if moves else None
-        return refusal if f_nearer is None else constant_rank(problem, nearer, f_nearer, moves - 1)
+        if not moves or (value := problem.value(nearer)) is None:
+            return refusal
+        return constant_rank(problem, nearer, value, problem.jacobian(nearer, value), moves - 1)
     if not (problem.linear or _is_borne_out(problem, x, f, factors)):
         return refusal
 
@@ -69,14 +76,15 @@ def nearer_point(problem: Problem, x: Vector, factors: Factors) -> Vector | None
     return problem.box.clip(nearer) if is_beyond or is_calmer.any() else None
 
 
-def _has_generic_rank(problem: Problem, x: Vector, jacobian: Matrix) -> bool:
+def _rank(problem: Problem, x: Vector, jacobian: Matrix) -> int:
+    """0 if it cannot be had."""
     noise = problem.function.rounding if problem.derivative else problem.function.precision**0.5
-    cutoff = noise**0.75
-    if not (rank := numerical_rank(jacobian, problem.scale(x), cutoff)) or rank == x.size:
-        return False
-    return rank == problem.f0.size or all(
-        (numerical_rank(matrix, problem.scale(point), cutoff) or 0) <= rank
-        for point, matrix in _elsewhere(problem)
+    return numerical_rank(jacobian, problem.scale(x), noise**0.75) or 0
+
+
+def _is_generic(problem: Problem, rank: int) -> bool:
+    return 0 < rank < problem.x0.size and (
+        rank == problem.f0.size or all(_rank(problem, *at) <= rank for at in _elsewhere(problem))
     )
 
 
@@ -96,7 +104,7 @@ def _project(
     height = np.inf
     while True:
         level = rounding_of(problem, factors.terms(problem.scale(x) if problem.linear else x))
-        before, height = height, largest(f / np.maximum(level, 1e-300))
+        before, height = height, largest(f / np.maximum(level, 5e-324))
         if height <= 1:
             return x, f
         x = problem.box.clip(x - factors.solve(f))
@@ -112,5 +120,5 @@ def _is_borne_out(problem: Problem, x: Vector, f: Vector, factors: Factors) -> b
         return False
     miss = np.abs(value - f - times(factors.matrix, probe - x))
     sizes = terms(factors.matrix, probe - x)
-    is_linear = bool((miss <= 0.1 * sizes).all() and sizes.all())
+    is_linear = bool((miss <= 0.1 * sizes).all() and sizes.min() > _UNDERFLOW)
     return is_linear and _project(problem, probe, value, factors) is not None

@@ -18,12 +18,14 @@ from hompack_py._problem.noise import FINEST, measure_noise
 from hompack_py._problem.problem import Problem
 from hompack_py._verdict.constant_rank import FULL_ACCURACY, along, nearer_point
 from hompack_py._verdict.edges import is_true_plateau
-from hompack_py._verdict.rounding import is_only_rounding, rounding_of
+from hompack_py._verdict.rounding import is_only_rounding
 from hompack_py._verdict.verdict import Verdict
 from hompack_py._verdict.zero_set import DAMPING, LEVEL, ZeroSet
 
 _ASIDE = 0.01  # relative to x: this far off, a multiple root is regular, and a decay is not
 _RADII = (1e-5, 1e-3, 0.03, 0.25)  # from which to return: the least that is clear of the noise
+_REACH = 0.03  # roots that reach so far from x are not isolated
+_FLAT = 100.0  # times its rounding: an equation within this at that distance is flat
 _SHORTEST = 1e-12  # step of differences, relative to x
 _MOVES = 6  # to a point with less noise
 
@@ -56,17 +58,16 @@ def _polished(problem: Problem, x: Vector, f: Vector) -> tuple[Problem | None, V
     Gives the problem with that noise, or None if neither can be done.
     """
     noisy = replace(problem, noise=0 * f)
-    if is_steep := _is_steep(problem, x, f):  # no Jacobian holds for long
-        noisy = replace(noisy, derivative=None)
-    if is_only_rounding(noisy, x, f):
-        return noisy, Verdict(x, f)
-    if is_steep:
-        short = replace(noisy, noise=None, options=problem.options | {"diff_step": _SHORTEST})
+    if f.any() and _is_steep(problem, x, f):  # only the shortest differences hold for a step
+        options = problem.options | {"diff_step": _SHORTEST}
+        short = replace(problem, derivative=None, options=options)
         moved, f_moved, *_ = native.contract(
             short, x, f, None, False, FULL_ACCURACY, short.linearise, False
         )
-        if is_only_rounding(noisy, moved, f_moved):
-            return noisy, Verdict(moved, f_moved)
+        if is_only_rounding(short, moved, f_moved, _SHORTEST / EPS / 4):
+            return short, Verdict(moved, f_moved)
+    if not problem.function.is_noisy and is_only_rounding(noisy, x, f):
+        return noisy, Verdict(x, f)
     noisy.noise = measure_noise(problem, x, f)
 
     def in_own_scale(x: Vector, f: Vector, scale: Vector) -> Factors | None:
@@ -89,11 +90,11 @@ def _polished(problem: Problem, x: Vector, f: Vector) -> tuple[Problem | None, V
 def _is_steep(problem: Problem, x: Vector, f: Vector) -> bool:
     """Whether F's slope keeps growing as differences shorten, as that of √x does."""
     way = x * generic_vector(x.size, 1)
-    short, long = (problem.value(problem.box.reflect(x + h * way)) for h in (_SHORTEST, 1e-6))
+    short, long = (problem.value(problem.box.reflect(x + h * way)) for h in (_SHORTEST, 1e-4))
     if short is None or long is None:
         return False
     ratio = np.abs(short - f) / np.abs(long - f)
-    return bool(((ratio > 10 * _SHORTEST / 1e-6) & (ratio < 0.01)).any())
+    return bool(((ratio > 10 * _SHORTEST / 1e-4) & (ratio < 0.01)).any())
 
 
 class _Surroundings:
@@ -109,9 +110,11 @@ class _Surroundings:
             aside = problem.box.reflect(x + sign * _ASIDE * self._scale * generic_vector(x.size))
             if (value := problem.value(aside)) is not None:
                 self._sides.append(np.abs(value))
-                jacobians += [problem.jacobian(aside, value)] if len(jacobians) == 1 else []
+                if len(jacobians) == 1 and x.size > 1:
+                    jacobians.append(problem.jacobian(aside, value))
         claimed = np.max([terms(jacobian, self._scale) for jacobian in jacobians], axis=0)
         shown = np.max(self._sides or [claimed], axis=0) / _ASIDE
+        claimed = shown if x.size == 1 else claimed
         self._sizes = positive_or_typical(
             np.minimum(claimed, np.where(shown > 0, 1e3 * shown, np.inf))
         )
@@ -122,7 +125,10 @@ class _Surroundings:
         problem, x, f, scale = self._problem, self._x, self._f, self._scale
         if not (self._sides and self.models and self._meets_tol()):
             return Verdict(x, f)
-        is_flat = np.min(self._sides, axis=0) <= 4 * rounding_of(problem, self._terms)
+        floor = _FLAT * problem.function.rounding * self._terms
+        if problem.noise is not None and not problem.function.is_noisy:
+            floor += _FLAT * problem.noise
+        is_flat = np.min(self._sides, axis=0) <= floor
         if is_flat.any() and not is_true_plateau(problem, x, 1.0 * is_flat, either=True):
             return Verdict(x, f, is_decay=True)
 
@@ -132,22 +138,24 @@ class _Surroundings:
             way = way / largest(way / scale) if way.any() else scale
         if is_flat.all():
             return Verdict(x, f, np.full(x.size, np.inf))
-        zeros = ZeroSet(problem, x, self._sizes, self.models[-1].matrix)
-        for radius in _RADII:
+        zeros = ZeroSet(problem, x, self._sizes, self.models)
+        radii = (1e3 * _SHORTEST,) * (problem.noise is None) + _RADII
+        for radius in () if zeros.reaches(way, _REACH, is_straight=True) else radii:
             if all(self._returns_from(sign * radius * way, radius / 10) for sign in (1, -1)):
                 return Verdict(x, f, radius / 5 * scale)
-            if radius == _RADII[0] and zeros.reaches(way, _RADII[2]):
+            if radius == _RADII[0] and zeros.reaches(way, _REACH, is_straight=False):
                 break
         for sign in (1, -1):
-            if not (is_true := zeros.is_true_along(sign * way)):
+            if not (is_true := zeros.has_edge or zeros.is_true_along(sign * way)):
                 return Verdict(x, f, is_decay=is_true is False)
         return Verdict(x, f, np.where(np.abs(way) > DAMPING**0.5 * scale, np.inf, LEVEL * scale))
 
     def _meets_tol(self) -> bool:
         """Rounding excuses a residual above tol only if F is far larger nearby."""
         problem, residual = self._problem, np.abs(self._f)
-        assert problem.noise is not None
-        is_fine = problem.noise <= problem.function.coarsest * self._sizes
+        is_fine = (
+            0.0 if problem.noise is None else problem.noise
+        ) <= problem.function.coarsest * self._sizes
         is_excused = is_fine & (residual <= 0.1 * np.max(self._sides, axis=0))
         return bool(((residual <= problem.tol) | is_excused).all())
 

@@ -17,7 +17,7 @@ from hompack_py._problem.problem import Problem
 #: Gives a point and the height there, at a distance relative to x.
 Profile: TypeAlias = Callable[[float], tuple[Vector, float]]
 
-_FAR = 100.0  # times its size at the start, and an unknown has run off
+FAR = 100.0  # times its size at the start, and an unknown has run off
 _RISE = 64.0  # the shape is read over this much of a rise
 _BEND = 0.8  # the second half of it in logarithms over the first, for a root of order 8
 _RESOLUTION, _STRAIGHT = 1e-14, 1e-10  # relative to x: that of any edge, and of a straight one
@@ -103,7 +103,7 @@ def _is_true_edge(problem: Problem, x: Vector, outside: Vector, row: int, level:
     # A cliff is true, unless it is of rounding's making: x − (x + 1) falls to 0 at 10¹⁶.
     return (
         edge.foot > max(_RISE * level, 1e-3 * profile(distance)[1])
-        and largest(x / problem.typical) <= _FAR
+        and largest(x / problem.typical) <= FAR
     )
 
 

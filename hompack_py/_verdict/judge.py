@@ -12,6 +12,7 @@ import numpy as np
 
 from hompack_py._core import Factors, generic_vector, largest, native
 from hompack_py._core.types import Vector
+from hompack_py._linear.factors import factorise
 from hompack_py._problem.problem import Problem
 from hompack_py._verdict.constant_rank import constant_rank
 from hompack_py._verdict.contraction import contraction, contraction_of_map
@@ -54,22 +55,25 @@ def _judge_equations(
         if verdict or (verdict.is_decay and _is_regular(factors)):
             return verdict
         x, f, factors = verdict.x, verdict.f, None
-    else:
-        if verdict := contraction_of_map(problem, x, f):
+        if x.size > 1 and (verdict := constant_rank(problem, x, f, problem.jacobian(x, f))):
             return verdict
-        if not _dips(problem, x, f):
-            return Verdict(x, f)
-        factors = None if f.size < x.size else problem.linearise(x, f, problem.scale(x))
-
-    is_regular = factors is not None and _is_regular(factors)
-    if not is_regular and (verdict := constant_rank(problem, x, f)):
+    elif verdict := contraction_of_map(problem, x, f):
         return verdict
-    if factors is not None:
-        verdict = contraction(problem, x, f, factors, True)
-        if verdict or (verdict.is_decay and is_regular):
+    elif not _dips(problem, x, f):
+        return Verdict(x, f)
+    else:
+        jacobian = problem.jacobian(x, f)
+        factors = None if f.size < x.size else factorise(jacobian, problem.scale(x))
+        is_regular = factors is not None and _is_regular(factors)
+        if not is_regular and (verdict := constant_rank(problem, x, f, jacobian)):
             return verdict
-        if is_regular:  # or else its steps may have led anywhere
-            x, f = verdict.x, verdict.f
+        del jacobian
+        if factors is not None:
+            verdict = contraction(problem, x, f, factors, True)
+            if verdict or (verdict.is_decay and is_regular):
+                return verdict
+            if is_regular:  # or else its steps may have led anywhere
+                x, f = verdict.x, verdict.f
     if verdict := sign_change(problem, x, f):
         return verdict
     return degenerate(problem, x, f) if thorough else Verdict(x, f)

@@ -18,7 +18,7 @@ def rounding_of(problem: Problem, terms: Vector) -> Vector:
     return _MARGIN * (rounding if problem.noise is None else rounding + problem.noise)
 
 
-def is_only_rounding(problem: Problem, x: Vector, f: Vector) -> bool:
+def is_only_rounding(problem: Problem, x: Vector, f: Vector, ulps: float = _NUDGE) -> bool:
     """Whether each residual is within the noise measured, or is swamped by a nudge to x.
 
     It asks F alone, since a Jacobian can claim far too much: it may be wrong, or right only at x
@@ -28,7 +28,7 @@ def is_only_rounding(problem: Problem, x: Vector, f: Vector) -> bool:
     is_noise = (f != 0) & (left == 0)
     for seed in (1, 2):
         if left.any():
-            nudge = _NUDGE * problem.function.rounding * np.abs(x) * generic_vector(x.size, seed)
+            nudge = ulps * problem.function.rounding * np.abs(x) * generic_vector(x.size, seed)
             sides = (problem.value(problem.box.reflect(x + sign * nudge)) for sign in (1, -1))
             changes = [np.abs(side - f) for side in sides if side is not None]
             left *= left > np.min(changes or [0 * f], axis=0)

@@ -45,6 +45,8 @@ def crossing_errors(
     # Raising tol is how the user says that F is noisy, or moves in steps.
     is_tolerated = np.abs(f) <= tol * (tol > (DEFAULTS["tol"] or 0))
     goes_on = (np.abs(f) <= np.abs(near - f).min(axis=0)) | is_tolerated
+    # An exact 0 on both sides is most often one of F's own steps, which are far wider.
+    distance[~near.any(axis=0)] *= _RATIO**3
     streak = np.zeros(x.size, int)
     while (rows := rows[goes_on]).size:
         distance[rows] *= _RATIO

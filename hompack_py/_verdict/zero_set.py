@@ -5,11 +5,11 @@ from dataclasses import replace
 import numpy as np
 
 from hompack_py._core import Factors, largest
-from hompack_py._core.types import Matrix, Vector
+from hompack_py._core.types import Vector
 from hompack_py._linear.factors import across
 from hompack_py._linear.matrices import terms, times, transposed
 from hompack_py._problem.problem import Problem
-from hompack_py._verdict.edges import Edge
+from hompack_py._verdict.edges import FAR, Edge
 from hompack_py._verdict.rounding import rounding_of
 
 DAMPING = 1e-10  #: slopes below its square root count as 0
@@ -22,19 +22,27 @@ _MOST_STEPS, _MOST_JACOBIANS = 60, 6
 class ZeroSet:
     """That through a point, where F's terms have these sizes. Distances are relative to x."""
 
-    def __init__(self, problem: Problem, x: Vector, sizes: Vector, jacobian: Matrix) -> None:
+    def __init__(self, problem: Problem, x: Vector, sizes: Vector, models: list[Factors]) -> None:
         # An unknown that happens to be small would make a long way of its every wiggle.
-        effects = terms(transposed(jacobian), 1 / sizes) * (scale := problem.scale(x))
-        widening = np.where(effects > 0, np.clip(np.median(effects) / effects, 1, 30), 1)
+        effects = terms(transposed(models[-1].matrix), 1 / sizes) * (scale := problem.scale(x))
+        widening = np.where(effects > 0, np.clip(np.median(effects) / effects, 1, 1e3), 1)
         problem = replace(
             problem, typical=np.where(widening > 1, widening * scale, problem.typical)
         )
         self._problem, self._x, self._sizes = problem, x, sizes
         self._level = np.maximum(4 * rounding_of(problem, sizes), LEVEL * sizes)
-        self._factors: Factors | None = None  # the corrector's last
+        self._factors = models[0]  # the corrector's last
+        self._has_moved = False
+        self.has_edge = False  #: whether a walk has ended where F rises like a power
 
-    def reaches(self, way: Vector, distance: float) -> bool:
-        return any(self._step(self._x, sign * way, distance)[1] <= 1 for sign in (1, -1))
+    def reaches(self, way: Vector, distance: float, is_straight: bool) -> bool:
+        """If it `is_straight`, that shows with no new Jacobian."""
+        if largest(self._level / self._sizes) > distance**4:
+            return False  # noise would hide the rise of a multiple root
+        kept = self._factors if is_straight else None
+        scale = self._problem.scale(self._x)
+        ends = (self._step(self._x, sign * way, distance, kept) for sign in (1, -1))
+        return any(h <= 1 and largest((x - self._x) / scale) > distance / 2 for x, h in ends)
 
     def is_true_along(self, way: Vector) -> bool | None:
         """Whether it goes on past the start, closes, or ends as roots do. None if it is lost."""
@@ -50,12 +58,14 @@ class ZeroSet:
             point, height = self._step(x, way, step)
             if np.isnan(height) and step > shortest / 16:
                 step /= 4  # it may only have missed a bend
+            elif height > 1 and step > shortest:
+                step /= 4
             elif not height <= 1:
                 return self._ends_as_roots_do(x, way, step)
             else:
                 scale = problem.scale(point)
                 move = largest((point - x) / scale)
-                if largest((point - x - step * way) / scale) <= step / 2:  # or it might turn round
+                if largest((point - x - step * way) / scale) <= 1.5 * step:  # or it is only noise
                     way = (point - x) / move
                 x, length = point, length + move
                 reach = max(reach, largest((x - self._x) / scale))
@@ -68,20 +78,32 @@ class ZeroSet:
         return False
 
     def _ends_as_roots_do(self, x: Vector, way: Vector, step: float) -> bool | None:
-        if self._problem.value(x + step * way) is None:
-            return True  # the domain ends it
+        if not self._problem.box.contains(x + step * way):
+            return True
+
+        # Differences would straddle a kink at the edge, so factors from beyond it serve nearby.
+        outside, problem = self._factors, self._problem
 
         def profile(distance: float) -> tuple[Vector, float]:
-            point, height = self._step(x, way, distance)
-            return (point - x) / self._problem.scale(x), height
+            point, height = self._step(x, way, distance, outside if abs(distance) <= step else None)
+            return (point - x) / problem.scale(x), height
 
         edge = Edge.within(step, profile, 1.0)
+        if np.isnan(edge.foot):  # the domain may end it
+            return problem.value(x + edge.distance * way) is None or None
         if not (is_power := edge.rises_like_a_power(profile)):
             return is_power
         # The side of a multiple root is a power too, but it soon rises behind as well.
-        return profile(edge.distance - 4 * edge.width)[1] <= 1 or None
+        self.has_edge = (
+            largest((x - problem.x0) / problem.typical) <= FAR
+            and profile(edge.distance - 4 * edge.width)[1] <= 1
+            and not self._step(x, way, edge.distance + edge.width)[1] <= 1
+        )
+        return self.has_edge or None
 
-    def _step(self, origin: Vector, way: Vector, step: float) -> tuple[Vector, float]:
+    def _step(
+        self, origin: Vector, way: Vector, step: float, kept: Factors | None = None
+    ) -> tuple[Vector, float]:
         """The least residual across the way, a step along it, by Gauss-Newton.
 
         Gives the point, and its height: up to 1 on the zero set, and NaN if it was not found.
@@ -90,7 +112,15 @@ class ZeroSet:
         x = guess = origin + step * way
         if (f := problem.value(x)) is None:
             return x, np.nan
-        factors, height, jacobians, is_fresh = self._factors, self._height(f, scale), 0, False
+        if kept is not None:
+            while (value := problem.value(trial := x - kept.solve(f))) is not None:
+                if not self._height(value, scale) < 0.5 * self._height(f, scale) > 0.01:
+                    break
+                x, f = trial, value
+            return x, self._height(f, scale)
+        factors, height, jacobians, is_fresh = None, self._height(f, scale), 0, False
+        if height > 1:
+            factors = across(self._factors.matrix, way, scale, self._sizes, DAMPING)
         while height > 1:
             if factors is None:
                 if (jacobians := jacobians + 1) > _MOST_JACOBIANS:
@@ -98,7 +128,7 @@ class ZeroSet:
                 factors = across(problem.jacobian(x, f), way, scale, self._sizes, DAMPING)
                 if factors is None:
                     return x, np.nan
-                self._factors, is_fresh = factors, True
+                self._factors, self._has_moved, is_fresh = factors, True, True
             correction = factors.solve(f)
             if (
                 is_fresh
@@ -116,10 +146,10 @@ class ZeroSet:
                 min(lower, height),
                 False,
             )
-        is_beside = largest((x - guess) / scale) <= max(abs(step) / 2, 1e-3)
+        is_beside = largest((x - guess) / scale) <= max(1.5 * abs(step), 1e-3)
         return x, height if is_beside else np.nan
 
     def _height(self, f: Vector, scale: Vector) -> float:
         # Terms can grow on the way, as they do down a ray of prices towards 0.
-        sizes = self._factors.terms(scale) if self._factors else 0.0
+        sizes = self._factors.terms(scale) if self._has_moved else 0.0
         return largest(f / np.maximum(self._level, LEVEL * sizes))

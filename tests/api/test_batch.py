@@ -199,3 +199,38 @@ CLOSED_OVER = roots(20)
 def test_a_mistake_is_a_clear_error(change, words):
     with pytest.raises(ValueError, match=words):
         hp.root_batch(**{"fun": lambda x: x - 2, "x0": np.ones((20, 3)), **change})
+
+
+def test_scalar_rows_are_scanned_in_lockstep():
+    calls, targets = [], np.linspace(0.1, 1.02, 1000)
+
+    def fun(x, a):
+        calls.append(len(x))
+        return np.tanh(x) - a
+
+    result = hp.root_batch(fun, np.full(1000, 0.3), (targets,), lower=0, upper=20)
+    assert len(calls) < 400
+    assert (result.success == (targets < 1)).all()
+    assert_allclose(result.x[result.success], np.arctanh(targets[targets < 1]), rtol=1e-9)
+
+
+def test_scalar_rows_that_newton_cannot_solve():
+    def fun(x, a, kind):
+        return np.choose(kind, [np.cbrt(x - a), (x - a) ** 2, np.clip(x - a, -1, 1), x**2 + a])
+
+    a, kind = np.tile([3.0, 70.0], 4), np.repeat(np.arange(4), 2)
+    result = hp.root_batch(fun, np.ones(8), (a, kind))
+    assert (result.success == (kind < 3)).all()
+    assert_allclose(result.x[:6], a[:6], rtol=1e-7)
+
+
+def test_an_unaligned_value_is_taken():
+    def packed(value):
+        buffer = np.zeros(value.size * 8 + 1, np.uint8)
+        (view := buffer[1:].view(float).reshape(value.shape))[:] = value
+        return view
+
+    def jac(x):
+        return packed(2 * x[:, :, None] * np.eye(2))
+
+    assert_allclose(hp.root_batch(lambda x: packed(x**2 - 4), np.ones((5, 2)), jac=jac).x, 2)

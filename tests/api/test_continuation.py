@@ -239,3 +239,14 @@ def test_the_diagram_has_its_special_points():
 def test_bad_input_is_named(change, words):
     with pytest.raises(ValueError, match=words):
         hp.continuation(**{"fun": s_curve, "x0": 1, "p_span": (0, 1), **change})
+
+
+def test_a_switch_at_a_transcritical_point():
+    def species(x, p):
+        u, v = x
+        return [2 * u * (1 - u) - p * u, 5 * v * (1 - u - v) - v - 2 * u * v]
+
+    other = hp.continuation(species, [0, 0.8], (3, 0.1)).switch()
+    assert other.success
+    assert not other.folds
+    assert_allclose(other.x[[other.p.argmax(), other.p.argmin()]], [[-0.5, 1.5], [0.95, -0.53]])

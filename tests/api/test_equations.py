@@ -9,7 +9,7 @@ import sympy
 from numpy.testing import assert_allclose
 from problems import planted
 from problems.engineering import PROBLEMS, power_flow
-from scipy import optimize, sparse
+from scipy import optimize, sparse, stats
 
 import hompack_py as hp
 
@@ -281,3 +281,68 @@ def test_fsolve_warns_of_a_failure():
     with pytest.warns(RuntimeWarning, match="equation 0"):
         assert hp.fsolve(lambda x: x**2 + 1, 1).shape == (1,)
     assert hp.fsolve(lambda x: x**2 - 2, 100, full_output=True, maxfev=3)[2] == 2
+
+
+@pytest.mark.parametrize("jac", [None, lambda v: 2 * v, lambda v: sparse.csr_array([2 * v])])
+def test_fewer_equations_on_request(jac):
+    with pytest.raises(ValueError, match="underdetermined=True"):
+        hp.root(lambda v: v @ v - 1, [3, 1], jac=jac)
+    result = hp.root(lambda v: v @ v - 1, [3, 1], jac=jac, underdetermined=True)
+    assert result.success
+    assert np.hypot(*result.x) == pytest.approx(1, rel=1e-14)
+    assert np.hypot(*(result.x - np.array([3, 1]) / 10**0.5)) < 0.2
+    for rootless in (lambda v: v @ v + 1, lambda v: 1 - np.tanh(v.sum())):
+        assert not hp.root(rootless, [3, 1], underdetermined=True).success
+
+
+@pytest.mark.parametrize("x0", [0.05, 1e-9, 3])
+def test_a_fixed_point_is_the_one_that_iteration_reaches(x0):
+    assert hp.fixed_point(lambda s: -np.expm1(-2 * s), x0).x == pytest.approx(0.79681213002)
+    saddle = hp.fixed_point(lambda v: [np.tanh(1.2 * v[0]), 0.5 * v[1] + 1], [x0, 40])
+    assert_allclose(saddle.x, [0.65856966, 2])
+
+
+def test_a_repelling_fixed_point_is_found_if_there_is_no_other():
+    assert hp.fixed_point(lambda x: 3 * x - 2, 5).x == pytest.approx(1)
+
+
+def test_a_kinked_contraction():
+    wages, chances = np.linspace(500, 3000, 40), stats.binom.pmf(np.arange(40), 39, 0.6)
+    result = hp.fixed_point(lambda v: np.maximum(wages, 12 + 0.99 * chances @ v), wages)
+    assert result.nfev < 60
+    assert result.x.min() == pytest.approx(2233.04998, abs=1e-5)
+
+
+def test_a_tiny_feature_is_not_called_an_idle_unknown():
+    result = hp.root(lambda v: [1e-20 / np.hypot(v[0], 1e-20) - 0.8, v[1] - 1], [0.01, 0])
+    assert "Nothing depends" not in result.message
+
+
+def test_fsolve_has_its_tolerance_on_x():
+    options = {"xtol": 1e-3, "epsfcn": 1e-4, "full_output": True}
+    x, _, ier, _ = hp.fsolve(lambda x: np.round(1000 * x**2) - 2000.4, 1, **options)
+    assert ier == 1
+    assert x == pytest.approx(2.0004**0.5, rel=1e-3)
+
+
+@pytest.mark.parametrize(("x0", "arg"), [(0, 1), (1, np.nan)])
+def test_fsolve_only_warns_of_an_undefined_start(x0, arg):
+    with pytest.warns(RuntimeWarning, match="must be finite"):
+        assert hp.fsolve(lambda x, c: np.log(x) - c, x0, arg) == x0
+    assert hp.fsolve(lambda x, c: np.log(x) - c, x0, arg, full_output=True)[2] == 5
+
+
+def test_fsolve_goes_on_by_differences_from_a_wrong_fprime():
+    def fun(v):
+        return [v[1] ** 2 - v[0] ** 2, v[0] + v[1] - 2]
+
+    with pytest.warns(RuntimeWarning, match="jac disagrees with fun in equation 0"):
+        assert_allclose(hp.fsolve(fun, [2, 0], fprime=lambda v: [[0, 0], [1, 1]]), [1, 1])
+    for error in (TypeError, ValueError):
+        with pytest.raises(error, match="fprime"):
+            hp.fsolve(fun, [2, 0], fprime=lambda v: [1, 1])
+
+
+def test_fsolve_takes_a_method_and_bounds():
+    assert hp.fsolve(lambda x: x**2 - 4, 1, upper=0, method="local") == pytest.approx(-2)
+    assert hp.fsolve(lambda x: x - 9, 1, upper=5, full_output=True)[2] == 5

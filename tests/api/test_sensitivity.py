@@ -88,3 +88,15 @@ def test_close_to_a_fold_and_at_the_edge_of_the_domain():
 def test_it_says_where_there_is_no_derivative(fun, x, p, options, words):
     with pytest.raises(ValueError, match=words):
         hp.sensitivity(fun, x, p, **options)
+
+
+@pytest.mark.parametrize("offset", [-1, 0, 1e5])
+def test_a_term_that_is_lost_in_rounding_is_found(offset):
+    found = hp.sensitivity(lambda x, p: x - offset - np.exp(p) - 0.1 * p, offset + 1, 0)
+    assert found == pytest.approx(1.1, rel=1e-7)
+
+
+def test_a_derivative_that_rounding_hides_is_refused():
+    assert hp.sensitivity(lambda x, p: x - (1e12 + p), 1e12, 0) == pytest.approx(1)
+    with pytest.raises(ValueError, match="lost in fun's rounding"):
+        hp.sensitivity(lambda x, p: x - (1e12 + np.exp(p)), 1e12 + 1, 0)

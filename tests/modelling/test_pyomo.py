@@ -7,6 +7,8 @@ import numpy as np
 import pyomo.environ as pyo
 import pytest
 from numpy.testing import assert_allclose
+from pyomo import gdp, network
+from pyomo.contrib.pynumero.interfaces.external_grey_box import ExternalGreyBoxBlock
 from pyomo.core.expr.calculus.derivatives import differentiate
 from pyomo.mpec import Complementarity, complements
 
@@ -210,3 +212,19 @@ def test_limits_and_options():
         solver.options["tolerance"] = 1
         with pytest.raises(ValueError, match="no option 'tolerance'"):
             solver.solve(market())
+
+
+@pytest.mark.parametrize("kind", ["Disjunct", "Arc", "ExternalGreyBoxBlock"])
+def test_a_component_that_is_not_understood_is_refused(kind):
+    model = pyo.ConcreteModel()
+    model.x, model.y = pyo.Var(initialize=1), pyo.Var()
+    model.square = pyo.Constraint(expr=model.x**2 == 4)
+    if kind == "Disjunct":
+        model.extra = gdp.Disjunction(expr=[[model.x <= -5], [model.x >= 10]])
+    elif kind == "Arc":
+        model.a, model.b = (network.Port(initialize={"v": v}) for v in (model.x, model.y))
+        model.extra = network.Arc(source=model.a, destination=model.b)
+    else:
+        model.extra = ExternalGreyBoxBlock()
+    with pytest.raises(ValueError, match=f"{kind}.*extra"):
+        pyo.SolverFactory("hompack").solve(model)

@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from problems import planted
+from problems import lifelike, planted
 from scipy import sparse
 
 import hompack_py as hp
@@ -40,6 +40,11 @@ def test_planted_truths(seed, families):
         (607, planted.FURTHER, "fade_beside_a_singular_root"),  # the corrector sticks
         (108, planted.FURTHER, "half_line"),  # the floor ends in a kink
         (73, planted.EQUATIONS, "double_root"),  # noise swamps the shortest differences
+        (49, planted.FURTHER, "fade_beside_a_singular_root"),  # F is on the point of underflow
+        (76, planted.FURTHER, "fade_beside_a_singular_root"),  # a far edge that is no power's
+        (83, planted.FURTHER, "fade_beside_a_singular_root"),  # rank is lost while refining
+        (128, planted.FURTHER, "cancelling_valley"),  # a tiny start makes a long way of a wiggle
+        (22, planted.FURTHER, "half_line"),  # differences straddle the kink
         (130, planted.FURTHER, "redundant_trace_species"),  # x shrinks away from its noise
     ],
 )
@@ -224,3 +229,71 @@ def test_x_scale_and_diff_step_set_the_steps_of_differences():
 def test_bad_scales_are_named(change, words):
     with pytest.raises(ValueError, match=words):
         hp.root(lambda x: x, [1, 1], **change)
+
+
+@pytest.mark.parametrize("seed", [2, 3, 18])
+@pytest.mark.parametrize("family", lifelike.FAMILIES, ids=lambda family: family.__name__)
+def test_lifelike_truths(seed, family):
+    for case in lifelike.cases(seed, [family]):
+        result = getattr(hp, case.solver)(case.f, case.x0, **case.options)
+        assert result.success == case.solvable, case.family
+        assert not result.success or case.is_answer(result.x), case.family
+        if case.root is not None:
+            slack = 1e-15 * np.abs(case.root)
+            assert (abs(result.x - case.root) <= result.x_error + slack).all(), case.family
+
+
+@pytest.mark.parametrize("offset", [0, 1e3, 1e6, 1.75e9])
+def test_a_decay_far_from_0_is_no_root(offset):
+    def fun(v):
+        return [np.exp(offset - v[0]) + (v[1] - 1) ** 2, v[1] - 1]
+
+    assert not hp.root(fun, [offset, 0]).success
+
+
+def signed_root(t):
+    return np.sign(t) * np.sqrt(abs(t))
+
+
+@pytest.mark.parametrize(
+    ("fun", "x0", "root", "calls"),
+    [
+        (
+            lambda v: [
+                signed_root(10 - v[0]) - signed_root(v[0] - v[1]) - 1,
+                signed_root(v[0] - v[1]),
+            ],
+            [0, 0],
+            [9, 9],
+            400,
+        ),
+        (lambda x: np.cbrt(x**3 + x - 11), 1, 2.0743407586046705, 400),
+        (lambda x: 1e-20 / np.hypot(x, 1e-20) - 0.8, 0.01, 7.5e-21, 800),
+    ],
+)
+def test_a_root_with_a_slope_that_differences_cannot_find(fun, x0, root, calls):
+    result = hp.root(fun, x0)
+    assert result.success
+    assert result.nfev < calls
+    assert_allclose(abs(result.x), root, rtol=1e-10)
+
+
+def test_a_line_of_roots_is_cheap():
+    result = hp.root(lambda v: [2 * v[1] - v[0] ** 2, v[0] ** 2 - 2 * v[1]], [3, 1])
+    assert result.success
+    assert result.nfev < 60
+    assert result.x[1] == pytest.approx(result.x[0] ** 2 / 2, rel=1e-14)
+
+
+@pytest.mark.parametrize("unit", [1e-12, 1, 1e9])
+@pytest.mark.parametrize(
+    "fun", [lambda x: 1 / (x - 2), lambda x: x - 2 + 1e-3 * np.sign(x - 2.0000001)]
+)
+def test_a_pole_or_a_jump_is_no_crossing(fun, unit):
+    def scaled(x):
+        return unit * np.where(x == 2.0000001, 1e-3, fun(x))
+
+    result = hp.root(scaled, 0.7)
+    assert not result.success
+    assert result.nfev < 1500
+    assert not hp.root_batch(scaled, [0.7, 3]).success.any()
