@@ -28,7 +28,7 @@ class _Relic:
         self.state = state[-1] if isinstance(state, tuple) else state
 
     def __iter__(self) -> Iterator[Any]:
-        return iter(itemgetter(*self.fields)(self.state) if self.fields else self.state)
+        yield from itemgetter(*self.fields)(self.state) if self.fields else self.state
 
 
 class _Problem(_Relic):

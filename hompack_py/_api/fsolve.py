@@ -110,8 +110,8 @@ def fsolve(
             problem = pose(model, start, checked(given), (lower, upper))
         except NotFiniteError as error:
             nan = np.full(n, np.nan)
-            info = _info(1, 0, np.full((n, n), np.nan), nan, fprime is not None)
-            return _returned(start, info if full_output else None, _NO_PROGRESS, f"{error}.")
+            blank = _info(1, 0, np.full((n, n), np.nan), nan, fprime is not None)
+            return _returned(start, blank if full_output else None, _NO_PROGRESS, f"{error}.")
         function = problem.function
         function.coarsest = max(function.coarsest, xtol)
         if epsfcn and epsfcn > function.precision:

@@ -1,5 +1,6 @@
 """dx/dp at a solution, by the implicit function theorem."""
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -130,7 +131,7 @@ class _Line(NamedTuple):
     parameters: int
     factors: Factors
 
-    def correction(self, widths: Vector) -> tuple[Vector, float, list[float]]:
+    def correction(self, widths: Iterable[float]) -> tuple[Vector, float, list[float]]:
         """The best over ever shorter widths, its doubt relative to x, and how the sides part."""
         factors, before, bends = self.factors, None, []
         least, best = np.inf, np.zeros(self.free.size)

@@ -106,7 +106,7 @@ class RowFunction:
             )
         if array.dtype.kind == "c":
             array = np.where(array.imag == 0, array.real, np.nan)
-        return np.require(array, np.float64, "CA").reshape(count, -1)
+        return np.require(array, np.float64, ["C", "A"]).reshape(count, -1)
 
     def examine(self, systems: Systems) -> float:
         """Require the function to keep its rows apart, and return the rounding of its type."""

@@ -142,7 +142,8 @@ class Scan:
         self, rows: Indices, a: Vector, b: Vector, f_a: Vector, f_b: Vector
     ) -> tuple[Vector, Vector, Vector, Vector]:
         """The Illinois method, with a bisection wherever two steps have not halved the bracket."""
-        g_a, g_b, last, widths = f_a.copy(), f_b.copy(), np.zeros(a.size), [np.inf, np.inf]
+        g_a, g_b, last = f_a.copy(), f_b.copy(), np.zeros(a.size)
+        widths = [np.full(a.size, np.inf)] * 2
         is_open = (f_a != 0) & (f_b != 0)
         while True:
             widths.append(1.0 * (_ordinal(b) // 2 - _ordinal(a) // 2))

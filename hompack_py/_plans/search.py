@@ -209,9 +209,9 @@ class Search:
         if self._problem is not self._whole:
             x, error = self._problem.whole(verdict.x), np.zeros(self._whole.x0.size)
             error[self._whole.box.lower < self._whole.box.upper] = verdict.x_error
-            if (f := self._whole.value(x)) is None:
+            if (value := self._whole.value(x)) is None:
                 return False
-            verdict = Verdict(x, f, error)
+            verdict = Verdict(x, value, error)
         if not self._whole.function.admits(verdict.x, verdict.f):
             return False
         if outcome.arrive is not None and not outcome.arrive(end):

@@ -4,7 +4,6 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import sparse
 
 from hompack_py._calling.box import Box
 from hompack_py._calling.function import Function
@@ -88,10 +87,10 @@ class Problem:
         return shortest_step(self.jacobian(x, f), self.scale(x))
 
     def _differences(self, x: Vector, f: Vector) -> Matrix:
-        if self.function.pattern is None:
-            return native.differences(self, x, f, None)
         if self._colouring is None or self.derivative is not None:
-            self._colouring = Colouring(sparse.csr_array(self.source.pattern))
+            if (pattern := self.source.pattern) is None:
+                return native.differences(self, x, f, None)
+            self._colouring = Colouring(pattern)
         return self._colouring.matrix(native.differences(self, x, f, self._colouring))
 
     def step(self, x: Vector, lam: float | None = None) -> None:

@@ -102,6 +102,7 @@ class _Surroundings:
 
     def __init__(self, problem: Problem, x: Vector, f: Vector) -> None:
         self._problem, self._x, self._f, self._scale = problem, x, f, problem.scale(x)
+        self._noise = 0 * f if problem.noise is None else problem.noise
         jacobians: list[Matrix] = [problem.jacobian(x, f)]
         if is_dense(jacobians[0]):
             memory.require_dense_memory(x.size, memory.VALLEY)
@@ -125,10 +126,8 @@ class _Surroundings:
         problem, x, f, scale = self._problem, self._x, self._f, self._scale
         if not (self._sides and self.models and self._meets_tol()):
             return Verdict(x, f)
-        floor = _FLAT * problem.function.rounding * self._terms
-        if problem.noise is not None and not problem.function.is_noisy:
-            floor += _FLAT * problem.noise
-        is_flat = np.min(self._sides, axis=0) <= floor
+        floor = _FLAT * (problem.function.rounding * self._terms + self._noise)
+        is_flat = (np.min(self._sides, axis=0) <= floor) & (not problem.function.is_noisy)
         if is_flat.any() and not is_true_plateau(problem, x, 1.0 * is_flat, either=True):
             return Verdict(x, f, is_decay=True)
 

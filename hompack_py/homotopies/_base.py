@@ -110,7 +110,7 @@ class FunctionHomotopy(Homotopy):
         return problem.x0
 
     def __getstate__(self) -> dict[str, Any]:
-        state = vars(self) | {"_function": self._given}
+        state: dict[str, Any] = vars(self) | {"_function": self._given}
         if shift := state.get("_shift"):
             state["_shift"] = (shift.diagonal, shift.matrix)
         if box := state.get("_box"):
