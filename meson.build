@@ -51,6 +51,8 @@ fortran_solvers = files(
   'fortran/lemke.f90',
   'fortran/newton.f90',
   'fortran/operators.f90',
+  'fortran/special.f90',
+  'fortran/sweeps.f90',
   'fortran/tape.f90',
 )
 

@@ -94,6 +94,29 @@ cdef class Lockstep:
                     self.take_value(self.rows + k, given)
                 given += size
 
+    def run(self, Program program, parameters, nfev, double most_calls):
+        """Answer every request from a tape, one system after another, with the GIL released."""
+        cdef Py_ssize_t k, n = self.n, width = cnp.PyArray_DIM(parameters, 1)
+        cdef double* given = reals(parameters, self.count * width)
+        cdef int* calls = integers(nfev, self.count)
+        cdef Row* r
+        if program.tape.m != n or program.tape.n != n:
+            raise ValueError("the tape is not that of these systems")
+        with nogil:
+            for k in range(self.count):
+                r = self.rows + k
+                program.set_parameters(given + k * width, width)
+                while r.phase >= JACOBIAN and calls[k] < most_calls:
+                    if r.phase == JACOBIAN:
+                        program.differentiate(r.s.trial)
+                        memset(r.s.jacobian, 0, n * n * sizeof(double))
+                        program.spread(r.s.jacobian)
+                        self.take_jacobian(r)
+                    else:
+                        program.evaluate(r.s.trial)
+                        calls[k] += 1
+                        self.take_value(r, program.f)
+
     def state(self):
         """Each system's x, value, error, which is infinite unless it is solved, and steps."""
         cdef Py_ssize_t i, k, n = self.n

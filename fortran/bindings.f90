@@ -10,11 +10,11 @@ module hompack_bindings
     use hompack_lemke, only: begin_lemke, begin_lemke_howson, pivot_on, read_solution, set_up
     use hompack_newton, only: advance_newton, n_newton_vectors, newton_state, newton_vectors, &
         view_newton_vectors
-    use hompack_tape, only: differentiate, evaluate, find_pattern, link
+    use hompack_tape, only: bound_errors, differentiate, evaluate, tape, tape_record, view_tape
     implicit none (type, external)
     private
     public :: c_balance, c_begin_pivoting, c_fischer_burmeister, c_pivot_on, c_read_solution
-    public :: c_add_product, c_solve_normal, c_differentiate, c_evaluate, c_find_pattern, c_link
+    public :: c_add_product, c_solve_normal, c_differentiate, c_evaluate, c_bound_errors
     public :: c_add_up_terms, c_advance_newton, c_assemble_nfph
     public :: c_colour_columns, c_factorise, c_largest, c_solve
 
@@ -159,40 +159,38 @@ contains
         call read_solution(tableau, labels, z)
     end subroutine c_read_solution
 
-    subroutine c_link(nodes, length) bind(c, name="hompack_link")
-        integer(ip), value, intent(in) :: length
-        integer(ip), intent(inout) :: nodes(3, length)
+    subroutine c_evaluate(record, x, values, f) bind(c, name="hompack_evaluate")
+        type(tape_record), intent(in) :: record
+        real(wp), intent(in) :: x(record%n)
+        real(wp), intent(inout) :: values(record%slots)
+        real(wp), intent(out) :: f(record%m)
+        type(tape) :: t
 
-        call link(nodes)
-    end subroutine c_link
-
-    subroutine c_evaluate(nodes, numbers, firsts, x, values, totals, length, count, n) &
-        bind(c, name="hompack_evaluate")
-        integer(ip), value, intent(in) :: length, count, n
-        integer(ip), intent(in) :: nodes(3, length), firsts(count + 1)
-        real(wp), intent(in) :: numbers(length), x(n)
-        real(wp), intent(out) :: values(length), totals(count)
-
-        call evaluate(nodes, numbers, firsts, x, values, totals)
+        call view_tape(record, t)
+        call evaluate(t, x, values, f)
     end subroutine c_evaluate
 
-    subroutine c_find_pattern(nodes, firsts, starts, columns, length, count, n, room) &
-        bind(c, name="hompack_find_pattern")
-        integer(ip), value, intent(in) :: length, count, n, room
-        integer(ip), intent(in) :: nodes(3, length), firsts(count + 1)
-        integer(ip), intent(out) :: starts(count + 1), columns(room)
+    subroutine c_differentiate(record, values, slopes, adjoints, entries) &
+        bind(c, name="hompack_differentiate")
+        type(tape_record), intent(in) :: record
+        real(wp), intent(in) :: values(record%slots)
+        real(wp), intent(inout) :: slopes(2, record%slots), adjoints(record%slots)
+        real(wp), intent(out) :: entries(record%entry_count)
+        type(tape) :: t
 
-        call find_pattern(nodes, firsts, n, starts, columns)
-    end subroutine c_find_pattern
-
-    subroutine c_differentiate(nodes, numbers, firsts, values, starts, columns, entries, length, &
-                               count, n) bind(c, name="hompack_differentiate")
-        integer(ip), value, intent(in) :: length, count, n
-        integer(ip), intent(in) :: nodes(3, length), firsts(count + 1), starts(count + 1)
-        integer(ip), intent(in) :: columns(starts(count + 1))
-        real(wp), intent(in) :: numbers(length), values(length)
-        real(wp), intent(out) :: entries(starts(count + 1))
-
-        call differentiate(nodes, numbers, firsts, values, n, starts, columns, entries)
+        call view_tape(record, t)
+        call differentiate(t, values, slopes, adjoints, entries)
     end subroutine c_differentiate
+
+    subroutine c_bound_errors(record, values, slopes, errors, bounds) &
+        bind(c, name="hompack_bound_errors")
+        type(tape_record), intent(in) :: record
+        real(wp), intent(in) :: values(record%slots)
+        real(wp), intent(inout) :: slopes(2, record%slots), errors(record%slots)
+        real(wp), intent(out) :: bounds(record%m)
+        type(tape) :: t
+
+        call view_tape(record, t)
+        call bound_errors(t, values, slopes, errors, bounds)
+    end subroutine c_bound_errors
 end module hompack_bindings

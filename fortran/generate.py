@@ -9,7 +9,12 @@ import sys
 from collections.abc import Iterator
 from pathlib import Path
 
-C_TYPES = {"real(wp)": "double", "integer(ip)": "int", "integer(c_int64_t)": "int64_t"}
+C_TYPES = {
+    "type(c_ptr)": "void*",
+    "real(wp)": "double",
+    "integer(ip)": "int",
+    "integer(c_int64_t)": "int64_t",
+}
 HEADER = "Generated from the Fortran by fortran/generate.py. Do not edit."
 
 

@@ -1,166 +1,176 @@
-!> The operators of an algebraic expression: each one's value, and its slopes.
+!> The one table of operators, which real, interval and complex evaluation all read.
 !>
-!> The numbers are those of the .nl format (Gay, Writing .nl Files, 2005).
+!> Every other function is recorded as a combination of these. An undefined value is NaN.
 module hompack_operators
     use, intrinsic :: ieee_arithmetic, only: ieee_is_nan, ieee_quiet_nan, ieee_value
     use hompack_constants, only: ip, wp
+    use hompack_special, only: cbrt, digamma, expm1, log1p, rint
     implicit none (type, external)
-    private
-    public :: binary_slopes, binary_value, unary_slope, unary_value
-    public :: op_constant, op_defined, op_if, op_max, op_min, op_sum, op_variable
+    public
+    private :: cbrt, digamma, expm1, ieee_is_nan, ieee_quiet_nan, ieee_value, ip, log1p, rint, wp
 
-    integer(ip), parameter :: op_constant = 100, op_variable = 101, op_defined = 102
-    integer(ip), parameter :: op_plus = 0, op_minus = 1, op_times = 2, op_divide = 3
-    integer(ip), parameter :: op_remainder = 4, op_power = 5, op_excess = 6, op_min = 11
-    integer(ip), parameter :: op_max = 12, op_floor = 13, op_ceil = 14, op_abs = 15
-    integer(ip), parameter :: op_negate = 16, op_or = 20, op_and = 21, op_lt = 22, op_le = 23
-    integer(ip), parameter :: op_eq = 24, op_ge = 28, op_gt = 29, op_ne = 30, op_not = 34
-    integer(ip), parameter :: op_if = 35, op_tanh = 37, op_tan = 38, op_sqrt = 39, op_sinh = 40
-    integer(ip), parameter :: op_sin = 41, op_log10 = 42, op_log = 43, op_exp = 44, op_cosh = 45
-    integer(ip), parameter :: op_cos = 46, op_atanh = 47, op_atan2 = 48, op_atan = 49
-    integer(ip), parameter :: op_asinh = 50, op_asin = 51, op_acosh = 52, op_acos = 53
-    integer(ip), parameter :: op_sum = 54, op_quotient = 55, op_precision = 56, op_round = 57
-    integer(ip), parameter :: op_trunc = 58
+    ! Two operands. The exponent of a whole power is a constant.
+    integer(ip), parameter :: op_plus = 1, op_minus = 2, op_times = 3, op_divide = 4
+    integer(ip), parameter :: op_whole_power = 5, op_power = 6, op_atan2 = 7, op_min = 8, op_max = 9
+    ! Comparisons give 1 or 0, and as in Python are false of NaN.
+    integer(ip), parameter :: op_less = 10, op_less_equal = 11, op_equal = 12
+    ! The first operand if the third is not 0, and otherwise the second.
+    integer(ip), parameter :: op_select = 13
+    ! One operand.
+    integer(ip), parameter :: op_negate = 14, op_abs = 15, op_floor = 16, op_rint = 17
+    integer(ip), parameter :: op_sin = 18, op_cos = 19, op_tan = 20, op_cosh = 21, op_lgamma = 22
+    ! One operand, and monotone.
+    integer(ip), parameter :: op_sqrt = 23, op_cbrt = 24, op_exp = 25, op_expm1 = 26, op_log = 27
+    integer(ip), parameter :: op_log1p = 28, op_log10 = 29, op_asin = 30, op_acos = 31, op_atan = 32
+    integer(ip), parameter :: op_sinh = 33, op_tanh = 34, op_asinh = 35, op_acosh = 36
+    integer(ip), parameter :: op_atanh = 37, op_erf = 38, op_erfc = 39, op_expit = 40
+
+    real(wp), parameter :: pi = acos(-1.0_wp)
+    real(wp), parameter, private :: far = huge(1.0_wp)
+
+    !> What is known of a monotone function. A bound of +-huge stands for none.
+    type :: monotone
+        real(wp) :: domain(2), range(2)
+        logical :: is_closed  !! whether the domain has its ends
+        logical :: rises
+        integer(ip) :: inverse  !! or 0
+    end type monotone
+
+    type(monotone), parameter :: monotones(op_sqrt:op_expit) = [ &
+        monotone([0.0_wp, far], [0.0_wp, far], .true., .true., 0), &
+        monotone([-far, far], [-far, far], .true., .true., 0), &
+        monotone([-far, far], [0.0_wp, far], .true., .true., op_log), &
+        monotone([-far, far], [-1.0_wp, far], .true., .true., op_log1p), &
+        monotone([0.0_wp, far], [-far, far], .false., .true., op_exp), &
+        monotone([-1.0_wp, far], [-far, far], .false., .true., op_expm1), &
+        monotone([0.0_wp, far], [-far, far], .false., .true., 0), &
+        monotone([-1.0_wp, 1.0_wp], [-2.0_wp, 2.0_wp], .true., .true., op_sin), &
+        monotone([-1.0_wp, 1.0_wp], [0.0_wp, 4.0_wp], .true., .false., op_cos), &
+        monotone([-far, far], [-2.0_wp, 2.0_wp], .true., .true., op_tan), &
+        monotone([-far, far], [-far, far], .true., .true., op_asinh), &
+        monotone([-far, far], [-1.0_wp, 1.0_wp], .true., .true., op_atanh), &
+        monotone([-far, far], [-far, far], .true., .true., op_sinh), &
+        monotone([1.0_wp, far], [0.0_wp, far], .true., .true., op_cosh), &
+        monotone([-1.0_wp, 1.0_wp], [-far, far], .false., .true., op_tanh), &
+        monotone([-far, far], [-1.0_wp, 1.0_wp], .true., .true., 0), &
+        monotone([-far, far], [0.0_wp, 2.0_wp], .true., .false., 0), &
+        monotone([-far, far], [0.0_wp, 1.0_wp], .true., .true., 0)]
 
 contains
 
-    pure real(wp) function unary_value(op, a) result(v)
+    pure real(wp) function value_of(op, a, b, c) result(v)
         integer(ip), intent(in) :: op
-        real(wp), intent(in) :: a
-
-        select case (op)
-        case (op_negate); v = -a
-        case (op_floor); v = aint(a) - merge(1, 0, aint(a) > a)
-        case (op_ceil); v = aint(a) + merge(1, 0, aint(a) < a)
-        case (op_not); v = truth(.not. abs(a) > 0, a)
-        case (op_abs); v = abs(a)
-        case (op_sqrt); v = sqrt(a)
-        case (op_exp); v = exp(a)
-        case (op_log); v = log(a)
-        case (op_log10); v = log10(a)
-        case (op_sin); v = sin(a)
-        case (op_cos); v = cos(a)
-        case (op_tan); v = tan(a)
-        case (op_asin); v = asin(a)
-        case (op_acos); v = acos(a)
-        case (op_atan); v = atan(a)
-        case (op_sinh); v = sinh(a)
-        case (op_cosh); v = cosh(a)
-        case (op_tanh); v = tanh(a)
-        case (op_asinh); v = asinh(a)
-        case (op_acosh); v = acosh(a)
-        case (op_atanh); v = atanh(a)
-        case default; v = ieee_value(v, ieee_quiet_nan)
-        end select
-    end function unary_value
-
-    pure real(wp) function unary_slope(op, a, v) result(slope)
-        integer(ip), intent(in) :: op
-        real(wp), intent(in) :: a, v  !! the operand and the value
-
-        select case (op)
-        case (op_negate); slope = -1
-        case (op_abs); slope = sign(1.0_wp, a)
-        case (op_sqrt); slope = 0.5_wp / v
-        case (op_exp); slope = v
-        case (op_log); slope = 1 / a
-        case (op_log10); slope = 1 / (a * log(10.0_wp))
-        case (op_sin); slope = cos(a)
-        case (op_cos); slope = -sin(a)
-        case (op_tan); slope = 1 + v**2
-        case (op_asin); slope = 1 / sqrt((1 - a) * (1 + a))
-        case (op_acos); slope = -1 / sqrt((1 - a) * (1 + a))
-        case (op_atan); slope = 1 / (1 + a**2)
-        case (op_sinh); slope = cosh(a)
-        case (op_cosh); slope = sinh(a)
-        case (op_tanh); slope = 1 / cosh(a)**2
-        case (op_asinh); slope = 1 / hypot(1.0_wp, a)
-        case (op_acosh); slope = 1 / sqrt((a - 1) * (a + 1))
-        case (op_atanh); slope = 1 / ((1 - a) * (1 + a))
-        case default; slope = 0
-        end select
-    end function unary_slope
-
-    pure real(wp) function binary_value(op, a, b) result(v)
-        integer(ip), intent(in) :: op
-        real(wp), intent(in) :: a, b
+        real(wp), intent(in) :: a, b, c
 
         select case (op)
         case (op_plus); v = a + b
         case (op_minus); v = a - b
         case (op_times); v = a * b
         case (op_divide); v = a / b
-        case (op_remainder); v = mod(a, b)
-        case (op_quotient); v = aint(a / b)
-        case (op_power); v = power(a, b)
-        case (op_excess); v = merge(0.0_wp, a - b, a < b)
+        case (op_whole_power); v = whole_power(a, b)
+        case (op_power); v = a**b
         case (op_atan2); v = atan2(a, b)
-        case (op_round); v = anint(a * 10**aint(b)) / 10**aint(b)
-        case (op_trunc); v = aint(a * 10**aint(b)) / 10**aint(b)
-        case (op_precision); v = to_significant_digits(a, b)
-        case (op_lt); v = truth(a < b, abs(a) + abs(b))
-        case (op_le); v = truth(a <= b, abs(a) + abs(b))
-        case (op_ge); v = truth(a >= b, abs(a) + abs(b))
-        case (op_gt); v = truth(a > b, abs(a) + abs(b))
-        case (op_eq); v = truth(a <= b .and. a >= b, abs(a) + abs(b))
-        case (op_ne); v = truth(a < b .or. a > b, abs(a) + abs(b))
-        ! The second operand may be undefined where the first decides.
-        case (op_or); v = merge(1.0_wp, truth(abs(b) > 0, a + b), abs(a) > 0)
-        case (op_and); v = merge(0.0_wp, truth(abs(b) > 0, abs(a) + b), abs(a) <= 0)
+        case (op_min); v = merge(a, b, a <= b .or. ieee_is_nan(a))
+        case (op_max); v = merge(a, b, a >= b .or. ieee_is_nan(a))
+        case (op_less); v = merge(1, 0, a < b)
+        case (op_less_equal); v = merge(1, 0, a <= b)
+        case (op_equal); v = merge(1, 0, a <= b .and. a >= b)
+        case (op_select); v = merge(c, merge(a, b, abs(c) > 0), ieee_is_nan(c))
+        case (op_negate); v = -a
+        case (op_abs); v = abs(a)
+        case (op_floor); v = aint(a) - merge(1, 0, aint(a) > a)
+        case (op_rint); v = rint(a)
+        case (op_sin); v = sin(a)
+        case (op_cos); v = cos(a)
+        case (op_tan); v = tan(a)
+        case (op_cosh); v = cosh(a)
+        case (op_lgamma); v = log_gamma(a)
+        case (op_sqrt); v = sqrt(a)
+        case (op_cbrt); v = cbrt(a)
+        case (op_exp); v = exp(a)
+        case (op_expm1); v = expm1(a)
+        case (op_log); v = log(a)
+        case (op_log1p); v = log1p(a)
+        case (op_log10); v = log10(a)
+        case (op_asin); v = asin(a)
+        case (op_acos); v = acos(a)
+        case (op_atan); v = atan(a)
+        case (op_sinh); v = sinh(a)
+        case (op_tanh); v = tanh(a)
+        case (op_asinh); v = asinh(a)
+        case (op_acosh); v = acosh(a)
+        case (op_atanh); v = atanh(a)
+        case (op_erf); v = erf(a)
+        case (op_erfc); v = erfc(a)
+        case (op_expit); v = expit(a)
         case default; v = ieee_value(v, ieee_quiet_nan)
         end select
-    end function binary_value
+    end function value_of
 
-    pure function binary_slopes(op, a, b, v) result(slopes)
+    !> The derivatives by the first two operands, where the value is v.
+    pure subroutine find_slopes(op, a, b, c, v, d)
         integer(ip), intent(in) :: op
-        real(wp), intent(in) :: a, b, v  !! the operands and the value
-        real(wp) :: slopes(2)
+        real(wp), intent(in) :: a, b, c, v
+        real(wp), intent(out) :: d(2)
 
-        slopes = 0
+        d = 0
         select case (op)
-        case (op_plus); slopes = [1, 1]
-        case (op_minus); slopes = [1, -1]
-        case (op_times); slopes = [b, a]
-        case (op_divide); slopes = [1 / b, -v / b]
-        case (op_remainder); slopes = [1.0_wp, -aint(a / b)]
-        case (op_excess); if (a > b) slopes = [1, -1]
-        case (op_atan2); slopes = [b, -a] / (a**2 + b**2)
+        case (op_plus); d = [1, 1]
+        case (op_minus); d = [1, -1]
+        case (op_times); d = [b, a]
+        case (op_divide); d = [1 / b, -v / b]
+        case (op_whole_power); d(1) = b * whole_power(a, b - 1)
         case (op_power)
-            if (abs(b) > 0) slopes(1) = b * power(a, b - 1)
-            if (a > 0) slopes(2) = v * log(a)
+            if (abs(b) > 0) d(1) = b * a**(b - 1)
+            if (a > 0) d(2) = v * log(a)
+        case (op_atan2); d = [b, -a] / hypot(a, b) / hypot(a, b)
+        case (op_min); d(merge(1, 2, a <= b)) = 1
+        case (op_max); d(merge(1, 2, a >= b)) = 1
+        case (op_select); d(merge(1, 2, abs(c) > 0)) = 1
+        case (op_negate); d(1) = -1
+        case (op_abs); d(1) = sign(1.0_wp, a)
+        case (op_sin); d(1) = cos(a)
+        case (op_cos); d(1) = -sin(a)
+        case (op_tan); d(1) = 1 + v**2
+        case (op_cosh); d(1) = sinh(a)
+        case (op_lgamma); d(1) = digamma(a)
+        case (op_sqrt); d(1) = 0.5_wp / v
+        case (op_cbrt); d(1) = 1 / (3 * v**2)
+        case (op_exp); d(1) = v
+        case (op_expm1); d(1) = exp(a)
+        case (op_log); d(1) = 1 / a
+        case (op_log1p); d(1) = 1 / (1 + a)
+        case (op_log10); d(1) = 1 / (a * log(10.0_wp))
+        case (op_asin); d(1) = 1 / sqrt((1 - a) * (1 + a))
+        case (op_acos); d(1) = -1 / sqrt((1 - a) * (1 + a))
+        case (op_atan); d(1) = 1 / (1 + a**2)
+        case (op_sinh); d(1) = cosh(a)
+        case (op_tanh); d(1) = 1 / cosh(a)**2
+        case (op_asinh); d(1) = 1 / hypot(1.0_wp, a)
+        case (op_acosh); d(1) = 1 / sqrt((a - 1) * (a + 1))
+        case (op_atanh); d(1) = 1 / ((1 - a) * (1 + a))
+        case (op_erf); d(1) = 2 / sqrt(pi) * exp(-a**2)
+        case (op_erfc); d(1) = -2 / sqrt(pi) * exp(-a**2)
+        case (op_expit); d(1) = v * expit(-a)
         case default
         end select
-    end function binary_slopes
+    end subroutine find_slopes
 
-    !> Most powers are squares, for which the library's function is slow.
-    pure real(wp) function power(a, b)
+    !> Most powers are squares and cubes, for which the library's function is slow.
+    pure real(wp) function whole_power(a, b) result(v)
         real(wp), intent(in) :: a, b
 
-        if (abs(b - 2) <= 0) then
-            power = a * a
-        else if (abs(b - 1) <= 0) then
-            power = a
-        else
-            power = a**b
-        end if
-    end function power
+        select case (int(b))
+        case (1); v = a
+        case (2); v = a * a
+        case (3); v = a * a * a
+        case default; v = a**b
+        end select
+    end function whole_power
 
-    pure real(wp) function to_significant_digits(a, count) result(v)
-        real(wp), intent(in) :: a, count
-        real(wp) :: shift
+    pure real(wp) function expit(a)
+        real(wp), intent(in) :: a
 
-        v = a
-        if (.not. abs(a) > 0) return
-        shift = 10**(aint(count) - 1 - unary_value(op_floor, log10(abs(a))))
-        v = anint(a * shift) / shift
-    end function to_significant_digits
-
-    !> 1 or 0, or NaN if what was compared is undefined.
-    pure real(wp) function truth(holds, compared)
-        logical, intent(in) :: holds
-        real(wp), intent(in) :: compared
-
-        truth = merge(1, 0, holds)
-        if (ieee_is_nan(compared)) truth = compared
-    end function truth
+        expit = exp(min(a, 0.0_wp)) / (1 + exp(-abs(a)))
+    end function expit
 end module hompack_operators

@@ -1,190 +1,155 @@
-!> Evaluate algebraic expressions, and their exact sparse Jacobian, from a tape.
+!> A function as a list of operations, with its value, exact Jacobian and running error bound.
 !>
-!> Each expression is a sum of trees in prefix order, so no depth needs a stack: values come from a
-!> backward pass, and adjoints from a forward one. A leaf may be an earlier expression, which is
-!> thus evaluated and differentiated once however many share it. Indices count from 0, and the
-!> caller has checked them.
+!> Each value has a slot, counted from 0: first the inputs and constants, then the operations, whose
+!> operands are earlier slots. What is shared is thus evaluated once. A row of the Jacobian is one
+!> reverse sweep over just the slots that lead to it, so a sparse one costs what its entries do.
+!> The caller has checked every index.
 module hompack_tape
-    use, intrinsic :: ieee_arithmetic, only: ieee_is_nan
-    use hompack_constants, only: ip, wp
-    use hompack_operators, only: binary_slopes, binary_value, op_constant, op_defined, op_if, &
-        op_max, op_min, op_sum, op_variable, unary_slope, unary_value
+    use, intrinsic :: iso_c_binding, only: c_f_pointer, c_ptr
+    use hompack_constants, only: ip, roundoff, wp
+    use hompack_operators, only: find_slopes, op_minus, op_plus, op_times, value_of
     implicit none (type, external)
     private
-    public :: differentiate, evaluate, find_pattern, link
+    public :: bound_errors, differentiate, evaluate, tape, tape_record, view_tape
 
-    ! A node has an operator; its count of operands, or a leaf's index; and the node after its tree.
-    integer, parameter :: op = 1, argument = 2, next = 3
+    !> A tape as the driver holds it.
+    type, bind(c) :: tape_record
+        integer(ip) :: leaves, slots, m, n, run_count, entry_count
+        type(c_ptr) :: nodes, outputs, unknowns, run_starts, runs, starts, columns
+    end type tape_record
+
+    type :: tape
+        integer(ip) :: leaves, slots, m, n
+        integer(ip), pointer, contiguous :: nodes(:, :)  !! (4, leaves:), an operator and operands
+        integer(ip), pointer, contiguous :: outputs(:), unknowns(:)  !! their slots
+        integer(ip), pointer, contiguous :: runs(:, :)  !! the last and first of slots to sweep
+        integer(ip), pointer, contiguous :: run_starts(:)  !! (m + 1), each row's runs, from 0
+        integer(ip), pointer, contiguous :: starts(:), columns(:)  !! the pattern, as in CSR
+    end type tape
 
 contains
 
-    pure subroutine link(nodes)
-        integer(ip), intent(inout) :: nodes(:, 0:)
-        integer(ip) :: k, operand
+    subroutine view_tape(record, t)
+        type(tape_record), intent(in) :: record
+        type(tape), intent(out) :: t
+        integer(ip), pointer, contiguous :: nodes(:, :)
 
-        do k = size(nodes, 2, kind=ip) - 1, 0, -1
-            nodes(next, k) = k + 1
-            if (nodes(op, k) >= op_constant) cycle
-            do operand = 1, nodes(argument, k)
-                nodes(next, k) = nodes(next, nodes(next, k))
-            end do
+        t%leaves = record%leaves
+        t%slots = record%slots
+        t%m = record%m
+        t%n = record%n
+        call c_f_pointer(record%nodes, nodes, [4, t%slots - t%leaves])
+        t%nodes(1:, t%leaves:) => nodes
+        call c_f_pointer(record%outputs, t%outputs, [t%m])
+        call c_f_pointer(record%unknowns, t%unknowns, [t%n])
+        call c_f_pointer(record%run_starts, t%run_starts, [t%m + 1])
+        call c_f_pointer(record%runs, t%runs, [2, record%run_count])
+        call c_f_pointer(record%starts, t%starts, [t%m + 1])
+        call c_f_pointer(record%columns, t%columns, [record%entry_count])
+    end subroutine view_tape
+
+    pure subroutine evaluate(t, x, values, f)
+        type(tape), intent(in) :: t
+        real(wp), intent(in) :: x(t%n)
+        real(wp), intent(inout) :: values(0:t%slots - 1)  !! with the constants and parameters set
+        real(wp), intent(out) :: f(t%m)
+        integer(ip) :: k
+
+        do k = 1, t%n
+            values(t%unknowns(k)) = x(k)
         end do
-    end subroutine link
-
-    pure subroutine evaluate(nodes, numbers, firsts, x, values, totals)
-        integer(ip), intent(in), contiguous :: nodes(:, 0:)
-        real(wp), intent(in), contiguous :: numbers(0:)  !! a leaf's value or coefficient
-        integer(ip), intent(in), contiguous :: firsts(0:)  !! the first node of each expression
-        real(wp), intent(in), contiguous :: x(0:)
-        real(wp), intent(out), contiguous :: values(0:), totals(0:)  !! of nodes, and of expressions
-        integer(ip) :: e, k
-
-        do e = 0, size(totals, kind=ip) - 1
-            do k = firsts(e + 1) - 1, firsts(e), -1
-                select case (nodes(op, k))
-                case (op_constant); values(k) = numbers(k)
-                case (op_variable); values(k) = numbers(k) * x(nodes(argument, k))
-                case (op_defined); values(k) = numbers(k) * totals(nodes(argument, k))
-                case (op_sum); values(k) = sum_of_trees(nodes, values, k + 1, nodes(next, k))
-                case (op_if, op_max, op_min); values(k) = values(chosen(nodes, values, k))
-                case default
-                    if (nodes(argument, k) == 1) then
-                        values(k) = unary_value(nodes(op, k), values(k + 1))
-                    else
-                        values(k) = binary_value(nodes(op, k), values(k + 1), &
-                                                 values(nodes(next, k + 1)))
-                    end if
-                end select
-            end do
-            totals(e) = sum_of_trees(nodes, values, firsts(e), firsts(e + 1))
+        call run_forwards(t%nodes, t%leaves, t%slots, values)
+        do k = 1, t%m
+            f(k) = values(t%outputs(k))
         end do
     end subroutine evaluate
 
-    pure real(wp) function sum_of_trees(nodes, values, first, beyond) result(total)
-        integer(ip), intent(in), contiguous :: nodes(:, 0:)
-        real(wp), intent(in), contiguous :: values(0:)
-        integer(ip), intent(in) :: first, beyond
+    pure subroutine run_forwards(nodes, leaves, slots, values)
+        integer(ip), intent(in) :: leaves, slots, nodes(4, leaves:slots - 1)
+        real(wp), intent(inout) :: values(0:slots - 1)
+        real(wp) :: a, b
         integer(ip) :: k
 
-        total = 0
-        k = first
-        do while (k < beyond)
-            total = total + values(k)
-            k = nodes(next, k)
+        do k = leaves, slots - 1
+            a = values(nodes(2, k))
+            b = values(nodes(3, k))
+            select case (nodes(1, k))  ! the commonest are spared a call
+            case (op_plus); values(k) = a + b
+            case (op_minus); values(k) = a - b
+            case (op_times); values(k) = a * b
+            case default; values(k) = value_of(nodes(1, k), a, b, values(nodes(4, k)))
+            end select
         end do
-    end function sum_of_trees
+    end subroutine run_forwards
 
-    !> The operand whose value an if, a max or a min takes. An undefined one that matters wins.
-    pure integer(ip) function chosen(nodes, values, k)
-        integer(ip), intent(in), contiguous :: nodes(:, 0:)
-        real(wp), intent(in), contiguous :: values(0:)
-        integer(ip), intent(in) :: k
-        integer(ip) :: other
-        real(wp) :: gain
+    pure subroutine find_all_slopes(nodes, leaves, slots, values, slopes)
+        integer(ip), intent(in) :: leaves, slots, nodes(4, leaves:slots - 1)
+        real(wp), intent(in) :: values(0:slots - 1)
+        real(wp), intent(inout) :: slopes(2, 0:slots - 1)
+        real(wp) :: a, b
+        integer(ip) :: k
 
-        chosen = k + 1
-        other = nodes(next, chosen)
-        if (nodes(op, k) == op_if) then
-            if (abs(values(k + 1)) > 0) chosen = other
-            if (abs(values(k + 1)) <= 0) chosen = nodes(next, other)
-            return
-        end if
-        do while (other < nodes(next, k) .and. .not. ieee_is_nan(values(chosen)))
-            gain = merge(1, -1, nodes(op, k) == op_max) * (values(other) - values(chosen))
-            if (.not. gain <= 0) chosen = other
-            other = nodes(next, other)
+        do k = leaves, slots - 1
+            a = values(nodes(2, k))
+            b = values(nodes(3, k))
+            select case (nodes(1, k))
+            case (op_plus); slopes(:, k) = 1
+            case (op_times); slopes(:, k) = [b, a]
+            case default
+                call find_slopes(nodes(1, k), a, b, values(nodes(4, k)), values(k), slopes(:, k))
+            end select
         end do
-    end function chosen
+    end subroutine find_all_slopes
 
-    !> The variables of each expression, as compressed rows. If `columns` has too little room, the
-    !> last of `starts` is -1.
-    pure subroutine find_pattern(nodes, firsts, n, starts, columns)
-        integer(ip), intent(in) :: nodes(:, 0:), firsts(0:), n
-        integer(ip), intent(out) :: starts(0:), columns(0:)
-        integer(ip), allocatable :: last_in(:), found(:)
-        integer(ip) :: e, k, i, used, leaf
+    !> The Jacobian's entries, in the order of the pattern, from the values that `evaluate` has left.
+    pure subroutine differentiate(t, values, slopes, adjoints, entries)
+        type(tape), intent(in) :: t
+        real(wp), intent(in) :: values(0:t%slots - 1)
+        real(wp), intent(inout) :: slopes(2, 0:t%slots - 1)  !! workspace
+        real(wp), intent(inout) :: adjoints(0:t%slots - 1)  !! 0 where it matters, before and after
+        real(wp), intent(out) :: entries(size(t%columns))
+        real(wp) :: weight
+        integer(ip) :: row, run, k
 
-        allocate(last_in(0:n - 1), source=-1_ip)
-        used = 0
-        starts = -1
-        starts(0) = 0
-        do e = 0, size(firsts, kind=ip) - 2
-            do k = firsts(e), firsts(e + 1) - 1
-                leaf = nodes(argument, k)
-                select case (nodes(op, k))
-                case (op_variable); found = [leaf]
-                case (op_defined); found = columns(starts(leaf):starts(leaf + 1) - 1)
-                case default; cycle
-                end select
-                do i = 1, size(found, kind=ip)
-                    if (last_in(found(i)) == e) cycle
-                    if (used == size(columns)) return
-                    last_in(found(i)) = e
-                    columns(used) = found(i)
-                    used = used + 1
+        call find_all_slopes(t%nodes, t%leaves, t%slots, values, slopes)
+        do row = 1, t%m
+            adjoints(t%outputs(row)) = 1
+            do run = t%run_starts(row) + 1, t%run_starts(row + 1)
+                do k = t%runs(1, run), t%runs(2, run), -1
+                    weight = adjoints(k)
+                    if (abs(weight) <= 0) cycle  ! a side that is not taken may have no slope
+                    adjoints(k) = 0
+                    adjoints(t%nodes(2, k)) = adjoints(t%nodes(2, k)) + weight * slopes(1, k)
+                    adjoints(t%nodes(3, k)) = adjoints(t%nodes(3, k)) + weight * slopes(2, k)
                 end do
             end do
-            starts(e + 1) = used
-        end do
-    end subroutine find_pattern
-
-    !> The gradient of each expression, in the pattern above, given the values of the nodes.
-    pure subroutine differentiate(nodes, numbers, firsts, values, n, starts, columns, entries)
-        integer(ip), intent(in), contiguous :: nodes(:, 0:), firsts(0:), starts(0:), columns(0:)
-        real(wp), intent(in), contiguous :: numbers(0:), values(0:)
-        integer(ip), intent(in) :: n
-        real(wp), intent(out), contiguous :: entries(0:)
-        real(wp), allocatable :: adjoints(:), gradient(:)
-        real(wp) :: weight, slopes(2)
-        integer(ip) :: e, k, i, leaf
-
-        allocate(adjoints(0:size(values) - 1), gradient(0:n - 1), source=0.0_wp)
-        do e = 0, size(firsts, kind=ip) - 2
-            call give_to_trees(nodes, 1.0_wp, firsts(e), firsts(e + 1), adjoints)
-            do k = firsts(e), firsts(e + 1) - 1
-                weight = adjoints(k)
-                if (abs(weight) <= 0) cycle  ! a branch that is not taken may have no slope
-                leaf = nodes(argument, k)
-                select case (nodes(op, k))
-                case (op_constant)
-                case (op_variable); gradient(leaf) = gradient(leaf) + weight * numbers(k)
-                case (op_defined)
-                    do i = starts(leaf), starts(leaf + 1) - 1
-                        gradient(columns(i)) = gradient(columns(i)) &
-                            + weight * numbers(k) * entries(i)
-                    end do
-                case (op_sum); call give_to_trees(nodes, weight, k + 1, nodes(next, k), adjoints)
-                case (op_if, op_max, op_min); adjoints(chosen(nodes, values, k)) = weight
-                case default
-                    if (nodes(argument, k) == 1) then
-                        adjoints(k + 1) = weight &
-                            * unary_slope(nodes(op, k), values(k + 1), values(k))
-                    else
-                        i = nodes(next, k + 1)
-                        slopes = binary_slopes(nodes(op, k), values(k + 1), values(i), values(k))
-                        adjoints(k + 1) = weight * slopes(1)
-                        adjoints(i) = weight * slopes(2)
-                    end if
-                end select
-            end do
-            do i = starts(e), starts(e + 1) - 1
-                entries(i) = gradient(columns(i))
-                gradient(columns(i)) = 0
+            do k = t%starts(row) + 1, t%starts(row + 1)
+                entries(k) = adjoints(t%unknowns(t%columns(k) + 1))
+                adjoints(t%unknowns(t%columns(k) + 1)) = 0
             end do
         end do
     end subroutine differentiate
 
-    pure subroutine give_to_trees(nodes, weight, first, beyond, adjoints)
-        integer(ip), intent(in), contiguous :: nodes(:, 0:)
-        real(wp), intent(in) :: weight
-        integer(ip), intent(in) :: first, beyond
-        real(wp), intent(inout), contiguous :: adjoints(0:)
-        integer(ip) :: k
+    !> To first order, how far rounding has moved each output (Higham, Accuracy and Stability, 3.3).
+    pure subroutine bound_errors(t, values, slopes, errors, bounds)
+        type(tape), intent(in) :: t
+        real(wp), intent(in) :: values(0:t%slots - 1)
+        real(wp), intent(inout) :: slopes(2, 0:t%slots - 1), errors(0:t%slots - 1)  !! workspace
+        real(wp), intent(out) :: bounds(t%m)
+        integer(ip) :: k, operand
+        real(wp) :: passed_on
 
-        k = first
-        do while (k < beyond)
-            adjoints(k) = weight
-            k = nodes(next, k)
+        call find_all_slopes(t%nodes, t%leaves, t%slots, values, slopes)
+        errors(:t%leaves - 1) = 0
+        do k = t%leaves, t%slots - 1
+            errors(k) = roundoff / 2 * abs(values(k))
+            do operand = 1, 2
+                passed_on = abs(slopes(operand, k)) * errors(t%nodes(1 + operand, k))
+                if (passed_on <= huge(1.0_wp)) errors(k) = errors(k) + passed_on
+            end do
         end do
-    end subroutine give_to_trees
+        do k = 1, t%m
+            bounds(k) = errors(t%outputs(k))
+        end do
+    end subroutine bound_errors
 end module hompack_tape

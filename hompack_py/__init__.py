@@ -16,8 +16,10 @@ from hompack_py._api.equations import fixed_point, root
 from hompack_py._api.fsolve import fsolve
 from hompack_py._api.many_starts import find_mcp_solutions, find_roots
 from hompack_py._api.sensitivity import sensitivity
+from hompack_py._api.trace import trace
 from hompack_py._api.track import track
 from hompack_py._branches.branch import Branch, SpecialPoint
+from hompack_py._expressions.traced import Traced
 from hompack_py._modelling.model import AlgebraicModel
 from hompack_py._modelling.nl import read_nl
 from hompack_py._results.batch import BatchResult
@@ -41,6 +43,7 @@ __all__ = [
     "Solutions",
     "SpecialPoint",
     "Status",
+    "Traced",
     "__version__",
     "check_jacobian",
     "continuation",
@@ -59,5 +62,6 @@ __all__ = [
     "solve_mcp",
     "solve_mcp_batch",
     "solve_ncp",
+    "trace",
     "track",
 ]

@@ -6,12 +6,17 @@ unpacks into the plain data that its owner stores today.
 
 import sys
 from collections.abc import Iterator
+from functools import partial
+from itertools import pairwise
 from operator import itemgetter
 from types import ModuleType
 from typing import Any
 
+import numpy as np
+
 from hompack_py._api.check_jacobian import JacobianCheck
 from hompack_py._branches.branch import Branch, SpecialPoint
+from hompack_py._modelling.trees import Forest
 from hompack_py._results.batch import BatchResult
 from hompack_py._results.result import Attempt, Iterate, Path, Result
 from hompack_py._results.status import Status
@@ -37,6 +42,16 @@ class _Problem(_Relic):
         return iter((*function["model"], self.state["x0"].reshape(function["shape"])))
 
 
+class _Trees(_Relic):
+    def __iter__(self) -> Iterator[Any]:
+        old, forest = self.state, Forest()
+        nodes = np.column_stack([old["nodes"][:, :2], old["numbers"]])
+        for row, (first, last) in enumerate(pairwise(old["firsts"]), -old["_defined"]):
+            add = forest.define if row < 0 else partial(forest.add_to_row, row)
+            add(nodes[first:last].ravel().tolist())
+        return iter(forest.tape(old["m"], old["n"]))
+
+
 def _relic(*fields: str) -> type:
     return type("Relic", (_Relic,), {"fields": fields})
 
@@ -49,6 +64,7 @@ _OLD_NAMES: dict[str, dict[str, object]] = {
     "_api.branch": _named(Branch, SpecialPoint),
     "_check_jacobian": _named(JacobianCheck),
     "_core.native": {"__pyx_unpickle_Evaluator": lambda *_: _Relic()},
+    "_modelling.tape": {"Tape": _Trees},
     "_multistart": {},
     "_multistart.solutions": _named(Failure, Solutions),
     "_problem": {"Problem": _Problem, "_unchanged": None},

@@ -14,6 +14,7 @@ from hompack_py._calling.inputs import NotFiniteError, real_array, require_choic
 from hompack_py._calling.model import Model
 from hompack_py._calling.options import checked
 from hompack_py._core.types import Dense, UserFunction, Vector
+from hompack_py._expressions.traced import Traced
 from hompack_py._linear.matrices import as_dense
 from hompack_py._methods.interface import Choices
 from hompack_py._plans.equations import PLANS
@@ -104,7 +105,7 @@ def fsolve(
         offsets = range(-min(band[0], n - 1), min(band[1], n - 1) + 1)
         given["jac_sparsity"] = sparse.dia_array((np.ones((len(offsets), n)), offsets), (n, n))
     require_choice(method, PLANS, "method")
-    model = Model(fun, args, None if fprime is None else jac)
+    model = Model(func, args) if isinstance(func, Traced) else Model(fun, args, fprime and jac)
     with np.errstate(all="ignore"):
         try:
             problem = pose(model, start, checked(given), (lower, upper))
@@ -122,7 +123,7 @@ def fsolve(
         info = None
         if full_output:
             function.max_nfev = np.inf
-            jacobian = as_dense(problem.jacobian(result.x.copy(), result.fun))
+            jacobian = as_dense(problem.jacobian(result.x.copy(), result.fun.reshape(-1)))
             info = _info(function.nfev, function.njev, jacobian, result.fun, fprime is not None)
     message = "The solution converged." if result.success else result.message
     return _returned(result.x, info, _IER.get(result.status, _NO_PROGRESS), message)

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from hompack_py._calling.box import Box
 from hompack_py._calling.function import Function, LimitReached
 from hompack_py._calling.options import Options
-from hompack_py._calling.rows import RowFunction, Systems
+from hompack_py._calling.rows import RowFunction, Systems, TracedRows
 from hompack_py._core import largest, native
 from hompack_py._core.types import Dense, Indices, Vector
 from hompack_py._methods.interface import Choices
@@ -22,6 +22,7 @@ from hompack_py._problem.posing import accuracy_for, pose
 from hompack_py._results.status import Status
 from hompack_py._verdict.sign_change import crossing_errors
 
+_ROWS = ("x", "fun", "x_error")
 _LOW = 1e-4  # of the residual at the start
 _NO_CROSSING = "A scan found no root: the function does not cross 0, or only at a pole or a jump."
 _UNDEFINED = "The start, or the function there, is not finite."
@@ -79,6 +80,12 @@ class Batch:
         meter = _Meter(self, len(x))
         starts, messages, ending = (x[:, 0].copy(), f[:, 0].copy()), {}, Status.STALLED
         try:
+            if isinstance(self.function, TracedRows):
+                meter.count(np.zeros(0, np.intp))
+                program, parameters = self.function.bound(systems, slice(None))
+                lockstep.run(program, parameters, meter.nfev, self.options["max_nfev"] or np.inf)
+                if lockstep.wanted(False)[0].size or lockstep.wanted(True)[0].size:
+                    raise LimitReached(Status.MAX_NFEV)
             while self._serve(lockstep, systems, meter):
                 if watcher is not None and not watcher(*lockstep.state()[:2]):
                     raise LimitReached(Status.STOPPED)
@@ -178,7 +185,7 @@ class Batch:
         plans = complementarity.PLANS if is_paired else equations.PLANS
         result = solve(problem, plans[self.method], Choices())
         x, f, error, status, nit, nfev = (
-            np.array([getattr(result, name)])
+            np.array([getattr(result, name)]).reshape((1, -1) if name in _ROWS else 1)
             for name in ("x", "fun", "x_error", "status", "nit", "nfev")
         )
         return Reached(

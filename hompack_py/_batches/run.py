@@ -14,10 +14,11 @@ from hompack_py._calling.inputs import real_array, require_choice
 from hompack_py._calling.memory import require_dense_memory
 from hompack_py._calling.model import Model
 from hompack_py._calling.options import Options
-from hompack_py._calling.rows import RowFunction, Systems, per_system, split_args
+from hompack_py._calling.rows import RowFunction, Systems, TracedRows, per_system, split_args
 from hompack_py._calling.watch import progress_bar
 from hompack_py._calling.workers import Lost, Workers, require_workers, run_all
 from hompack_py._core.types import Dense
+from hompack_py._expressions.traced import Traced
 from hompack_py._problem.posing import checked_scale
 from hompack_py._results.batch import BatchResult
 from hompack_py._results.result import Iterate
@@ -52,11 +53,14 @@ def run_batch(
         scale = checked_scale(per_system(options["x_scale"], "x_scale", shape), shape).reshape(
             -1, n
         )
-    model, own_args = split_args(model, len(starts))
+    is_traced = isinstance(model.fun, Traced)
+    model, own_args = (TracedRows.split_args if is_traced else split_args)(model, len(starts))
     lower, upper = box.lower.reshape(-1, n), box.upper.reshape(-1, n)
     systems = Systems(box.clip(starts.reshape(-1)).reshape(-1, n), lower, upper, scale, own_args)
 
-    function = RowFunction(model, shape[1:], options["domain_errors"])
+    function = (TracedRows if is_traced else RowFunction)(
+        model, shape[1:], options["domain_errors"]
+    )
     deadline = began + (np.inf if options["max_time"] is None else options["max_time"])
     unwatched = options | {"callback": None, "progress": False, "keep_path": False}
     with np.errstate(all="ignore"):

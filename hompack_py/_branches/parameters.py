@@ -15,13 +15,15 @@ from hompack_py._calling.options import Options
 from hompack_py._calling.pattern import read_pattern
 from hompack_py._core import native
 from hompack_py._core.types import Dense, Derivatives, Matrix, Sparse, UserFunction, Vector
-from hompack_py._linear.matrices import first_column_apart, from_blocks
+from hompack_py._linear.matrices import as_dense, first_column_apart, from_blocks
 from hompack_py._problem.posing import pose_at
 from hompack_py._problem.problem import Problem
 
 
 class _Parametric(Function):
-    """The user's Jacobian and pattern are those of x alone."""
+    """The user's Jacobian and pattern are those of x alone. A traced one's has p too."""
+
+    unknowns = "p, x"
 
     def __init__(self, model: Model, x: Vector, p: Vector, box: Box, options: Options) -> None:
         self._p_shape, self._count = p.shape, p.size
@@ -74,8 +76,10 @@ class Parameterised:
         return part
 
     def by_parameters(self, w: Vector, f: Vector) -> Dense:
-        """∂F/∂p, by differences."""
+        """∂F/∂p."""
         part = self.problem.part(self._rows, np.arange(self._count), w)
+        if self.problem.function.compiled is not None:
+            return as_dense(part.jacobian(w[: self._count].copy(), f))
         return native.differences(replace(part, noise=None), w[: self._count].copy(), f, None)
 
     def derivatives(self, lam: float, x: Vector) -> Derivatives | None:
@@ -83,7 +87,7 @@ class Parameterised:
         if (f := self.problem.value(w := np.append(lam, x))) is None:
             return None
         d_p, d_x = first_column_apart(self.problem.jacobian(w, f))
-        if self.problem.derivative is not None:
+        if self.problem.derivative is not None and self.problem.function.compiled is None:
             d_p = self.by_parameters(w, f)[:, 0]
         self.latest = (f, d_p, d_x)
         return self.latest

@@ -47,7 +47,8 @@ def slopes(family: Parameterised, count: int) -> Dense:
         way = np.zeros(w.size)
         way[k], way[count + free] = 1, -factors.solve(by_p[free, k])
         unit = _unit_along(problem, way, np.fmax(reach, problem.scale(w)), k)
-        result[free, k] += _refined(problem, unit * way, free, count, factors) / unit
+        estimate = _refined(problem, unit * way, free, count, factors) / unit
+        result[free, k] += estimate if problem.function.compiled is None else way[count + free]
     return result
 
 
@@ -113,10 +114,15 @@ def _refined(problem: Problem, way: Vector, free: Indices, count: int, factors: 
     if len(bends) > 1 and bends[-1] > _KINK and abs(bends[-1] / bends[-2] - 1) < 0.1:
         raise ValueError("fun has a kink at x, so there is no derivative")
     size = largest(way[count + free] / factors.scale)
-    if problem.derivative and largest(best / factors.scale) > max(0.01 * size, _SHARP**0.5):
+    is_exact = problem.function.compiled is not None  # so that only a kink was in question
+    if (
+        problem.derivative
+        and not is_exact
+        and largest(best / factors.scale) > max(0.01 * size, _SHARP**0.5)
+    ):
         raise ValueError("fun does not change as jac says, so jac is wrong: run check_jacobian")
     is_zero = size <= doubt <= 1e3 * _SHARP
-    if _ACCURATE * size < doubt < np.inf and not is_zero:
+    if _ACCURATE * size < doubt < np.inf and not (is_zero or is_exact):
         raise ValueError(
             f"the derivative is lost in fun's rounding or noise, and is known only to "
             f"{doubt / size:.0e} of itself. Subtract any large offset from x or p."

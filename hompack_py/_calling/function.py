@@ -5,7 +5,7 @@ import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -25,6 +25,8 @@ from hompack_py._calling.options import Options
 from hompack_py._calling.pattern import read_pattern
 from hompack_py._core.native import Evaluator
 from hompack_py._core.types import EPS, Matrix, Sparse, UserFunction, Vector
+from hompack_py._expressions.tape import Compiled
+from hompack_py._expressions.traced import Traced, Unknowns
 from hompack_py._linear.matrices import is_dense, is_finite
 from hompack_py._results.status import Status
 
@@ -61,7 +63,8 @@ class Function(Evaluator):
     has_parameter = False
     may_have_more_equations = may_have_fewer_equations = False
     is_fixed_point = False
-    is_exact = False  #: whether the Jacobian is our own, and so needs no check
+    unknowns: Unknowns | None = "x"  #: those of a traced function, if it may be one
+    compiled: Compiled | None = None  #: a traced function, whose Jacobian is exact
     names: tuple[Sequence[str], Sequence[str]] | None = None  #: of the equations and unknowns
     njev = 0
     rounding = EPS  #: of the type that the function returns
@@ -75,7 +78,11 @@ class Function(Evaluator):
         self, model: Model, shape: tuple[int, ...], box: Box, options: Options, complementary: bool
     ) -> None:
         self.model, self.shape, self.box, self._options = model, shape, box, options
-        call = self._caller(model.fun, shape)
+        call = (
+            self._compile(model.fun)
+            if type(model.fun) is Traced
+            else self._caller(model.fun, shape)
+        )
         super().__init__(call, options["domain_errors"], box.lower, box.upper, complementary)
         if not model.jac and options["jac_sparsity"] is None:
             require_dense_memory(self.inputs)
@@ -83,6 +90,19 @@ class Function(Evaluator):
             self.max_nfev = options["max_nfev"]
         if options["max_time"] is not None:
             self.deadline = time.monotonic() + options["max_time"]
+
+    def _compile(self, traced: Traced) -> UserFunction:
+        if self.unknowns is None:
+            raise TypeError("a traced function takes only real numbers, but x0 is complex")
+        args: Any = self.model.args
+        args = args if self.unknowns in ("x", "fixed point") else (None, *args)
+        self.compiled = compiled = traced._compiled(args, self.unknowns)
+        if compiled.shape[1] != self.box.lower.size:
+            raise ValueError(
+                f"the function was traced for an x of shape {traced.shape}, not {self.shape}"
+            )
+        self.call_jac = compiled.jacobian
+        return compiled.value
 
     @property
     def is_noisy(self) -> bool:
@@ -108,6 +128,8 @@ class Function(Evaluator):
 
     def first_value(self, x: Vector, name: str) -> Vector:
         self.nfev += 1
+        if self.compiled is not None:
+            return self._first_compiled_value(x, name)
         raw = self._unpair(x, self._first_call("call", self.model.fun, x))
         f = self._read_value(raw, name)
         self.value_shape, self.outputs = f.shape, f.size
@@ -124,6 +146,16 @@ class Function(Evaluator):
         self.record(x, f := self._finish_value(x, f.reshape(-1)))
         return f
 
+    def _first_compiled_value(self, x: Vector, name: str) -> Vector:
+        traced: Any = self.model.fun
+        f: Vector = self.call(x)
+        self.value_shape, self.outputs, self.takes_plain_values = traced.value_shape, f.size, True
+        if self.value_shape != self.shape:
+            self._require_enough_equations(name)
+        if not self.record(x, f) < np.inf:
+            require_finite(f.reshape(self.value_shape), name)
+        return f
+
     def _require_enough_equations(self, name: str) -> None:
         size, long_axes = math.prod(self.shape), [n for n in self.value_shape if n != 1]
         if self.outputs == size and long_axes in ([size], [n for n in self.shape if n != 1]):
@@ -138,6 +170,9 @@ class Function(Evaluator):
                 + ". If fewer are meant, pass underdetermined=True"
                 * is_few
             )
+
+    def error_bounds(self, x: Vector) -> Vector | None:
+        return None if self.compiled is None else self.compiled.program.error_bounds(x)
 
     def whole(self, x: Vector) -> Vector:
         return x
@@ -220,7 +255,7 @@ class Function(Evaluator):
     def _checked_jacobian(self, raw: object) -> Matrix | None:
         if (plain := self.plain_jacobian(raw)) is not None:
             return plain
-        matrix = self._finish_jacobian(raw)
+        matrix = self._finish_jacobian(raw) if self.compiled is None else cast(Matrix, raw)
         if not is_dense(matrix):
             self.pattern = sparse.csr_array(matrix)
         return matrix if is_finite(matrix) else None

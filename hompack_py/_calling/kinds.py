@@ -22,7 +22,7 @@ class Equations(Function):
 class FixedPointFunction(Function):
     """x − f(x), from a model of f."""
 
-    is_fixed_point = True
+    is_fixed_point, unknowns = True, "fixed point"
 
     def _read_pattern(self, pattern: object) -> Sparse:
         return super()._read_pattern(pattern) + diagonal_matrix(np.ones(self.inputs))
@@ -38,7 +38,7 @@ class FixedPointFunction(Function):
 class CurveFunction(Function):
     """ρ as a function of w = (λ, x), from a model that takes λ and x apart."""
 
-    has_parameter = True
+    has_parameter, unknowns = True, "x, p"
 
     def shown(self, x: Vector) -> Any:
         return super().shown(x[-self.outputs :])
@@ -53,6 +53,8 @@ class CurveFunction(Function):
 
 class _Complex(Function):
     """Complex unknowns and values as pairs of real ones, so that F need not be analytic."""
+
+    unknowns = None
 
     def _caller(self, user_function: UserFunction, shape: tuple[int, ...]) -> UserFunction:
         args: Any = self.model.args
@@ -108,4 +110,4 @@ class UnderdeterminedComplexEquations(ComplexEquations):
 
 
 class ComplexFixedPoint(FixedPointFunction, _Complex):
-    pass
+    unknowns = None

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from hompack_py._core.types import UserFunction, UserJacobian
+from hompack_py._expressions.traced import Traced
 
 
 @dataclass(slots=True)
@@ -19,6 +20,8 @@ class Model:
             raise TypeError(f"jac must be a function, True or None, not {self.jac!r:.80}")
         if not isinstance(self.args, tuple):
             self.args = (self.args,)
+        if type(self.fun) is Traced and not callable(self.jac):
+            self.jac = self.fun.jac
 
 
 def read_pair(raw: object) -> Sequence[object]:

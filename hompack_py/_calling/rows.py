@@ -2,15 +2,17 @@
 
 import math
 from dataclasses import dataclass, replace
-from typing import Any, Self
+from typing import Any, Self, cast
 
 import numpy as np
 
 from hompack_py._calling.box import Box
 from hompack_py._calling.inputs import number_array, real_array
 from hompack_py._calling.model import Model, read_pair
+from hompack_py._core import native
 from hompack_py._core.native import generic_vector
 from hompack_py._core.types import EPS, Dense, ErrorTypes, Indices, Vector
+from hompack_py._expressions.traced import Traced
 
 _SAMPLE = 7  # rows on which to see whether the function keeps them apart
 _SAME = 1e-6  # of a value, since vectorised arithmetic may round otherwise at another length
@@ -163,3 +165,53 @@ def per_system(value: object, name: str, shape: tuple[int, ...]) -> Dense:
         return np.broadcast_to(array, shape)
     except ValueError:
         raise ValueError(f"{name} has shape {array.shape}, but x0 has shape {shape}") from None
+
+
+@dataclass(frozen=True)
+class TracedRows(RowFunction):
+    """A function that was traced for one system."""
+
+    @staticmethod
+    def split_args(model: Model, count: int) -> tuple[Model, dict[int, Any]]:
+        """An argument has a row for each system if it has one more axis than when it was traced."""
+        traced, args = cast(Traced, model.fun), cast(tuple[Any, ...], model.args)
+        own = {
+            place: real_array(arg, f"args[{place}]")
+            for place, (arg, shape) in enumerate(zip(args, traced._shapes, strict=False))
+            if shape is not None and np.shape(arg) == (count, *shape)
+        }
+        return Model(traced, tuple(None if k in own else arg for k, arg in enumerate(args))), own
+
+    def bound(self, systems: Systems, rows: Indices | slice) -> tuple[native.Program, Dense]:
+        """The program, and the values of its parameters for each of these systems."""
+        traced = cast(Traced, self.model.fun)
+        compiled, place = traced._compiled(cast(tuple[Any, ...], self.model.args)), traced._n
+        parameters = np.tile(
+            compiled.leaves[place : traced._tape.inputs], (len(systems.x0[rows]), 1)
+        )
+        place = 0
+        for k, shape in enumerate(traced._shapes):
+            size = 0 if shape is None else math.prod(shape)
+            if k in systems.args:
+                parameters[:, place : place + size] = systems.args[k][rows].reshape(-1, size)
+            place += size
+        return compiled.program, parameters
+
+    def evaluate(self, systems: Systems, rows: Indices, x: Dense, jacobians: bool = False) -> Dense:
+        program, parameters = self.bound(systems, rows)
+        return program.each_value(np.ascontiguousarray(x), parameters)
+
+    def alone(self, system: Systems) -> Model:
+        args = enumerate(cast(tuple[Any, ...], self.model.args))
+        return Model(
+            self.model.fun, tuple(system.args[k][0] if k in system.args else a for k, a in args)
+        )
+
+    def examine(self, systems: Systems) -> float:
+        traced, n = cast(Traced, self.model.fun), math.prod(self.shape)
+        if not math.prod(traced.shape) == math.prod(traced.value_shape) == n:
+            raise ValueError(
+                f"each system has {n} unknowns, but the function was traced from shape "
+                f"{traced.shape} to shape {traced.value_shape}. Trace it for one system."
+            )
+        return EPS

@@ -9,9 +9,10 @@ from numpy.typing import ArrayLike
 from hompack_py._calling.inputs import per_unknown, require_choice
 from hompack_py._calling.options import RestartOptions, checked, lists_options
 from hompack_py._core.types import Indices, Mask, Sparse, Vector
+from hompack_py._expressions.tape import Tape
 from hompack_py._modelling.refusal import Refusal, UnsupportedModel
+from hompack_py._modelling.rows import Rows
 from hompack_py._modelling.solving import ModelSolve
-from hompack_py._modelling.tape import Tape
 from hompack_py._plans import complementarity
 from hompack_py._results.public import public
 from hompack_py._results.result import Result
@@ -40,7 +41,7 @@ class AlgebraicModel:
         variable_names: Sequence[str],
         row_names: Sequence[str],
     ) -> None:
-        self._tape, self.x0, self.partners = tape, x0, partners
+        self._rows, self.x0, self.partners = Rows(tape), x0, partners
         self.lower, self.upper = bounds
         self.variable_names, self.row_names = variable_names, row_names
         is_equality = (ranges[0] == ranges[1]) & np.isfinite(ranges[0])
@@ -49,13 +50,13 @@ class AlgebraicModel:
         self._require_square(~is_equality & ((ranges[0] > -np.inf) | (ranges[1] < np.inf)))
 
     def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"_tape": vars(self._tape)}
+        state = vars(self) | {"_tape": tuple(self._rows.tape)}
+        del state["_rows"]
+        return state
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state)
-        if isinstance(stored := state["_tape"], dict):
-            self._tape = Tape.__new__(Tape)
-            vars(self._tape).update(stored)
+        vars(self).update(state, _rows=Rows(Tape(*state["_tape"])))
+        del vars(self)["_tape"]
 
     def __repr__(self) -> str:
         return (
@@ -97,7 +98,7 @@ class AlgebraicModel:
         ndarray
             Each row's body, less its right side if it is an equality.
         """
-        return self._tape.bodies(per_unknown(x, "x", self.x0.shape)) - self._targets
+        return self._rows.bodies(per_unknown(x, "x", self.x0.shape)) - self._targets
 
     def jac(self, x: ArrayLike) -> Sparse:
         """Evaluate the exact Jacobian of `fun`.
@@ -110,7 +111,7 @@ class AlgebraicModel:
         -------
         scipy.sparse.csr_array
         """
-        return self._tape.matrix(self._tape.slopes(per_unknown(x, "x", self.x0.shape)))
+        return self._rows.slopes(per_unknown(x, "x", self.x0.shape))
 
     @lists_options(RestartOptions)
     def solve(

@@ -9,12 +9,11 @@ from pathlib import Path
 
 import numpy as np
 
-from hompack_py._core.layout import OP_CONSTANT, OP_DEFINED, OP_VARIABLE
 from hompack_py._core.types import Vector
 from hompack_py._modelling.model import AlgebraicModel
 from hompack_py._modelling.nl_source import NlError, open_source
 from hompack_py._modelling.refusal import Refusal, UnsupportedModel
-from hompack_py._modelling.tape import OPERANDS, Recorder
+from hompack_py._modelling.trees import CONSTANT, DEFINED, OPERATORS, VARIABLE, Forest
 
 _CONSTANTS = {"n": "r", "s": "s", "l": "i"}
 _RANGES = {"0": "rr", "1": "r", "2": "r", "3": "", "4": "r", "5": "ii"}
@@ -93,7 +92,7 @@ class NlFile:
         for what, count in header.unsupported.items():
             if count:
                 raise UnsupportedModel(Refusal.OTHER, f"the model has {what} ({count})")
-        self._recorder, self._x0 = Recorder(), np.zeros(header.n)
+        self._forest, self._x0 = Forest(), np.zeros(header.n)
         self._partners = np.full(header.m, -1)
         self._limits: dict[str, Vector] = {}
         self._slots: dict[int, int] = {}
@@ -117,7 +116,7 @@ class NlFile:
             what = f"the model has an objective that is not constant ({len(self._objectives)})"
             raise UnsupportedModel(Refusal.OTHER, what)
         return AlgebraicModel(
-            self._recorder.tape(header.m, header.n),
+            self._forest.tape(header.m, header.n),
             self._x0,
             self._limits.get("b", np.zeros((2, 0))),
             self._limits.get("r", np.zeros((2, 0))),
@@ -127,24 +126,24 @@ class NlFile:
         )
 
     def _read_segment(self, key: str) -> None:
-        header, source, recorder = self.header, self._source, self._recorder
+        header, source, forest = self.header, self._source, self._forest
         match key:
             case "C":
                 (row,) = source.fields("i")
-                recorder.add_to_row(self._first(key, row, header.m), self._tree())
+                forest.add_to_row(self._first(key, row, header.m), self._tree())
             case "J":
                 row, count = source.fields("ii")
-                recorder.add_to_row(self._first(key, row, header.m), self._terms(count))
+                forest.add_to_row(self._first(key, row, header.m), self._terms(count))
                 self._nonzeros += count
             case "V":
                 index, count, _ = source.fields("iii")
                 self._first(key, index - header.n, header.defined)
-                self._slots[index] = recorder.define(self._terms(count) + self._tree())
+                self._slots[index] = forest.define(self._terms(count) + self._tree())
             case "O" | "G":
                 index, count = source.fields("ii")
                 self._first(key, index, header.objectives)
                 nodes = self._tree() if key == "O" else self._terms(count)
-                if {OP_VARIABLE, OP_DEFINED} & set(nodes[::3]):
+                if {VARIABLE, DEFINED} & set(nodes[::3]):
                     self._objectives.add(index)
             case "r" | "b":
                 source.fields("")
@@ -182,8 +181,8 @@ class NlFile:
 
     def _leaf(self, index: int, coefficient: float) -> tuple[float, float, float]:
         if index in self._slots:
-            return OP_DEFINED, self._slots[index], coefficient
-        return OP_VARIABLE, self._index(index, self.header.n, "variable"), coefficient
+            return DEFINED, self._slots[index], coefficient
+        return VARIABLE, self._index(index, self.header.n, "variable"), coefficient
 
     def _terms(self, count: int) -> list[float]:
         nodes: list[float] = []
@@ -204,14 +203,14 @@ class NlFile:
                 nodes += self._leaf(source.fields("i")[0], 1.0)
             elif key in _CONSTANTS:
                 number = source.fields(_CONSTANTS[key])[0]
-                nodes += (OP_CONSTANT, 0, number if key == "n" else self._finite(number))
+                nodes += (CONSTANT, 0, number if key == "n" else self._finite(number))
             elif key == "o":
-                if (code := source.fields("i")[0]) not in OPERANDS:
+                if (code := source.fields("i")[0]) not in OPERATORS:
                     if code not in _FOREIGN_OPERATORS:
                         source.fail(f"there is no operator {code}")
                     what = f"the model has {_FOREIGN_OPERATORS[code]} (operator {code})"
                     raise UnsupportedModel(Refusal.OTHER, what)
-                if not 0 < (count := OPERANDS[code] or source.line("i")[0]) < 2**31:
+                if not 0 < (count := OPERATORS[code][0] or source.line("i")[0]) < 2**31:
                     source.fail(f"an operator cannot have {count} operands")
                 nodes += (code, count, 0.0)
                 pending += count

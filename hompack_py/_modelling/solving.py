@@ -30,7 +30,6 @@ _GIVEN_UP = (Status.NOT_FOUND, Status.NOT_SETTLED, Status.STALLED)
 class _Rows(Equations):
     """A reduced model, whose points are shown in the model's own variables."""
 
-    is_exact = True
     reduction: Reduction
     real_box: Box
 
@@ -41,7 +40,7 @@ class _Rows(Equations):
         """Each equality must hold, and its variable be within bounds: they are not a pair."""
         if not self.complementary or not self.reduction.is_equality.any():
             return True
-        rounding = 64 * self.rounding * terms(self.reduction.jacobian(x), x)
+        rounding = 64 * self.rounding * terms(self.reduction.function.jac(x), x)
         is_broken = self.reduction.is_equality & self.box.holds(x, f) & ~(np.abs(f) <= rounding)
         return not is_broken.any() and self.real_box.contains(x)
 
@@ -53,7 +52,7 @@ class ModelSolve:
         self._model, self._method, self._options = model, method, options
         bounds = np.array([model.lower, model.upper])
         self._reduction = reduction = Reduction(
-            model._tape, bounds, model._targets, model.partners, model._equalities
+            model._rows, bounds, model._targets, model.partners, model._equalities
         )
         lower, upper = bounds[:, reduction.unknowns]
         self._box = Box.from_user(lower, upper, lower.shape)
@@ -67,9 +66,9 @@ class ModelSolve:
         """Modelling languages start at 0 by default, where many functions are undefined."""
         box, nudge = self._box, (x0 == 0) * generic_vector(x0.size)
         for x in (x0, box.off_bounds(x0), box.off_bounds(box.reflect(x0 + nudge))):
-            if largest(self._reduction.value(x)) < np.inf:
+            if largest(self._reduction.function(x)) < np.inf:
                 return x
-        row = self._reduction.rows[np.argmin(np.isfinite(self._reduction.value(x0)))]
+        row = self._reduction.rows[np.argmin(np.isfinite(self._reduction.function(x0)))]
         reason = f"{self._model.row_names[row]} is undefined at the start, and beside it"
         raise UnsupportedModel(Refusal.UNDEFINED, reason)
 
@@ -102,7 +101,7 @@ class ModelSolve:
 
     def _search(self, box: Box, complementary: bool) -> Result:
         model, reduction, options = self._model, self._reduction, self._options
-        user = Model(reduction.value, jac=reduction.jacobian)
+        user = Model(reduction.function)
         function = _Rows(user, self._x0.shape, box, options, complementary)
         function.reduction, function.real_box = reduction, self._box
         function.names = (
@@ -110,7 +109,7 @@ class ModelSolve:
             [model.variable_names[j] for j in reduction.unknowns],
         )
         problem = pose_at(function, self._x0, options, "the rows")
-        problem.linear = model._tape.is_linear and complementary
+        problem.linear = complementary and not model._rows.linear_part()[1].any()
         plans = complementarity.PLANS if complementary else equations.PLANS
         return self._on_own_rows(solve(problem, plans[self._method], Choices()))
 

@@ -20,7 +20,7 @@ _LARGER = 1e2  # than the guess: a move that F needs to feel it is then the scal
 
 def calibrate(problem: Problem) -> bool:
     """Mend the guesses, and say whether any was wrong."""
-    if problem.function.is_exact:
+    if problem.function.compiled is not None:
         return False
     x, f = problem.x0, problem.f0
     jacobian = problem.jacobian(x, f)

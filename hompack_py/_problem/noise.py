@@ -1,6 +1,6 @@
 """Measure each equation's noise (Moré and Wild, Estimating Computational Noise, 2011).
 
-F is sampled along a short line. What no low polynomial explains is noise.
+F is sampled along a short line. What no low polynomial explains is noise. A tape needs no samples.
 """
 
 import numpy as np
@@ -13,6 +13,7 @@ from hompack_py._problem.problem import Problem
 _PLACES = np.array([1.0, 1.13, 1.31, 1.42, 1.59, 1.73, 1.86, 2.0])
 FINEST, WIDEST = 1e-12, 1e-3  #: widths of the line, relative to x's scale
 _WIDTHS = (FINEST, 1e-9, 1e-6, WIDEST, 0.03)  # F may not vary at all over the first
+_PESSIMISM = 8.0  # of a bound on the error, over the error that is usual
 _SINGLE_PRECISION_SHOWS = 1e-5  # relative to x itself
 
 
@@ -28,6 +29,8 @@ _MEANS = np.array([[1 / 5] * 5 + [0] * 3, [0] * 5 + [1 / 3] * 3])
 
 def measure_noise(problem: Problem, x: Vector, f: Vector) -> Vector:
     """The standard deviation of each equation near x, or 0 where none can be seen."""
+    if (bounds := problem.source.error_bounds(x)) is not None:
+        return bounds / _PESSIMISM
     noise, unseen = np.zeros(f.size), np.ones(f.size, dtype=bool)
     for width in _WIDTHS:
         offset = _SINGLE_PRECISION_SHOWS * np.abs(x) + width * problem.scale(x)

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Protocol
 
+import numpy as np
 from scipy import sparse
 
 from hompack_py._core.types import Indices, Matrix, Sparse, Vector
@@ -19,6 +20,9 @@ class Source(Protocol):
     def value(self, x: Vector) -> Vector | None: ...
 
     def derivative(self, x: Vector) -> Matrix | None: ...
+
+    def error_bounds(self, x: Vector) -> Vector | None:
+        """On the rounding of each value, if the function is traced."""
 
     def whole(self, x: Vector) -> Vector:
         """The user's variables."""
@@ -48,6 +52,10 @@ class Part:
     def derivative(self, x: Vector) -> Matrix | None:
         matrix = self.inner.derivative(self._put(x))
         return None if matrix is None else part(matrix, self.rows, self.columns)
+
+    def error_bounds(self, x: Vector) -> Vector | None:
+        bounds = self.inner.error_bounds(self._put(x))
+        return None if bounds is None else bounds[self.rows]
 
     def whole(self, x: Vector) -> Vector:
         return self.inner.whole(self._put(x))
@@ -81,6 +89,10 @@ class Mapped:
         if (matrix := self.inner.derivative(self.x_of(x))) is None:
             return None
         return scale_rows(scale_columns(matrix, self.slope(x)), self.weights)
+
+    def error_bounds(self, x: Vector) -> Vector | None:
+        bounds = self.inner.error_bounds(self.x_of(x))
+        return None if bounds is None else np.abs(self.weights) * bounds
 
     def whole(self, x: Vector) -> Vector:
         return self.inner.whole(self.x_of(x))

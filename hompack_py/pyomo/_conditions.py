@@ -8,9 +8,9 @@ from pyomo.core import expr as pe
 from pyomo.core.expr.numvalue import is_fixed, is_potentially_variable, value
 from pyomo.mpec import Complementarity
 
-from hompack_py._core.layout import OP_VARIABLE
 from hompack_py._modelling.model import AlgebraicModel
 from hompack_py._modelling.refusal import Refusal, UnsupportedModel
+from hompack_py._modelling.trees import VARIABLE
 from hompack_py.pyomo._expressions import Expressions, is_variable
 
 # Any other kind that can be active may stand for constraints, as a disjunction or an arc does.
@@ -59,7 +59,7 @@ class Translation:
     def _add_row(
         self, name: str, body: Any, limits: tuple[float, float], partner: int = -1
     ) -> None:
-        self._expressions.recorder.add_to_row(len(self._rows), self._expressions.nodes(body, name))
+        self._expressions.forest.add_to_row(len(self._rows), self._expressions.nodes(body, name))
         self._rows.append((name, limits, partner))
 
     def _add_condition(self, name: str, first: _Side, second: _Side) -> None:
@@ -83,7 +83,7 @@ class Translation:
             side, other = choices[0]
             partner = self._expressions.index(_Added(name, value(side.body, exception=False)))
             self._add_row(name, side.body, (0.0, 0.0))
-            self._expressions.recorder.add_to_row(len(self._rows) - 1, [OP_VARIABLE, partner, -1.0])
+            self._expressions.forest.add_to_row(len(self._rows) - 1, [VARIABLE, partner, -1.0])
         self._bounds[partner] = (side.lower, side.upper)
         self._add_row(
             name, other.slack() if side.lower > -np.inf else -other.slack(), _FREE, partner
@@ -100,7 +100,7 @@ class Translation:
         for j, (lower, upper) in self._bounds.items():
             bounds[j] = max(bounds[j, 0], lower), min(bounds[j, 1], upper)
         return AlgebraicModel(
-            self._expressions.recorder.tape(len(self._rows), len(variables)),
+            self._expressions.forest.tape(len(self._rows), len(variables)),
             np.array([_number(v.value, 0.0) for v in variables]),
             bounds.T.copy(),
             np.reshape([limits for _, limits, _ in self._rows], (-1, 2)).T,

@@ -5,21 +5,21 @@ from typing import Any
 from pyomo.core import expr as pe
 from pyomo.core.expr.numvalue import is_potentially_variable, value
 
-from hompack_py._core import layout as op
+from hompack_py._modelling import trees
 from hompack_py._modelling.refusal import Refusal, UnsupportedModel
-from hompack_py._modelling.tape import FUNCTIONS, Recorder
+from hompack_py._modelling.trees import FUNCTIONS, Forest
 
 _OPERATORS = (
-    (pe.SumExpression, op.OP_SUM),
-    (pe.ProductExpression, op.OP_TIMES),
-    (pe.DivisionExpression, op.OP_DIVIDE),
-    (pe.PowExpression, op.OP_POWER),
-    (pe.NegationExpression, op.OP_NEGATE),
-    (pe.Expr_ifExpression, op.OP_IF),
-    (pe.numeric_expr.MaxExpression, op.OP_MAX),
-    (pe.numeric_expr.MinExpression, op.OP_MIN),
-    (pe.EqualityExpression, op.OP_EQ),
-    (pe.NotEqualExpression, op.OP_NE),
+    (pe.SumExpression, trees.SUM),
+    (pe.ProductExpression, trees.TIMES),
+    (pe.DivisionExpression, trees.DIVIDE),
+    (pe.PowExpression, trees.POWER),
+    (pe.NegationExpression, trees.NEGATE),
+    (pe.Expr_ifExpression, trees.IF),
+    (pe.numeric_expr.MaxExpression, trees.MAX),
+    (pe.numeric_expr.MinExpression, trees.MIN),
+    (pe.EqualityExpression, trees.EQUAL),
+    (pe.NotEqualExpression, trees.UNEQUAL),
 )
 
 
@@ -31,7 +31,7 @@ class Expressions:
     """Numbers the variables as it meets them. A named expression is recorded once."""
 
     def __init__(self) -> None:
-        self.recorder = Recorder()
+        self.forest = Forest()
         self.variables: list[Any] = []
         self._indices: dict[int, int] = {}
         self._slots: dict[int, int] = {}
@@ -50,20 +50,20 @@ class Expressions:
             if not pending:
                 if named is None:
                     return nodes
-                self._slots[id(frames.pop()[0])] = self.recorder.define(nodes)
+                self._slots[id(frames.pop()[0])] = self.forest.define(nodes)
                 continue
             node = pending.pop()
             if not is_potentially_variable(node) or (node.is_variable_type() and node.fixed):
-                nodes += (op.OP_CONSTANT, 0, float(value(node)))
+                nodes += (trees.CONSTANT, 0, float(value(node)))
             elif node.is_variable_type():
-                nodes += (op.OP_VARIABLE, self.index(node), 1.0)
+                nodes += (trees.VARIABLE, self.index(node), 1.0)
             elif id(node) in self._slots:
-                nodes += (op.OP_DEFINED, self._slots[id(node)], 1.0)
+                nodes += (trees.DEFINED, self._slots[id(node)], 1.0)
             elif node.is_named_expression_type():
                 pending.append(node)
                 frames.append((node, [], [node.expr]))
             elif isinstance(node, pe.MonomialTermExpression) and not node.args[1].fixed:
-                nodes += (op.OP_VARIABLE, self.index(node.args[1]), float(value(node.args[0])))
+                nodes += (trees.VARIABLE, self.index(node.args[1]), float(value(node.args[0])))
             else:
                 code, operands = _operation(node, owner)
                 nodes += (code, len(operands), 0.0)
@@ -75,9 +75,9 @@ def _operation(node: Any, owner: str) -> tuple[int, list[Any]]:
     if isinstance(node, pe.UnaryFunctionExpression) and node.getname() in FUNCTIONS:
         return FUNCTIONS[node.getname()], operands
     if isinstance(node, pe.InequalityExpression):
-        return op.OP_LT if node.strict else op.OP_LE, operands
+        return trees.LESS if node.strict else trees.LESS_EQUAL, operands
     if isinstance(node, pe.RangedExpression):
-        return op.OP_AND, [
+        return trees.AND, [
             pe.InequalityExpression(operands[k : k + 2], node.strict[k]) for k in (0, 1)
         ]
     for kind, code in _OPERATORS:

@@ -12,7 +12,8 @@ import pytest
 PACKAGE = Path(__file__).parents[2] / "hompack_py"
 FLOORS = [
     {"_core", "_version"},
-    {"_results", "_linear", "_expressions"},
+    {"_results", "_linear"},
+    {"_expressions"},
     {"_calling"},
     {"_problem"},
     {"_tracking", "homotopies"},

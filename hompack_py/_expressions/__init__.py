@@ -1,0 +1,1 @@
+"""Functions as tapes of operations: recording them, and evaluating what was recorded."""
