@@ -12,10 +12,12 @@ import models
 import numpy as np
 import robustness
 import scipy
+import traced
 import truths
 
 PARTS = {
     "dense": dense.tables,
+    "traced": traced.tables,
     "complementarity": complementarity.tables,
     "large": large.tables,
     "families": families.tables,

@@ -3,15 +3,23 @@
 cdef inline bint is_plain(object array, int kind):
     return (
         cnp.PyArray_Check(array)
-        and cnp.PyArray_TYPE(array) == kind
-        and cnp.PyArray_ISCARRAY_RO(array)
+        and cnp.PyArray_TYPE(<cnp.ndarray>array) == kind
+        and cnp.PyArray_ISCARRAY_RO(<cnp.ndarray>array)
     )
 
 
 cdef inline void* memory(object array, int kind, Py_ssize_t size) except NULL:
-    if not (is_plain(array, kind) and cnp.PyArray_SIZE(array) == size):
-        raise TypeError(f"the core needs a contiguous array of {size}, not {array!r:.80}")
-    return cnp.PyArray_DATA(array)
+    if not (is_plain(array, kind) and entries_of(<cnp.ndarray>array) == size):
+        refuse_array(array, size)
+    return cnp.PyArray_DATA(<cnp.ndarray>array)
+
+
+cdef inline Py_ssize_t entries_of(cnp.ndarray array) noexcept:
+    return cnp.PyArray_DIM(array, 0) if cnp.PyArray_NDIM(array) == 1 else cnp.PyArray_SIZE(array)
+
+
+cdef int refuse_array(array, Py_ssize_t size) except -1:
+    raise TypeError(f"the core needs a contiguous array of {size}, not {array!r:.80}")
 
 
 cdef inline double* reals(object array, Py_ssize_t size) except NULL:
@@ -24,7 +32,7 @@ cdef inline int* integers(object array, Py_ssize_t size) except NULL:
 
 cdef inline double* data(object array):
     """For an array that was made or checked here."""
-    return <double*>cnp.PyArray_DATA(array)
+    return <double*>cnp.PyArray_DATA(<cnp.ndarray>array)
 
 
 cdef inline cnp.ndarray contiguous(object array):
@@ -32,7 +40,7 @@ cdef inline cnp.ndarray contiguous(object array):
 
 
 cdef inline cnp.ndarray new_vector(cnp.npy_intp n):
-    return cnp.PyArray_EMPTY(1, &n, cnp.NPY_DOUBLE, 0)
+    return cnp.PyArray_SimpleNew(1, &n, cnp.NPY_DOUBLE)
 
 
 cdef inline cnp.ndarray zero_rows(cnp.npy_intp count, cnp.npy_intp n):
@@ -49,7 +57,7 @@ cdef inline cnp.ndarray copy_of(double* source, Py_ssize_t n):
 cdef inline double largest_of(double* u, Py_ssize_t n) noexcept nogil:
     cdef double magnitude = 0, poison = 0
     cdef Py_ssize_t i
-    if n < 8:  # not worth a call
+    if n < 16:  # not worth a call
         for i in range(n):
             magnitude, poison = max(magnitude, fabs(u[i])), poison + 0 * u[i]
         return magnitude + poison
@@ -95,3 +103,16 @@ def size_of_start(x, box):
     size = new_vector(n)
     guess_sizes(reals(x, n), reals(box.lower, n), reals(box.upper, n), data(size), n)
     return size
+
+
+cdef floats_in(entries, Py_ssize_t n):
+    """A vector from a list or a tuple of n floats, and None from anything else."""
+    cdef Py_ssize_t i
+    if type(entries) not in (list, tuple) or len(entries) != n:
+        return None
+    vector = new_vector(n)
+    for i in range(n):
+        if not isinstance(entry := entries[i], float):
+            return None
+        data(vector)[i] = entry
+    return vector

@@ -158,7 +158,7 @@ cdef class Differences:
         return 0
 
 
-def differences(problem, x, f, pattern):
+cpdef differences(problem, x, f, pattern):
     """The Jacobian's entries at x, where the value is f. Those that no step can reach are 0."""
     cdef Differences d = Differences.__new__(Differences)
     cdef Py_ssize_t m = len(f), n = len(x), lengthening

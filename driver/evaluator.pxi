@@ -9,10 +9,11 @@ cdef class Evaluator:
     cdef public object call, errors, lower, upper, best_x, best_f, last_error
     cdef public object call_jac  # once it has given a first Jacobian
     cdef public object jacobian_error  # the last that differences had to stand in for
-    cdef public Py_ssize_t inputs, outputs, nfev
+    cdef public Py_ssize_t inputs, outputs, nfev, njev
     cdef public double max_nfev, deadline, best_residual, last_residual
     cdef public bint confined, complementary, takes_plain_values
     cdef readonly bint has_risen, has_fallen  # whether the first equation has been above 0, and below
+    cdef public Program program  # which stands for `call`, if the function is traced
     cdef object last_x, last_f
 
     def __init__(self, call, errors, lower, upper, bint complementary):
@@ -20,7 +21,7 @@ cdef class Evaluator:
         self.inputs, self.complementary, self.confined = len(lower), complementary, True
         self.max_nfev = self.deadline = self.best_residual = INFINITY
 
-    def value(self, x):
+    cpdef value(self, x):
         """F(x), or None outside its domain. Nobody may change either array afterwards."""
         cdef Py_ssize_t n = self.inputs
         cdef double* point = reals(x, n)
@@ -32,6 +33,10 @@ cdef class Evaluator:
             return None
 
         self.nfev += 1
+        if self.program is not None:
+            self.program.evaluate(point)
+            f = copy_of(self.program.f, self.program.tape.m)
+            return f if self.record(x, f) < INFINITY else None
         try:
             raw = self.call(copy_of(point, n))
         except self.errors as error:
@@ -45,11 +50,13 @@ cdef class Evaluator:
             and cnp.PyArray_SIZE(raw) == self.outputs
         ):
             f = copy_of(data(raw), self.outputs)
+        elif self.takes_plain_values and (f := floats_in(raw, self.outputs)) is not None:
+            pass
         elif (f := self.converted(x, raw)) is None:
             return None
         return f if self.record(x, f) < INFINITY else None
 
-    def derivative(self, x):
+    cpdef derivative(self, x):
         """The user's Jacobian, or None where it is infinite or undefined, as that of √x is at 0."""
         if self.call_jac is None:
             return self.first_derivative(x)

@@ -1,5 +1,9 @@
 # What every factorisation offers, and the dense one.
 
+cdef double SINGULAR_CONDITION = 1e13  # above it, rounding leaves under three digits
+SINGULAR_ABOVE = SINGULAR_CONDITION
+
+
 cdef class Factors:
     """The factors of `matrix`, whose unknowns have the sizes `scale`."""
 
@@ -16,7 +20,7 @@ cdef class Factors:
             self.magnitudes = abs(self.matrix)
         return self.magnitudes @ np.abs(x)
 
-    def condition(self, double enough=0):
+    cpdef double condition(self, double enough=0) except? -1:
         """Estimate how far rounding the entries moves a solution, in the best units for it.
 
         This is the spectral radius of |inverse| |matrix| (Bauer, 1963), by the power method. An
@@ -46,6 +50,9 @@ cdef class DenseLU(Factors):
     cdef readonly bint broke_down
 
     def __init__(self, matrix, scale):
+        self.factorise(matrix, scale)
+
+    cdef void factorise(self, matrix, scale) except *:
         cdef int n = len(scale), outcome
         cdef cnp.npy_intp size = n
         self.matrix, self.scale, self.n = contiguous(matrix), scale, n
@@ -54,8 +61,11 @@ cdef class DenseLU(Factors):
         cdef double* sizes = reals(scale, n)
         cdef double* lu = data(self.lu)
         cdef int* pivots = integers(self.pivots, n)
-        with nogil:
+        if n <= 32:  # not worth the lock
             hompack_factorise(entries, sizes, lu, pivots, n, &outcome)
+        else:
+            with nogil:
+                hompack_factorise(entries, sizes, lu, pivots, n, &outcome)
         self.broke_down = outcome != ANSWERED
 
     cpdef solve(self, b):
@@ -66,6 +76,13 @@ cdef class DenseLU(Factors):
 
     cpdef terms(self, x):
         return dense_terms(self.matrix, x)
+
+
+cpdef dense_factors(matrix, scale):
+    """Those of a square matrix, or None if it is singular."""
+    cdef DenseLU lu = DenseLU.__new__(DenseLU)
+    lu.factorise(matrix, scale)
+    return None if lu.broke_down or not lu.condition(SINGULAR_CONDITION) <= SINGULAR_CONDITION else lu
 
 
 cdef class DenseLeastSquares(Factors):

@@ -7,6 +7,8 @@ cdef class Single:
     cdef Settings settings
     cdef object problem, room, noise, x, f
     cdef Factors factors
+    cdef Evaluator function  # if the problem is no view of it, and is served directly
+    cdef double most_calls
 
     cdef int set_up(self, problem, x, f, typical, double accuracy) except -1:
         cdef Py_ssize_t n = len(x), m = len(f)
@@ -40,19 +42,39 @@ cdef class Single:
             self.s.lu, self.s.scale = data(dense.lu), reals(dense.scale, self.settings.n)
             self.s.pivots = integers(dense.pivots, self.settings.n)
 
+    cdef linearise(self, scale):
+        """What `Problem.linearise` does, in the commonest case with no Python."""
+        problem, function = self.problem, self.function
+        if function.call_jac is not None:
+            matrix = function.derivative(self.x)
+        elif problem.derivative is None:
+            matrix = differences(problem, self.x, self.f, None)
+        else:
+            return problem.linearise(self.x, self.f, scale)
+        if type(matrix) is not cnp.ndarray:
+            return problem.factors_of(matrix, self.x, self.f, scale)
+        function.njev += 1
+        if not self.s.steps:
+            problem.first_jacobian = matrix
+        return dense_factors(matrix, scale)
+
     cdef int serve(self, linearise, on_step) except -1:
         """`linearise(x, f, scale)` gives factors or None. `on_step(x, f)` may end it."""
         cdef System* s = &self.s
         cdef Py_ssize_t n = self.settings.n, m = self.settings.m
         value = self.problem.value
         while is_waiting(s):
+            if self.function is not None and self.function.nfev >= self.most_calls:
+                s.request = NOT_CONVERGED
+                break
             if s.request == NEED_JACOBIAN:
                 scale_for_factors(s, data(scale := new_vector(n)))
                 self.factors = None  # so that two are never held at once
-                self.use(linearise(self.x, self.f, scale))
+                self.use(linearise(self.x, self.f, scale) if linearise else self.linearise(scale))
                 take_factors(s, self.factors is not None)
                 continue
-            f = value(trial := copy_of(s.trial, n))
+            trial = copy_of(s.trial, n)
+            f = value(trial) if self.function is None else self.function.value(trial)
             take_value(s, NULL if f is None else reals(f, m))
             if memcmp(s.x, data(self.x), n * sizeof(double)):
                 self.x, self.f = trial, f
@@ -89,3 +111,24 @@ def contract(
     one.serve(linearise, None)
     error = copy_of(one.s.bound, one.settings.n) if one.s.request == FINISHED else None
     return one.x, one.f, one.factors, error
+
+
+def solve_directly(problem, double most_calls):
+    """Cautious Newton's method and then the test, for a dense square problem that nobody watches.
+
+    Only the user's function is Python. Returns x, f, each entry's error or None, and the steps.
+    """
+    cdef Single one = Single.__new__(Single)
+    one.set_up(problem, problem.x0, problem.f0, problem.typical, problem.accuracy)
+    one.function, one.most_calls = problem.function, most_calls
+    begin_newton(&one.s, ITERATING, 60)
+    one.s.newton.cautious = True
+    one.serve(None, None)
+    cdef int steps = one.s.steps
+    if one.s.request != FINISHED:
+        return one.x, one.f, None, steps
+    one.most_calls, one.s.is_fresh = INFINITY, False
+    begin_test(&one.s, True)
+    one.serve(None, None)
+    error = copy_of(one.s.bound, one.settings.n) if one.s.request == FINISHED else None
+    return one.x, one.f, error, steps

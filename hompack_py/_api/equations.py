@@ -16,11 +16,11 @@ from hompack_py._calling.kinds import (
     UnderdeterminedEquations,
 )
 from hompack_py._calling.model import Model
-from hompack_py._calling.options import Options, checked, lists_options
+from hompack_py._calling.options import DEFAULTS, Options, checked, lists_options
 from hompack_py._core.types import UserFunction, UserJacobian
 from hompack_py._methods.interface import Choices
 from hompack_py._plans.equations import FIXED_POINT_PLANS, PLANS
-from hompack_py._plans.search import solve
+from hompack_py._plans.opening import solve_equations
 from hompack_py._plans.table import Plan
 from hompack_py._problem.posing import pose
 from hompack_py._problem.problem import Problem
@@ -35,6 +35,7 @@ class _Kind(NamedTuple):
     plans: dict[str, Plan]
 
 
+_NO_CHOICES = Choices()
 _ROOT = _Kind(Equations, ComplexEquations, PLANS)
 _UNDERDETERMINED = _Kind(UnderdeterminedEquations, UnderdeterminedComplexEquations, PLANS)
 _FIXED_POINT = _Kind(FixedPointFunction, ComplexFixedPoint, FIXED_POINT_PLANS)
@@ -173,9 +174,11 @@ def _solve(
     given: Options,
 ) -> Result:
     require_choice(method, kind.plans, "method")
-    ode, options, plan = ode_options(tracker), checked(given), kind.plans[method]
+    ode = None if tracker == "normal-flow" else ode_options(tracker)
+    options, plan = checked(given) if given else DEFAULTS.copy(), kind.plans[method]
     with np.errstate(all="ignore"):  # trial points overflow and leave the domain as a rule
-        if (start := number_array(x0, "x0")).dtype.kind == "c":
+        start = x0 if type(x0) is np.ndarray else number_array(x0, "x0")
+        if start.dtype.kind == "c":
             problem = _pose_complex(kind.complex, model, start, bounds, options)
         else:
             problem = pose(model, start, options, bounds, kind=kind.real)
@@ -185,7 +188,9 @@ def _solve(
                 f'method="{method}" needs as many equations as unknowns that are not fixed. '
                 'Otherwise use "auto" or "local".'
             )
-        return solve(problem, plan, Choices(shift, ode=ode))
+        return solve_equations(
+            problem, plan, _NO_CHOICES if shift is ode else Choices(shift, ode=ode)
+        )
 
 
 def _pose_complex(

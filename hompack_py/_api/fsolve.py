@@ -18,7 +18,7 @@ from hompack_py._expressions.traced import Traced
 from hompack_py._linear.matrices import as_dense
 from hompack_py._methods.interface import Choices
 from hompack_py._plans.equations import PLANS
-from hompack_py._plans.search import solve
+from hompack_py._plans.opening import solve_equations
 from hompack_py._problem.posing import pose
 from hompack_py._results.status import Status
 
@@ -117,7 +117,7 @@ def fsolve(
         function.coarsest = max(function.coarsest, xtol)
         if epsfcn and epsfcn > function.precision:
             function.precision = epsfcn
-        result = solve(problem, PLANS[method], Choices())
+        result = solve_equations(problem, PLANS[method], Choices())
         if function.wrong_jacobian and result.success:
             warnings.warn(function.wrong_jacobian, RuntimeWarning, stacklevel=2)
         info = None

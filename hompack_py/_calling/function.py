@@ -66,7 +66,6 @@ class Function(Evaluator):
     unknowns: Unknowns | None = "x"  #: those of a traced function, if it may be one
     compiled: Compiled | None = None  #: a traced function, whose Jacobian is exact
     names: tuple[Sequence[str], Sequence[str]] | None = None  #: of the equations and unknowns
-    njev = 0
     rounding = EPS  #: of the type that the function returns
     precision = EPS  #: the same, or the relative noise if that has been found to be more
     coarsest = 1e-6  #: relative noise up to this counts as rounding, which `tol` cannot beat
@@ -101,7 +100,7 @@ class Function(Evaluator):
             raise ValueError(
                 f"the function was traced for an x of shape {traced.shape}, not {self.shape}"
             )
-        self.call_jac = compiled.jacobian
+        self.program, self.call_jac = compiled.program, compiled.jacobian
         return compiled.value
 
     @property
@@ -136,9 +135,8 @@ class Function(Evaluator):
         if f.shape != self.shape:
             self._require_enough_equations(name)
         require_finite(f, name)
-        self.takes_plain_values = (given := np.asarray(raw)).shape == (
-            f.size,
-        ) and self.model.jac is not True
+        given = raw if type(raw) is np.ndarray else np.asarray(raw)
+        self.takes_plain_values = given.shape == (f.size,) and self.model.jac is not True
         if given.dtype is not FLOAT64 and given.dtype.char in "efF":
             self.rounding = self.precision = float(np.finfo(given.dtype).eps)
         if (pattern := self._options["jac_sparsity"]) is not None:

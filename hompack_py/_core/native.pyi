@@ -8,6 +8,8 @@ from numpy.typing import NDArray
 
 from hompack_py._core.types import Dense, ErrorTypes, Matrix, Vector
 
+SINGULAR_ABOVE: float
+
 class Evaluator:
     call: Callable[[Vector], Any]
     call_jac: Callable[[Vector], Any]
@@ -23,8 +25,10 @@ class Evaluator:
     inputs: int
     outputs: int
     nfev: int
+    njev: int
     max_nfev: float
     deadline: float
+    program: Program | None
     has_risen: bool
     has_fallen: bool
     confined: bool
@@ -113,6 +117,10 @@ def contract(
     linearise: Callable[[Vector, Vector, Vector], Factors | None],
     probes: bool = True,
 ) -> tuple[Vector, Vector, Factors | None, Vector | None]: ...
+def solve_directly(
+    problem: Any, most_calls: float
+) -> tuple[Vector, Vector, Vector | None, int]: ...
+def dense_factors(matrix: Dense, scale: Vector) -> Factors | None: ...
 def differences(problem: Any, x: Vector, f: Vector, pattern: Any) -> Vector: ...
 def colour_columns(*pattern: NDArray[np.intc]) -> NDArray[np.intc]: ...
 def largest(u: Vector) -> float: ...

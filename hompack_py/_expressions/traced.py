@@ -121,11 +121,16 @@ class Traced:
             raise TypeError(
                 f"the function was traced with {len(self._shapes)} args, but is given {len(args)}"
             )
-        leaves, place = self._tape.leaves.copy() if args else self._tape.leaves, self._n
+        if not args:
+            return self._tape.leaves
+        leaves, place = self._tape.leaves.copy(), self._n
         for k, (arg, shape) in enumerate(zip(args, self._shapes, strict=True)):
             if shape is None:
                 self._require_constant(k, arg)
             elif arg is not None:
+                if type(arg) is float and not shape:
+                    leaves[place], place = arg, place + 1
+                    continue
                 if np.shape(arg) != shape or np.iscomplexobj(arg):  # type: ignore[arg-type]
                     raise ValueError(
                         f"args[{k}] was traced as floats of shape {shape}, but is {arg!r:.80}"

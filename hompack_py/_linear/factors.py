@@ -3,6 +3,7 @@
 import numpy as np
 from scipy.linalg.blas import dnrm2
 
+from hompack_py._core import native
 from hompack_py._core.native import DenseLU, Factors, generic_vector, largest
 from hompack_py._core.types import Matrix, Vector
 from hompack_py._linear.banded import BandedLU
@@ -20,8 +21,6 @@ from hompack_py._linear.matrices import (
 from hompack_py._linear.superlu import SuperLU
 from hompack_py._linear.symmetric import SymmetricLDL
 
-#: A matrix is singular if its condition is above this, so that rounding leaves under three digits.
-SINGULAR = 1e13
 #: The least damping that the normal equations of a matrix with entries near 1 can feel.
 SLIGHT = 1e-13
 _ALIKE = 100.0  # sizes within this ratio are in common units, in which the nearest root is wanted
@@ -38,13 +37,16 @@ def factorise(matrix: Matrix, scale: Vector, previous: Factors | None = None) ->
     With more rows than columns they solve in least squares. The `previous` factors may lend
     their analysis and their memory, and must not be used again.
     """
+    if type(matrix) is np.ndarray and len(matrix) == scale.size <= _QUICK:
+        return native.dense_factors(matrix, scale)
     if matrix.shape[0] != scale.size:
         if matrix.shape[0] < scale.size and scale.max() <= _ALIKE * scale.min():
             scale = np.full(scale.size, scale.max())
         factors = shortest_step(matrix, scale)
     else:
         factors = (_square_factors if scale.size <= _QUICK else _timed)(matrix, scale, previous)
-    return factors if factors is not None and factors.condition(SINGULAR) <= SINGULAR else None
+    limit = native.SINGULAR_ABOVE
+    return factors if factors is not None and factors.condition(limit) <= limit else None
 
 
 def _square_factors(matrix: Matrix, scale: Vector, previous: Factors | None) -> Factors | None:

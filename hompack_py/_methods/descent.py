@@ -29,7 +29,7 @@ class Descent:
         self.x, self.f = x, f  #: within the box
         self._iterate, self._force = x, f
         self._factors: Factors | None = None
-        self._key: object = None
+        self._held: tuple[object, ...] = (None,) * 4
         self.move = x  #: the last step
 
     def linearise(self) -> Matrix:
@@ -45,8 +45,9 @@ class Descent:
 
     def _residual(self, iterate: Vector, force: Vector, units: Units, mu: float) -> _Residual:
         """Each is wanted several times in a row."""
-        if (key := (id(iterate), id(force), id(units), mu)) != self._key:
-            self._key, self._held = key, (iterate, force, units)  # so that no id is used again
+        held = self._held
+        if not (iterate is held[0] and force is held[1] and units is held[2] and mu == held[3]):
+            self._held = (iterate, force, units, mu)
             self._last = native.fischer_burmeister(self._problem.box, units, iterate, force, mu)
         return self._last
 

@@ -28,7 +28,8 @@ class Decays:
     """Those of a search, in the user's own variables."""
 
     def __init__(self, problem: Problem) -> None:
-        self._problem, self._known = problem, list[_Decay]()
+        self._problem = problem
+        self._known: list[_Decay] = []
         self._distance = self._stride = self._strides = self._low = 0.0
 
     def __bool__(self) -> bool:

@@ -158,9 +158,10 @@ FINISHERS = (newton, partial(marquardt, hands_over=False, patience=4))
 
 
 # One unknown needs no descent, since a scan sees all that it would.
+BRIEF_CALLS = 50
 _SCAN = Try("scan", scan)
 _BRIEF_NEWTON, _BRIEF_NFPH = (
-    _LOCAL[0]._replace(calls=50),
+    _LOCAL[0]._replace(calls=BRIEF_CALLS),
     _NFPH._replace(when=_may_lead_somewhere, pause=None, calls=220),
 )
 _LONGER = Choose(_asks_for_more, (_FPH, *_GLOBAL), ())
@@ -174,8 +175,8 @@ def _plans(
     auto = (*first, Choose(_scalar, scalar, auto))
     curves: dict[str, Method] = {"nfph": partial(nfph, thorough=True), "fph": fph, "nh": nh}
     return {
-        "auto": Plan("auto", auto, FINISHERS, is_search=True),
-        "local": Plan("local", local, FINISHERS, is_search=True),
+        "auto": Plan("auto", auto, FINISHERS, is_search=True, opens_with_newton=not first),
+        "local": Plan("local", local, FINISHERS, is_search=True, opens_with_newton=not first),
     } | {
         name: Plan(
             name,

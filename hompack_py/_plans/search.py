@@ -56,8 +56,12 @@ class Search:
         self.verdict: Verdict | None = None
         self.status = Status.NOT_FOUND
 
-    def run(self) -> None:
-        """Go through the plan until it succeeds, runs out, or meets a limit."""
+    def run(self, opening: Outcome | None = None) -> None:
+        """Go through the plan until it succeeds, runs out, or meets a limit.
+
+        The `opening` is the outcome of its first attempt, if that has been made.
+        """
+        self._opening = opening
         with self._problem.watch:
             try:
                 self.status = self._run_plan()
@@ -80,7 +84,7 @@ class Search:
         for row in rows:
             match row:
                 case Try():
-                    found = self._try(row)
+                    found = row.when(self._progress) and self._try(row)
                 case Choose():
                     found = self._run_rows(row.rows if row.when(self._progress) else row.otherwise)
                 case Calibrate():
@@ -118,8 +122,6 @@ class Search:
 
     def _try(self, row: Try) -> bool:
         progress = self._progress
-        if not row.when(progress):
-            return False
         x, f = row.start(progress)
         start = Start(x, f, row.steps, row.pause, progress.choices, self._announce)
         detail = row.detail
@@ -142,7 +144,10 @@ class Search:
         while work is not None:
             counts = (watch.nit, function.nfev, function.njev)
             try:
-                outcome = work()
+                if (outcome := self._opening) is None:
+                    outcome = work()
+                else:
+                    self._opening, counts = None, (0, 1, 0)
                 while not (found := self._examine(outcome)) and outcome.status is None:
                     assert outcome.then is not None
                     outcome = outcome.then()
@@ -195,8 +200,9 @@ class Search:
             return False
         problem, decays, x, f = self._problem, self._progress.decays, finished.x, finished.f
         is_known = bool(decays) and decays.explain(problem.whole(x))
-        seen = sum(largest((x - other) / problem.scale(x)) <= _SAME for other in self._refused)
-        thorough = not is_known and seen < _HEARINGS
+        thorough = not is_known and (
+            len(self._refused) < _HEARINGS or self._hearings(x) < _HEARINGS
+        )
         function, calls = problem.function, problem.function.nfev
         turn, function.max_nfev = function.max_nfev, self._max_nfev
         if not (verdict := judge(problem, x, f, finished.factors, thorough)):
@@ -218,6 +224,10 @@ class Search:
             return False
         self.verdict = verdict
         return True
+
+    def _hearings(self, x: Vector) -> int:
+        scale = self._problem.scale(x)
+        return sum(largest((x - other) / scale) <= _SAME for other in self._refused)
 
     def _close(
         self, name: str, detail: str, status: Status, before: tuple[int, int, int], is_last: bool

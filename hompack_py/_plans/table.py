@@ -90,3 +90,4 @@ class Plan(NamedTuple):
     rows: tuple[Row, ...]
     finishers: tuple[Method, ...]  #: tried in turn from a point that is only near a solution
     is_search: bool = False  #: a failure is that of many methods, and not of one curve
+    opens_with_newton: bool = False  #: its first attempt is the cautious one

@@ -31,13 +31,13 @@ def calibrate(problem: Problem) -> bool:
             "run check_jacobian."
         )
         problem.derivative = None
-        problem.keep_jacobian(None)
+        problem.first_jacobian = None
         calibrate(problem)
         return True
     precision = largest(measure_noise(problem, x, f) / sizes)
     if precision > _NOISY * problem.function.precision:
         problem.function.precision = min(4 * precision, _NOISIEST)
-        problem.keep_jacobian(None)
+        problem.first_jacobian = None
         return True
     is_guessed = problem.derivative is None and not (problem.stated or x.all())
     return is_guessed and _rescale_zeros(problem, jacobian, sizes)
@@ -78,7 +78,7 @@ def _rescale_zeros(problem: Problem, jacobian: Matrix, guessed_sizes: Vector) ->
     is_numb = felt > _LARGER * problem.typical
     if is_wrong := bool((is_curved | is_numb).any()):
         problem.typical = np.select([is_numb, is_curved], [felt, smaller], problem.typical)
-        problem.keep_jacobian(None)
+        problem.first_jacobian = None
     return is_wrong
 
 
@@ -97,5 +97,5 @@ def seems_linear(problem: Problem) -> bool:
         miss = np.abs(value - f - times(jacobian, point - x))
         if (miss > _STRAIGHT * (np.abs(f) + terms(jacobian, np.abs(point) + np.abs(x)))).any():
             return False
-    problem.keep_jacobian(jacobian)
+    problem.first_jacobian = jacobian
     return True

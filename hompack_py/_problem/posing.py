@@ -24,9 +24,12 @@ def pose(
     name: str = "x0",
 ) -> Problem:
     """Check the input, and evaluate the function at the start, moved into its box."""
-    start = start_point(x0, name)
+    x = start = start_point(x0, name)
     box = Box.from_user(*bounds, start.shape)
-    x = box.clip(start.reshape(-1)) if box.has_bounds else start.reshape(-1)
+    if x.ndim != 1:
+        x = x.reshape(-1)
+    if box.has_bounds:
+        x = box.clip(x)
     return pose_at(
         kind(model, start.shape, box, options, complementary), x, options, f"fun({name})"
     )

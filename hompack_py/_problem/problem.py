@@ -41,7 +41,7 @@ class Problem:
     complementary: bool = False
     linear: bool = False
     noise: Vector | None = None  #: of each equation, if measured; differences then take more care
-    _jacobian0: Matrix | None = None
+    first_jacobian: Matrix | None = None
     _colouring: Colouring | None = None
 
     @property
@@ -68,19 +68,27 @@ class Problem:
 
     def jacobian(self, x: Vector, f: Vector) -> Matrix:
         """The Jacobian at x, where the value is f."""
-        if x is self.x0 and self._jacobian0 is not None:
-            return self._jacobian0.copy()
-        matrix = None if self.derivative is None else self.derivative(x)
+        if x is self.x0 and self.first_jacobian is not None:
+            return self.first_jacobian.copy()
+        return self._completed(None if self.derivative is None else self.derivative(x), x, f)
+
+    def _completed(self, matrix: Matrix | None, x: Vector, f: Vector) -> Matrix:
         if matrix is None:
             matrix = self._differences(x, f)
         self.function.njev += 1
         if x is self.x0:  # where every method begins
-            self._jacobian0 = matrix.copy()
+            self.first_jacobian = matrix.copy()
         return matrix
 
     def linearise(self, x: Vector, f: Vector, scale: Vector) -> Factors | None:
         """The factors of the Jacobian, or None if it is singular."""
         return factorise(self.jacobian(x, f), scale)
+
+    def factors_of(
+        self, matrix: Matrix | None, x: Vector, f: Vector, scale: Vector
+    ) -> Factors | None:
+        """The same, from what the user's Jacobian has given."""
+        return factorise(self._completed(matrix, x, f), scale)
 
     def linearise_any_rank(self, x: Vector, f: Vector, scale: Vector) -> Factors | None:
         """Factors that give the shortest step."""
@@ -106,10 +114,6 @@ class Problem:
 
     def name(self, axis: int, index: int) -> str:
         return self.source.name(axis, index)
-
-    def keep_jacobian(self, matrix: Matrix | None) -> None:
-        """Replace that at the start."""
-        self._jacobian0 = matrix
 
     def part(self, rows: Indices, columns: Indices, at: Vector) -> "Problem":
         view, box = Part(self.source, rows, columns, at), self.box.part(columns)
