@@ -77,7 +77,7 @@ def cython() -> Iterator[str]:
         yield f"cdef struct {name}:"
         for kind, _, field, shape in declarations(body):
             yield f"    {kind} {field}{shape and f'[{shape}]'}"
-    entry = r'subroutine \w+\(([^)]*)\) bind\(c, name="(hompack_\w+)"\)(.*?)end subroutine'
+    entry = r'subroutine \w+\(([^)]*)\) +bind\(c, name="(hompack_\w+)"\)(.*?)end subroutine'
     by_address = source("stepnx")  # these are in the f2py extension
     for arguments, name, body in re.findall(entry, code, re.DOTALL):
         types = {n: k + "*" * ("value" not in a) for k, a, n, _ in declarations(body)}

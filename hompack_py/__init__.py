@@ -15,6 +15,7 @@ from hompack_py._api.continuation import continuation
 from hompack_py._api.equations import fixed_point, root
 from hompack_py._api.fsolve import fsolve
 from hompack_py._api.many_starts import find_mcp_solutions, find_roots
+from hompack_py._api.proofs import all_roots, certify
 from hompack_py._api.sensitivity import sensitivity
 from hompack_py._api.trace import trace
 from hompack_py._api.track import track
@@ -25,15 +26,18 @@ from hompack_py._modelling.nl import read_nl
 from hompack_py._results.batch import BatchResult
 from hompack_py._results.result import Attempt, Iterate, Path, Result
 from hompack_py._results.status import Status
+from hompack_py._roots.boxes import AllRoots, Certificate
 from hompack_py._roots.solutions import Failure, Solutions
 from hompack_py._tracking.ode import OdeTracker
 from hompack_py._version import __version__
 
 __all__ = [
     "AlgebraicModel",
+    "AllRoots",
     "Attempt",
     "BatchResult",
     "Branch",
+    "Certificate",
     "Failure",
     "Iterate",
     "JacobianCheck",
@@ -45,6 +49,8 @@ __all__ = [
     "Status",
     "Traced",
     "__version__",
+    "all_roots",
+    "certify",
     "check_jacobian",
     "continuation",
     "find_mcp_solutions",

@@ -51,6 +51,7 @@ class Outcome(NamedTuple):
     is_rough: bool = False  #: x is only near a solution, and is to be finished first
     arrive: Callable[[Vector], bool] | None = None  #: offers the solution to a curve as its end
     ray: Vector | None = None  #: weights of the rows that may prove there to be no solution
+    is_exhausted: bool = False  #: interval arithmetic has excluded every part of the box
     then: "Callable[[], Outcome] | None" = None
     later: "Callable[[], Outcome] | None" = None  #: worth doing when cheaper things have failed
 

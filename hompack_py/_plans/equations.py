@@ -12,6 +12,7 @@ from hompack_py._methods.interface import Method
 from hompack_py._methods.marquardt import marquardt
 from hompack_py._methods.newton import newton
 from hompack_py._methods.scan import scan
+from hompack_py._methods.subdivision import subdivision
 from hompack_py._methods.watchdog import watchdog
 from hompack_py._plans.restarts import every_fifth, restart_points
 from hompack_py._plans.table import (
@@ -50,6 +51,11 @@ def _may_lead_somewhere(progress: Progress) -> bool:
 def _asks_for_more(progress: Progress) -> bool:
     options = progress.problem.options
     return bool(options["restarts"] or options["max_steps"])
+
+
+def _traced(progress: Progress) -> bool:
+    function = progress.problem.function
+    return function.compiled is not None and function.unknowns in ("x", "fixed point")
 
 
 def _square(progress: Progress) -> bool:
@@ -135,12 +141,14 @@ _RESTART = (
 # Most curves that end well are short, so each has a brief turn before any goes on.
 _curve = partial(Try, when=_square, steps=400, pause=80)
 _FPH = _curve("fph", balanced(fph), steps=10_000)  # theory says that it arrives, however it folds
+_SUBDIVISION = Try("subdivision", subdivision, when=_traced)
 _GLOBAL = (
     _curve("nh", balanced(nh), "from the stall", when=_stalled_anew, start=last_stall),
     _curve("fph", balanced(partial(fph, sign=-1))),  # FPH minds the equations' arbitrary signs
     _curve("nh", balanced(nh), when=_independent),
     _curve("nfph", logarithmic(nfph), "in logarithms", when=_square_in_box),
     _curve("nh", logarithmic(nh), "in logarithms", when=_square_in_box),
+    _SUBDIVISION,
     Restarts(partial(restart_points, most=4), _RESTART),
     Resume(),
     Restarts(
@@ -164,7 +172,7 @@ _BRIEF_NEWTON, _BRIEF_NFPH = (
     _LOCAL[0]._replace(calls=BRIEF_CALLS),
     _NFPH._replace(when=_may_lead_somewhere, pause=None, calls=220),
 )
-_LONGER = Choose(_asks_for_more, (_FPH, *_GLOBAL), ())
+_LONGER = Choose(_asks_for_more, (_FPH, *_GLOBAL), (_SUBDIVISION,))
 
 
 def _plans(

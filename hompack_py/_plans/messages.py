@@ -30,7 +30,7 @@ _EXPLANATIONS = {
     '(or an OdeTracker\'s s_f), or try method="auto".',
     Status.MAX_NFEV: "The limit on evaluations was reached. Raise max_nfev, or supply jac.",
     Status.MAX_TIME: "The limit on time was reached. Raise max_time, or start again from x.",
-    Status.INFEASIBLE: "That proves that there is no solution. Check their signs and their bounds.",
+    Status.INFEASIBLE: "That proves that there is no solution. Check the signs and the bounds.",
     Status.STOPPED: "The callback stopped the solve.",
 }
 _BRANCH_EXPLANATIONS = {

@@ -174,6 +174,9 @@ class Search:
         if outcome.ray is not None and proves_infeasible(problem, outcome.ray):
             self.causes = [conflict(problem, outcome.ray)]
             raise LimitReached(Status.INFEASIBLE if problem.linear else Status.NOT_FOUND)
+        if outcome.is_exhausted:
+            self.causes = ["Interval arithmetic has excluded every point within the bounds."]
+            raise LimitReached(Status.INFEASIBLE)
         if x is None or (f := problem.value(x) if outcome.f is None else outcome.f) is None:
             return False
         if not outcome.is_rough:

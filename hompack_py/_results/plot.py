@@ -110,3 +110,47 @@ def _line_style(path: Points) -> dict[str, Any]:
 def _mark_turns(axes: "Axes", across: Vector, up: Vector) -> None:
     if across.size:
         axes.plot(across, up, "o", color="crimson", fillstyle="none", label="turning points")
+
+
+def plot_boxes(
+    x: Vector, proved: Any, undecided: Vector, searched: Vector, axes: "Axes | None"
+) -> "Figure":
+    from matplotlib.patches import Rectangle
+
+    if (n := x.shape[1]) > 2:
+        raise ValueError(f"only one or two unknowns can be drawn, and there are {n}")
+    axes = axes or new_figure(6, 5 if n == 2 else 2).subplots()
+    known = np.vstack([x, undecided.reshape(-1, n), np.where(np.isfinite(searched), searched, 0)])
+    known = np.where(np.abs(known) < 1e100, known, 0)
+    margin = 0.03 * np.ptp(known, axis=0) + (np.ptp(known, axis=0) == 0)
+    view = np.array([known.min(axis=0) - margin, known.max(axis=0) + margin])
+    boxes = np.clip(undecided, *view)
+    if n == 1:
+        x, view = np.c_[x, 0 * x], np.c_[view, [-1, 1]]
+        boxes = np.concatenate([boxes, np.broadcast_to([[-0.5], [0.5]], boxes.shape)], axis=2)
+    for corner, opposite in boxes:
+        axes.add_patch(Rectangle(corner, *(opposite - corner), color="tab:orange", alpha=0.4))
+    # Most undecided boxes are far too small to see.
+    marks = [
+        ("undecided", boxes.mean(axis=1), "s", "tab:orange"),
+        ("proved root", x[proved], "o", "tab:blue"),
+        ("root, not proved", x[~proved], "x", "tab:red"),
+    ]
+    for label, points, marker, colour in marks:
+        if len(points):
+            fill = "none" if marker == "s" else colour
+            axes.plot(
+                *points.T,
+                marker,
+                color=colour,
+                markerfacecolor=fill,
+                markersize=8 if marker == "s" else 5,
+                label=label,
+            )
+    axes.set(xlim=view[:, 0], ylim=view[:, 1], xlabel="x[0]", ylabel="x[1]" if n == 2 else "")
+    axes.yaxis.set_visible(n == 2)
+    if len(x) or len(boxes):
+        axes.legend(
+            fontsize="small", loc="lower left", bbox_to_anchor=(0, 1), ncols=3, frameon=False
+        )
+    return cast("Figure", axes.figure)

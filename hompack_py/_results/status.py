@@ -34,7 +34,7 @@ class Status(IntEnum):
     STOPPED
         The callback raised StopIteration.
     INFEASIBLE
-        A linear complementarity problem has been proved to have no solution.
+        A linear complementarity problem, or a traced function, is proved to have no solution.
     """
 
     SUCCESS = 0
