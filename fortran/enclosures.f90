@@ -4,15 +4,17 @@ module hompack_enclosures
     use hompack_intervals, only: empty, entire, has, hull, infinity, interval, is_empty, is_zero, &
         magnitude, meet, operator(*), operator(+), operator(-), operator(/), point, reciprocal, &
         square, widened
-    use hompack_operators, only: monotones, op_abs, op_acos, op_acosh, op_asin, op_asinh, op_atan, &
-        op_atan2, op_atanh, op_cbrt, op_cos, op_cosh, op_divide, op_equal, op_erf, op_erfc, op_exp, &
-        op_expit, op_expm1, op_floor, op_less, op_less_equal, op_lgamma, op_log, op_log10, &
-        op_log1p, op_max, op_min, op_minus, op_negate, op_plus, op_power, op_rint, op_select, &
-        op_sin, op_sinh, op_sqrt, op_tan, op_tanh, op_times, op_whole_power, pi, value_of
+    use hompack_operators, only: monotones, op_abs, op_acos, op_acosh, op_asin, op_asinh, &
+        op_atan, op_atan2, op_atanh, op_cbrt, op_cos, op_cosh, op_divide, op_equal, op_erf, &
+        op_erfc, op_exp, op_expit, op_expm1, op_floor, op_less, op_less_equal, op_lgamma, op_log, &
+        op_log10, op_log1p, op_max, op_min, op_minus, op_negate, op_plus, op_power, op_rint, &
+        op_select, op_sin, op_sinh, op_sqrt, op_tan, op_tanh, op_times, op_whole_power, pi, &
+        value_of
     use hompack_special, only: digamma
     implicit none (type, external)
     private
-    public :: absolute, continuous, defined, enclose, enclose_slopes, is_whole, may_have, nonnegative
+    public :: absolute, continuous, defined, enclose, enclose_slopes, is_whole, may_have, &
+        nonnegative
     public :: of, one, partial, pi_enclosure, power_of, whole_power_of, zero
 
     ! How a value behaves on the whole box: it may be undefined in part, or jump, or do neither.
@@ -138,7 +140,7 @@ contains
                 if (op == op_atanh .and. x%lo >= 1) return
             end if
             z = meet(unbounded(monotones(op)%range), widened(at(op, x%lo), at(op, x%hi)))
-            ! The commonest ends of a box must stay exact, or the next function's domain is in doubt.
+            ! A box's commonest ends must stay exact, or the next function's domain is in doubt.
             if (abs(at(op, 0.0_wp)) <= 0) then
                 if (x%lo >= 0) z%lo = max(z%lo, 0.0_wp)
                 if (x%hi <= 0) z%hi = min(z%hi, 0.0_wp)
@@ -219,7 +221,8 @@ contains
         else
             z = merge(absolute(a), a, mod(int(k), 2) == 0)
             z = meet(widened(z%lo**k, z%hi**k), &
-                     interval(merge(0.0_wp, -infinity, z%lo >= 0), merge(0.0_wp, infinity, z%hi <= 0)))
+                     interval(merge(0.0_wp, -infinity, z%lo >= 0), &
+                              merge(0.0_wp, infinity, z%hi <= 0)))
         end if
     end function whole_power_of
 

@@ -24,7 +24,8 @@ contains
     end subroutine open_tape
 
     !> The values and the Jacobian over a box, which is then contracted once.
-    subroutine c_enclose(record, leaves, box, values, entries, grade) bind(c, name="hompack_enclose")
+    subroutine c_enclose(record, leaves, box, values, entries, grade) &
+        bind(c, name="hompack_enclose")
         type(tape_record), intent(in) :: record
         real(wp), intent(in) :: leaves(record%leaves)
         type(c_ptr), value, intent(in) :: box, values, entries

@@ -10,8 +10,8 @@ module hompack_interval_tape
         reciprocal, square
     use hompack_operators, only: monotones, op_abs, op_acos, op_acosh, op_asin, op_atan, op_cbrt, &
         op_cos, op_cosh, op_divide, op_exp, op_expit, op_less, op_less_equal, op_log, op_log10, &
-        op_max, op_min, op_minus, op_negate, op_plus, op_power, op_select, op_sin, op_sqrt, op_tan, &
-        op_times, op_whole_power, pi
+        op_max, op_min, op_minus, op_negate, op_plus, op_power, op_select, op_sin, op_sqrt, &
+        op_tan, op_times, op_whole_power, pi
     use hompack_tape, only: tape
     implicit none (type, external)
     private
@@ -137,7 +137,9 @@ contains
                 call narrow_choice(g, node, g%values(k), a, b, c)
                 cycle
             end if
-            if (.not. (is_empty(a) .or. is_empty(b))) call narrow_operands(node(1), g%values(k), a, b)
+            if (.not. (is_empty(a) .or. is_empty(b))) then
+              call narrow_operands(node(1), g%values(k), a, b)
+            end if
             call narrow(g, node(2), a)
             call narrow(g, node(3), b)
         end do
@@ -169,7 +171,9 @@ contains
             else if (.not. has(c, 0.0_wp) .or. is_empty(meet(b, z))) then
                 call narrow(g, node(2), z)
                 if (node(4) < g%t%leaves) return
-                if (any(g%t%nodes(1, node(4)) == [op_less, op_less_equal])) call narrow(g, node(4), one)
+                if (any(g%t%nodes(1, node(4)) == [op_less, op_less_equal])) then
+                  call narrow(g, node(4), one)
+                end if
             end if
         else if (node(1) <= op_less_equal .and. z%lo > 0) then
             call narrow(g, node(2), interval(-infinity, b%hi))

@@ -20,7 +20,7 @@ module hompack_intervals
     type(interval), parameter :: entire = interval(-infinity, infinity)
     type(interval), parameter :: empty = interval(infinity, -infinity)
 
-    !> What is assumed of the maths library: a relative error below this. glibc states 5 ulps at most.
+    !> What is assumed of the maths library: a relative error below this.
     real(wp), parameter :: library_error = 16 * roundoff
 
     interface operator(+)

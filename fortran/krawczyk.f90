@@ -63,7 +63,8 @@ contains
             earlier = form%f(row)
             do k = 1, count
                 j = g%t%columns(first + k) + 1
-                call narrow_entry(x(j), form%centre(j), form%jacobian(first + k), earlier + later(k + 1))
+                call narrow_entry(x(j), form%centre(j), form%jacobian(first + k), &
+                    earlier + later(k + 1))
                 if (is_empty(x(j))) return
                 earlier = earlier + form%jacobian(first + k) * (x(j) - point(form%centre(j)))
             end do
@@ -96,7 +97,8 @@ contains
         integer(ip) :: pivots(size(x)), n, row, k, j, outcome
 
         n = size(x, kind=ip)
-        is_regular = all(magnitude(form%jacobian) < 1.0e300_wp) .and. all(magnitude(form%f) < 1.0e300_wp)
+        is_regular = all(magnitude(form%jacobian) < 1.0e300_wp) &
+            .and. all(magnitude(form%f) < 1.0e300_wp)
         if (.not. is_regular) return
         allocate(transposed(n, n), lu(n, n), a(n, n), a_radius(n, n), source=0.0_wp)
         do row = 1, n
@@ -174,7 +176,8 @@ contains
         do i = 1, size(x)
             row = abs(form%a(:, i))
             row(i) = abs(1 - form%a(i, i))
-            radii(i) = up(sum((row + form%a_radius(:, i)) * reach) * (1 + 2 * (size(x) + 4) * roundoff))
+            radii(i) = up(sum((row + form%a_radius(:, i)) * reach) &
+                * (1 + 2 * (size(x) + 4) * roundoff))
         end do
     end function spread_of
 

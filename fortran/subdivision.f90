@@ -116,8 +116,8 @@ contains
         has_shrunk = any(x%hi - x%lo < share * (before%hi - before%lo))
     end function has_shrunk
 
-    !> That with the most share in the rows' ranges (Araya, Reyes and Oreallana, 2013), or 0 if none
-    !> can be cut. Slopes say nothing of a jump or a pole, so there it is the widest.
+    !> That with the most share in the rows' ranges (the relative smear), or 0 if none can be
+    !> cut. Slopes say nothing of a jump or a pole, so there it is the widest.
     pure integer(ip) function side_to_cut(g, x, form, units, is_smooth) result(side)
         type(boxed_tape), intent(in) :: g
         type(interval), intent(in) :: x(:)
@@ -130,7 +130,8 @@ contains
 
         widths = min(x%hi - x%lo, 1.0e150_wp)
         do j = 1, size(x, kind=ip)
-            may_cut(j) = widths(j) > narrowest * min(magnitude(x(j)), 1.0e150_wp) + smallest * units(j) &
+            may_cut(j) = widths(j) > narrowest * min(magnitude(x(j)), 1.0e150_wp) &
+                + smallest * units(j) &
                 .and. x(j)%lo < cut(x(j), units(j)) .and. cut(x(j), units(j)) < x(j)%hi
         end do
         scores = widths / max(min(magnitude(x), 1.0e149_wp), units)
@@ -140,7 +141,8 @@ contains
                 count = g%t%starts(row + 1) - g%t%starts(row)
                 do k = 1, count
                     j = g%t%columns(g%t%starts(row) + k) + 1
-                    smears(k) = min(magnitude(form%jacobian(g%t%starts(row) + k)), 1.0e150_wp) * widths(j)
+                    smears(k) = min(magnitude(form%jacobian(g%t%starts(row) + k)), &
+                        1.0e150_wp) * widths(j)
                 end do
                 do k = 1, count
                     j = g%t%columns(g%t%starts(row) + k) + 1

@@ -101,7 +101,7 @@ contains
         end do
     end subroutine find_all_slopes
 
-    !> The Jacobian's entries, in the order of the pattern, from the values that `evaluate` has left.
+    !> The Jacobian's entries, in the order of the pattern, from the values that `evaluate` left.
     pure subroutine differentiate(t, values, slopes, adjoints, entries)
         type(tape), intent(in) :: t
         real(wp), intent(in) :: values(0:t%slots - 1)

@@ -189,7 +189,7 @@ def _solve(
                 'Otherwise use "auto" or "local".'
             )
         return solve_equations(
-            problem, plan, _NO_CHOICES if shift is ode else Choices(shift, ode=ode)
+            problem, plan, _NO_CHOICES if shift is None and ode is None else Choices(shift, ode=ode)
         )
 
 

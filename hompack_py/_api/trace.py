@@ -34,9 +34,9 @@ def trace(fun: UserFunction, x: ArrayLike, args: object = ()) -> Traced:
 
     Examples
     --------
-    >>> import math
+    >>> import numpy as np
     >>> import hompack_py as hp
-    >>> g = hp.trace(lambda x, e: x - e * math.sin(x) - 1, 1.0, args=(0.5,))
+    >>> g = hp.trace(lambda x, e: x - e * np.sin(x) - 1, 1.0, args=(0.5,))
     >>> g.jac(0, 0.25), round(float(hp.root(g, 1, args=(0.9,)).x), 8)
     (array([[0.75]]), 1.86208669)
     """

@@ -10,6 +10,7 @@ from hompack_py._calling.function import Function
 from hompack_py._calling.inputs import in_pairs, number_array, real_matrix, shape_of
 from hompack_py._calling.pattern import read_pattern
 from hompack_py._core.types import Matrix, Sparse, UserFunction, Vector
+from hompack_py._expressions.traced import Unknowns
 from hompack_py._linear.matrices import add_diagonal, diagonal_matrix, kronecker, plus
 
 
@@ -22,7 +23,8 @@ class Equations(Function):
 class FixedPointFunction(Function):
     """x − f(x), from a model of f."""
 
-    is_fixed_point, unknowns = True, "fixed point"
+    is_fixed_point = True
+    unknowns: Unknowns | None = "fixed point"
 
     def _read_pattern(self, pattern: object) -> Sparse:
         return super()._read_pattern(pattern) + diagonal_matrix(np.ones(self.inputs))

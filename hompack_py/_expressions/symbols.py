@@ -127,7 +127,7 @@ class Symbol:
         )
 
     __int__ = __index__
-    __hash__ = __complex__ = __float__  # type: ignore[assignment]
+    __hash__ = __complex__ = __float__
 
     def __format__(self, _: str) -> str:
         return "<traced>"
@@ -158,11 +158,11 @@ class Symbol:
         return call(function, *args, **options)
 
 
-def _as_method(function: Callable[..., Any]) -> Any:
+def _as_method(function: Any) -> Any:
     return lambda self, *args, **options: call(function, self, *args, **options)
 
 
-class Symbols(np.ndarray):  # type: ignore[type-arg]
+class Symbols(np.ndarray):
     """An array of symbols and numbers, which stands for one of floats."""
 
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
@@ -171,7 +171,7 @@ class Symbols(np.ndarray):  # type: ignore[type-arg]
     def __array_function__(self, function: Any, _: object, args: Any, options: Any) -> Any:
         return call(function, *args, **options)
 
-    def astype(self, dtype: Any, *_: Any, **__: Any) -> Any:  # type: ignore[override]
+    def astype(self, dtype: Any, *_: Any, **__: Any) -> Any:
         if (symbol := symbol_in(self)) is None:
             return wrapped(concrete(self).astype(dtype))
         if np.dtype(dtype) not in (np.dtype(float), np.dtype(object)):
@@ -190,18 +190,18 @@ class Symbols(np.ndarray):  # type: ignore[type-arg]
             index, value.item() if isinstance(value, np.ndarray) and not value.ndim else value
         )
 
-    def __ipow__(self, other: Any) -> Any:
+    def __ipow__(self, other: Any) -> Any:  # type: ignore[override]
         return np.power(self, other, out=self)
 
     def __pow__(self, other: Any) -> Any:  # type: ignore[override]
         return np.power(self, other)
 
-    @property
-    def real(self) -> Any:  # type: ignore[override]
+    @property  # type: ignore[misc]
+    def real(self) -> Any:
         return call(np.real, self)
 
-    @property
-    def imag(self) -> Any:  # type: ignore[override]
+    @property  # type: ignore[misc]
+    def imag(self) -> Any:
         return call(np.imag, self)
 
     dot, clip, round, mean = map(_as_method, (np.dot, np.clip, np.round, np.mean))
@@ -306,7 +306,7 @@ def _apply_ufunc(ufunc: np.ufunc, method: str, inputs: Any, options: dict[str, A
     return out
 
 
-def _on_objects(ufunc: np.ufunc, method: str, options: dict[str, Any]) -> np.ufunc:
+def _on_objects(ufunc: np.ufunc, method: str, options: dict[str, Any]) -> Any:
     if ufunc in _NATIVE and not (ufunc is np.add and method != "__call__"):
         return ufunc
     record = UFUNCS[ufunc]

@@ -40,7 +40,7 @@ class Traced:
         self,
         tape: Tape,
         shapes: Sequence[Shape | None],
-        constants: Sequence[object],
+        constants: Sequence[Any],
         value_shape: Shape,
     ) -> None:
         self._tape, self._shapes, self._constants = tape, tuple(shapes[1:]), tuple(constants)
@@ -95,7 +95,7 @@ class Traced:
                 f"the function was traced for an x of shape {self.shape}, not of size {n}"
             )
 
-    def _compiled(self, args: Sequence[object], unknowns: Unknowns = "x") -> Compiled:
+    def _compiled(self, args: Sequence[Any], unknowns: Unknowns = "x") -> Compiled:
         if unknowns not in self._sweeps:
             self._sweeps[unknowns] = self._plan(unknowns)
         sweeps, shape = self._sweeps[unknowns]
@@ -115,7 +115,7 @@ class Traced:
             columns = np.roll(columns, -n) if unknowns == "p, x" else columns
         return tape.sweeps(columns), (tape.outputs.size, columns.size)
 
-    def _leaves(self, args: Sequence[object]) -> Vector:
+    def _leaves(self, args: Sequence[Any]) -> Vector:
         """The tape's, with these arguments in place."""
         if len(args) != len(self._shapes):
             raise TypeError(
@@ -131,11 +131,11 @@ class Traced:
                 if type(arg) is float and not shape:
                     leaves[place], place = arg, place + 1
                     continue
-                if np.shape(arg) != shape or np.iscomplexobj(arg):  # type: ignore[arg-type]
+                if np.shape(arg) != shape or np.iscomplexobj(arg):
                     raise ValueError(
                         f"args[{k}] was traced as floats of shape {shape}, but is {arg!r:.80}"
                     )
-                leaves[place : place + math.prod(shape)] = np.ravel(arg)  # type: ignore[call-overload]
+                leaves[place : place + math.prod(shape)] = np.ravel(arg)
             place += 0 if shape is None else math.prod(shape)
         return leaves
 
@@ -162,10 +162,10 @@ def _is_same(a: Any, b: Any) -> bool:
 
 
 def record(
-    fun: Callable[..., Any], x: Vector, args: Sequence[object], in_complex: bool = False
+    fun: Callable[..., Any], x: Vector, args: Sequence[Any], in_complex: bool = False
 ) -> Traced:
     """Trace a function, and check the recording against it."""
-    shapes = [x.shape, *(np.shape(arg) if _is_input(arg) else None for arg in args)]  # type: ignore[arg-type]
+    shapes = [x.shape, *(np.shape(arg) if _is_input(arg) else None for arg in args)]
     is_vector = False
     try:
         (tape := (tracer := Tracer(fun, [x, *args], shapes)).tape())
@@ -209,11 +209,11 @@ def _kept(arg: Any) -> object:
     return twin if _is_same(twin, arg) else arg
 
 
-def _check(traced: Traced, fun: Callable[..., Any], x: Vector, args: Sequence[object]) -> None:
+def _check(traced: Traced, fun: Callable[..., Any], x: Vector, args: Sequence[Any]) -> None:
     """At the sample and at points around it, with other values of the floats among `args` too."""
     for size, seed in _CHECKS:
         point = x + size * np.where(x == 0, 1, x) * generic_vector(x.size, seed).reshape(x.shape)
-        moved: list[Any] = [arg * (1 + size / 8) if _is_input(arg) else arg for arg in args]  # type: ignore[operator]
+        moved: list[Any] = [arg * (1 + size / 8) if _is_input(arg) else arg for arg in args]
         compiled, flat = traced._compiled(moved), np.array(point, float).reshape(-1)
         ours = compiled.value(flat)
         try:

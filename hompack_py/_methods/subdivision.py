@@ -1,4 +1,4 @@
-"""A brief turn of interval search, which finds a root anywhere in the box or proves there is none."""
+"""A brief interval search, which finds a root anywhere in the box or proves there is none."""
 
 from collections.abc import Iterator
 from functools import partial

@@ -10,6 +10,8 @@ from hompack_py._calling.inputs import per_unknown, require_choice
 from hompack_py._calling.options import RestartOptions, checked, lists_options
 from hompack_py._core.types import Indices, Mask, Sparse, Vector
 from hompack_py._expressions.tape import Tape
+from hompack_py._expressions.traced import Traced
+from hompack_py._modelling.reduction import Reduction
 from hompack_py._modelling.refusal import Refusal, UnsupportedModel
 from hompack_py._modelling.rows import Rows
 from hompack_py._modelling.solving import ModelSolve
@@ -150,6 +152,15 @@ class AlgebraicModel:
         with np.errstate(all="ignore"):
             start = self.x0 if x0 is None else per_unknown(x0, "x0", self.x0.shape)
             return ModelSolve(self, start, method, given).result()
+
+
+def square_system(model: AlgebraicModel) -> tuple[Traced, Indices]:
+    """The equalities as a function of some variables, and which those are. The rest are fixed."""
+    if (model.partners >= 0).any():
+        raise ValueError("all roots can be listed only for a model with no complementarity")
+    bounds = np.array([model.lower, model.upper])
+    reduction = Reduction(model._rows, bounds, model._targets, model.partners, model._equalities)
+    return reduction.function, reduction.unknowns
 
 
 def summary(result: Result) -> str:

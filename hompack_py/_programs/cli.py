@@ -13,7 +13,8 @@ import numpy as np
 
 from hompack_py import paper
 from hompack_py._api.equations import root
-from hompack_py._modelling.model import summary
+from hompack_py._api.proofs import all_roots
+from hompack_py._modelling.model import AlgebraicModel, square_system, summary
 from hompack_py._modelling.nl import read_nl
 from hompack_py._version import __version__
 from hompack_py.paper._examples import ARCTAN, ARCTAN_START
@@ -78,16 +79,36 @@ def _parser() -> argparse.ArgumentParser:
     command.add_argument("file", metavar="FILE.nl")
     command.add_argument("--tol", type=float, help="as in hompack_py.root")
     command.add_argument("--max-time", type=float, metavar="SECONDS")
+    command.add_argument(
+        "--all", action="store_true", help="list every root within the bounds, with proof"
+    )
     return parser
 
 
 def _solve(options: argparse.Namespace) -> int:
     try:
         model = read_nl(options.file)
-        result = model.solve(tol=options.tol, max_time=options.max_time)
+        return (_print_all_roots if options.all else _print_solution)(model, options)
     except (OSError, ValueError, MemoryError) as error:
         print(f"hompack-py: {error}", file=sys.stderr)
         return 2
+
+
+def _print_all_roots(model: AlgebraicModel, options: argparse.Namespace) -> int:
+    equations, unknowns = square_system(model)
+    lower, upper = model.lower[unknowns], model.upper[unknowns]
+    roots = all_roots(equations, lower, upper, max_time=options.max_time)
+    points = np.tile(model.lower, (len(roots.x), 1))
+    points[:, unknowns] = roots.x
+    header = [f"root {k}" + "?" * (not proved) for k, proved in enumerate(roots.proved, 1)]
+    rows = zip(model.variable_names, points.T, strict=True)
+    table = _aligned(["variable", *header], ([n, *(f"{v:.10g}" for v in x)] for n, x in rows))
+    _print(roots.message + f"\n\n{table}" * bool(header))
+    return 0 if roots.complete else 1
+
+
+def _print_solution(model: AlgebraicModel, options: argparse.Namespace) -> int:
+    result = model.solve(tol=options.tol, max_time=options.max_time)
     places = {-1: "at lower bound", 0: "", 1: "at upper bound"}
     rows = zip(model.variable_names, result.x, result.active_mask, strict=True)
     table = _aligned(["variable", "value", ""], ([n, f"{x:.10g}", places[a]] for n, x, a in rows))

@@ -40,8 +40,10 @@ class Certificate:
 
     def __repr__(self) -> str:
         shown = {"lower": self.lower, "upper": self.upper} if self else {"x": self.x}
-        options = {"threshold": 12, "precision": 17, "prefix": " " * 7}
-        lines = [f"{k:>5}: {np.array2string(v, **options)}" for k, v in shown.items()]  # type: ignore[call-overload]
+        lines = [
+            f"{name:>5}: {np.array2string(value, threshold=12, precision=17, prefix=' ' * 7)}"
+            for name, value in shown.items()
+        ]
         return "\n".join([self.message, *lines])
 
 

@@ -174,8 +174,8 @@ def _isolated_root(
             Model(traced, args),
             intervals.middles(doubt).reshape(traced.shape),
             options,
-            tuple(box.T),
-        )  # type: ignore[arg-type]
+            (box[:, 0], box[:, 1]),
+        )
     except ValueError:  # F is undefined there, or the box infinite
         return None
     problem.typical = np.maximum(problem.typical, 1e-3 * intervals.units_of(box))

@@ -54,14 +54,18 @@ class Edge:
     def rises_like_a_power(self, profile: Profile) -> bool | None:
         """None if there is too little of a rise to tell."""
         edge, foot, width = self.distance, self.foot, max(self.width / 16, EPS**2)
+        short = width
         while True:
             last, top = profile(edge + width)
             if top >= _RISE * foot:
                 break
             if np.isnan(top + foot) or width > 1e3 * max(edge, 1.0):
                 return None
-            width *= 2 if top > 2 * foot else 4 if top > 1.05 * foot else 16
-        first, (middle, height), self.width = profile(edge)[0], profile(edge + width / 2), width
+            short, width = width, width * (2 if top > 2 * foot else 4 if top > 1.05 * foot else 16)
+        # A long stride may have reached quite another part of F.
+        while (half := profile(edge + width / 2))[1] >= _RISE * foot and width > 2 * short:
+            (last, top), width = half, width / 2
+        first, (middle, height), self.width = profile(edge)[0], half, width
         # On a curve the unknowns disagree on where the middle is. Believe the least favourable.
         moving = np.abs(last - first) >= max(0.1 * largest(last - first), _CURVED)
         share = np.max((middle - first)[moving] / (last - first)[moving], initial=0.5)

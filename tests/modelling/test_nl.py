@@ -241,3 +241,15 @@ def test_a_person_is_shown_the_names(circle, capsys):
     assert cli.main(["solve", str(circle)]) == 1
     assert "Still unsatisfied: budget" in capsys.readouterr().out
     assert cli.main(["solve", str(circle.with_name("none.nl"))]) == 2
+
+
+def test_every_root_is_listed(circle, capsys):
+    assert cli.main(["solve", str(circle), "--all"]) == 2
+    assert "complementarity" in capsys.readouterr().err
+    circle.write_bytes(
+        circle.read_bytes().replace(b"5 1 2", b"4 0.0").replace(b"2 0.0\nk", b"3\nk")
+    )
+    assert cli.main(["solve", str(circle), "--all"]) == 0
+    message, _, _, *rows = capsys.readouterr().out.splitlines()
+    assert message == "Proved: the box holds exactly 2 roots."
+    assert [row.split()[-1] for row in rows] == ["1", "1"]

@@ -27,6 +27,10 @@ def cubic(x, c):
     return value
 
 
+def pure(x, c):
+    return x**3 + x - c
+
+
 def slope(x, c):
     return np.diag(3 * x**2 + 1)
 
@@ -58,6 +62,9 @@ def calls():
         hp.solve_mcp_batch: ((cubic, -rows, (2 * rows,)), box),
         hp.continuation: ((of_p, x, np.array([1.0, 2]), c), given),
         hp.sensitivity: ((of_p, x, np.ones(3), c), box | given),
+        hp.trace: ((pure, x, c), {}),
+        hp.certify: ((pure, 1.1 * x, c), {}),
+        hp.all_roots: ((pure, -x, 2 * x, c), {}),
         hp.check_jacobian: ((cubic, x, c), {"jac": slope}),
         hompack.fixpnf: (
             (partial(cubic, c=2), 0 * x),
@@ -105,6 +112,8 @@ def test_the_arguments_are_left_alone_and_the_answer_can_be_stored(function):
     for clone in clones(answer):
         if isinstance(answer, homotopies.Homotopy):
             assert_array_equal(clone(0.5, answer.start + 1), answer(0.5, answer.start + 1))
+        elif isinstance(answer, hp.Traced):
+            assert_array_equal(clone(args[1], *args[2]), answer(args[1], *args[2]))
         elif not isinstance(answer, hompack.Stepnx):
             assert contents(clone) == contents(answer)
 
