@@ -4,6 +4,7 @@ import argparse
 import platform
 from functools import partial
 
+import boxes
 import complementarity
 import dense
 import families
@@ -18,6 +19,7 @@ import truths
 PARTS = {
     "dense": dense.tables,
     "traced": traced.tables,
+    "boxes": boxes.tables,
     "complementarity": complementarity.tables,
     "large": large.tables,
     "families": families.tables,

@@ -1,6 +1,7 @@
 """Speed of traced functions, beside hybr on the plain ones and CasADi's compiled Newton."""
 
 import tracemalloc
+import warnings
 from functools import partial
 from time import perf_counter
 
@@ -65,6 +66,8 @@ def rows():
 def by_casadi(f, x0):
     """Its Newton solver, if it can take the function as written and finds the root."""
     import casadi
+
+    warnings.filterwarnings("ignore", category=FutureWarning, module="casadi")
 
     x = casadi.SX.sym("x", x0.size)
     try:

@@ -136,9 +136,8 @@ def _distinct(compiled: Compiled, proofs: Dense) -> tuple[Dense, Dense]:
                 both = np.column_stack(
                     [np.minimum(proof, other)[0, :, 0], np.maximum(proof, other)[0, :, 1]]
                 )
-                unclear += [both[None]] * (
-                    intervals.prove(compiled, both[None])[1][0] != Proof.PROVED
-                )
+                if intervals.prove(compiled, both[None])[1][0] != Proof.PROVED:
+                    unclear.append(both[None])
             break
         else:
             kept[count], count = proof, count + 1

@@ -77,7 +77,7 @@ def planted(seed):
     return trees, root, root - reach[0], root + reach[1]
 
 
-@pytest.mark.parametrize("seed", range(60))
+@pytest.mark.parametrize("seed", [*range(60), 1307])
 def test_a_planted_root_is_never_lost(seed):
     trees, root, lower, upper = planted(seed)
 
