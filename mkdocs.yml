@@ -16,6 +16,8 @@ nav:
   - modelling.md
   - families.md
   - many-starts.md
+  - tracing.md
+  - every-root.md
   - failures.md
   - porting.md
   - paper.md

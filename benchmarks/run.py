@@ -11,6 +11,7 @@ import families
 import large
 import models
 import numpy as np
+import polynomial_systems
 import robustness
 import scipy
 import traced
@@ -20,6 +21,7 @@ PARTS = {
     "dense": dense.tables,
     "traced": traced.tables,
     "boxes": boxes.tables,
+    "polynomials": polynomial_systems.tables,
     "complementarity": complementarity.tables,
     "large": large.tables,
     "families": families.tables,

@@ -3,7 +3,8 @@
 `root`, `fixed_point` and `track` solve equations. `solve_ncp`, `solve_mcp` and `solve_lcp` solve
 complementarity problems. `find_roots` and `find_mcp_solutions` try many starts. `root_batch`,
 `solve_mcp_batch`, `continuation` and `sensitivity` are for families of problems, and `read_nl` for
-models written in AMPL, JuMP or Pyomo.
+models written in AMPL, JuMP or Pyomo. `trace` compiles a function, with exact derivatives.
+`certify` proves a root, and `all_roots` and `polynomial_roots` find every one.
 """
 
 from hompack_py import _released as _released
@@ -15,6 +16,7 @@ from hompack_py._api.continuation import continuation
 from hompack_py._api.equations import fixed_point, root
 from hompack_py._api.fsolve import fsolve
 from hompack_py._api.many_starts import find_mcp_solutions, find_roots
+from hompack_py._api.polynomials import polynomial_roots
 from hompack_py._api.proofs import all_roots, certify
 from hompack_py._api.sensitivity import sensitivity
 from hompack_py._api.trace import trace
@@ -23,6 +25,7 @@ from hompack_py._branches.branch import Branch, SpecialPoint
 from hompack_py._expressions.traced import Traced
 from hompack_py._modelling.model import AlgebraicModel
 from hompack_py._modelling.nl import read_nl
+from hompack_py._polynomials.roots import PolynomialRoots
 from hompack_py._results.batch import BatchResult
 from hompack_py._results.result import Attempt, Iterate, Path, Result
 from hompack_py._results.status import Status
@@ -43,6 +46,7 @@ __all__ = [
     "JacobianCheck",
     "OdeTracker",
     "Path",
+    "PolynomialRoots",
     "Result",
     "Solutions",
     "SpecialPoint",
@@ -60,6 +64,7 @@ __all__ = [
     "homotopies",
     "hompack",
     "paper",
+    "polynomial_roots",
     "read_nl",
     "root",
     "root_batch",

@@ -175,3 +175,14 @@ def subdivide(
     sweeps: Sweeps, leaves: Vector, units: Vector, boxes: Dense, budget: int
 ) -> tuple[Dense, Dense, Dense, int]: ...
 def merge_touching(boxes: Dense) -> Dense: ...
+def follow_paths(
+    sweeps: Sweeps,
+    leaves: NDArray[Any],
+    groups: NDArray[np.intc],
+    starts: NDArray[Any],
+    tolerance: float,
+    may_be_regular: bool,
+) -> tuple[NDArray[Any], Vector, NDArray[np.intc]]: ...
+def linearise_complex(
+    sweeps: Sweeps, leaves: NDArray[Any], groups: NDArray[np.intc], radius: float
+) -> tuple[NDArray[Any], NDArray[Any], Vector]: ...

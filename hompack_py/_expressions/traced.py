@@ -164,8 +164,9 @@ def _is_same(a: Any, b: Any) -> bool:
 def record(
     fun: Callable[..., Any], x: Vector, args: Sequence[Any], in_complex: bool = False
 ) -> Traced:
-    """Trace a function, and check the recording against it."""
-    shapes = [x.shape, *(np.shape(arg) if _is_input(arg) else None for arg in args)]
+    """Trace a function, and check the recording against it. In complex, no arg is an input."""
+    is_input = [_is_input(arg) and not in_complex for arg in args]
+    shapes = [x.shape, *(np.shape(a) if i else None for a, i in zip(args, is_input, strict=True))]
     is_vector = False
     try:
         (tape := (tracer := Tracer(fun, [x, *args], shapes)).tape())
@@ -213,7 +214,10 @@ def _check(traced: Traced, fun: Callable[..., Any], x: Vector, args: Sequence[An
     """At the sample and at points around it, with other values of the floats among `args` too."""
     for size, seed in _CHECKS:
         point = x + size * np.where(x == 0, 1, x) * generic_vector(x.size, seed).reshape(x.shape)
-        moved: list[Any] = [arg * (1 + size / 8) if _is_input(arg) else arg for arg in args]
+        moved = [
+            arg if shape is None else arg * (1 + size / 8)
+            for arg, shape in zip(args, traced._shapes, strict=True)
+        ]
         compiled, flat = traced._compiled(moved), np.array(point, float).reshape(-1)
         ours = compiled.value(flat)
         try:

@@ -31,11 +31,12 @@ def solve_equations(problem: Problem, plan: Plan, choices: Choices) -> Result:
     ):
         return solve(problem, plan, choices)
 
-    x, f, error, steps = native.solve_directly(problem, BRIEF_CALLS if n == 1 else np.inf)
+    calls = BRIEF_CALLS if n == 1 else np.inf
+    x, f, error, steps = native.solve_directly(problem, calls)
     problem.watch.nit = steps
     if error is None:
         search = Search(problem, plan, choices)
-        search.run(Outcome(x, f))
+        search.run(Outcome(x, f) if function.nfev < calls else Outcome(status=Status.MAX_STEPS))
         return search.result()
     attempts = (
         _made(

@@ -154,3 +154,13 @@ def plot_boxes(
             fontsize="small", loc="lower left", bbox_to_anchor=(0, 1), ncols=3, frameon=False
         )
     return cast("Figure", axes.figure)
+
+
+def plot_complex(x: Any, axes: "Axes | None") -> "Figure":
+    axes = axes or new_figure(6, 5).subplots()
+    axes.axhline(0, color="0.8", linewidth=1)
+    for j, entries in enumerate(x.T):
+        axes.plot(entries.real, entries.imag, "o", markersize=4, alpha=0.7, label=f"x[{j}]")
+    axes.set(xlabel="real part", ylabel="imaginary part")
+    axes.legend(fontsize="small", loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
+    return cast("Figure", axes.figure)

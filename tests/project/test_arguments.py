@@ -65,6 +65,7 @@ def calls():
         hp.trace: ((pure, x, c), {}),
         hp.certify: ((pure, 1.1 * x, c), {}),
         hp.all_roots: ((pure, -x, 2 * x, c), {}),
+        hp.polynomial_roots: ((pure, 3, c), {}),
         hp.check_jacobian: ((cubic, x, c), {"jac": slope}),
         hompack.fixpnf: (
             (partial(cubic, c=2), 0 * x),

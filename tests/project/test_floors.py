@@ -20,7 +20,7 @@ FLOORS = [
     {"_verdict"},
     {"_methods"},
     {"_plans"},
-    {"_batches", "_branches", "_roots", "_modelling"},
+    {"_batches", "_branches", "_roots", "_polynomials", "_modelling"},
     {"_api", "pyomo", "hompack"},
     {"paper"},
     {"_programs", "_released"},

@@ -1,0 +1,203 @@
+!> Follow a path of H = F + sigma G from a root of G, and say how it ends at sigma = 0.
+!>
+!> It goes on until Newton's method can finish it, or until rounding hides its motion. Only then is
+!> an end called singular or infinite, since close or huge roots look like those until late.
+!> The last unknowns, one for each group, are those that vanish at infinity.
+module hompack_endgame
+    use hompack_complex_tape, only: bound_values, homotopy, length, linearise, size_of
+    use hompack_constants, only: ip, roundoff, wp
+    use hompack_projective, only: advance, correct, path_point, recentre, survey
+    implicit none (type, external)
+    private
+    public :: follow_path
+
+    integer(ip), parameter :: regular = 0, singular_end = 1, infinite = 2, failed = 3
+
+    integer(ip), parameter :: most_steps = 5000, most_turns = 128, samples = 8
+    complex(wp), parameter :: deepest = (-650.0_wp, 0.0_wp), origin = (0.0_wp, 0.0_wp)
+    !> Noise over speed: where the path is given up, and the two depths at which it is circled.
+    real(wp), parameter :: hidden = 0.03_wp, circled(2) = [1.0e-5_wp, 1.0e-9_wp]
+    real(wp), parameter :: remote = 1.0e-14_wp  !! the inverse of the largest root, in its units
+
+contains
+
+    pure subroutine follow_path(h, z, tolerance, may_be_regular, error, ending)
+        type(homotopy), intent(inout) :: h
+        complex(wp), intent(inout) :: z(:)  !! the start, and then the end
+        real(wp), intent(in) :: tolerance
+        logical, intent(in) :: may_be_regular
+        real(wp), intent(out) :: error
+        integer(ip), intent(out) :: ending
+        type(path_point) :: p, marks(2), trail(3)
+        real(wp) :: speed, tau
+        integer(ip) :: step, k
+        logical :: is_sound
+
+        ending = failed
+        error = 0
+        call leave_start(h, z, p, is_sound)
+        if (.not. is_sound) return
+        marks = p
+        trail = p
+        do step = 1, most_steps
+            speed = p%speed
+            tau = p%tau%re
+            call advance(h, p, deepest, tolerance, is_sound)
+            if (.not. is_sound) exit
+            call recentre(h, p)
+            ! Towards a regular end, the speed falls as sigma does.
+            if (may_be_regular .and. log(speed / p%speed) > 0.9_wp * (tau - p%tau%re)) then
+                call finish_by_newton(h, p, z, error, is_sound)
+                if (is_sound) ending = regular
+                if (is_sound) return
+            end if
+            do k = 1, 2
+                if (p%noise <= circled(k) * p%speed) marks(k) = p
+            end do
+            if (p%noise <= circled(1) * p%speed .and. p%tau%re < trail(3)%tau%re - 2) then
+                trail(:2) = trail(2:)
+                trail(3) = p
+            end if
+            if (any(size_of(p%z(h%t%m + 1:)) < remote) .and. is_diverging(h, trail)) exit
+            if (.not. p%noise < hidden * p%speed .or. p%tau%re <= deepest%re) exit
+        end do
+        z = p%z
+        if (is_diverging(h, trail)) then
+            ending = infinite
+        else
+            call finish_by_circles(h, marks, tolerance, z, error, ending)
+        end if
+    end subroutine follow_path
+
+    !> From a sigma so large that the root of G is well within the reach of Newton's method.
+    pure subroutine leave_start(h, z, p, is_sound)
+        type(homotopy), intent(inout) :: h
+        complex(wp), intent(in) :: z(:)
+        type(path_point), intent(out) :: p
+        logical, intent(out) :: is_sound
+        real(wp) :: first, second
+        integer(ip) :: tau
+
+        do tau = 5, 80, 3
+            p = path_point(z, 0 * z, cmplx(tau, 0, wp), 0, 0, 0 * real(z), 1)
+            call recentre(h, p)
+            call correct(h, p%z, exp(p%tau), first)
+            call correct(h, p%z, exp(p%tau), second)
+            is_sound = first < 0.01_wp .and. second <= 0.003_wp * first + 100 * roundoff
+            if (is_sound) exit
+        end do
+        call correct(h, p%z, exp(p%tau), first)
+        call survey(h, p)
+        call recentre(h, p)
+    end subroutine leave_start
+
+    !> Sound if the tangent points at the end, and Newton's method converges quadratically there.
+    pure subroutine finish_by_newton(h, p, z, error, is_sound)
+        type(homotopy), intent(inout) :: h
+        type(path_point), intent(in) :: p
+        complex(wp), intent(out) :: z(:)
+        real(wp), intent(out) :: error
+        logical, intent(out) :: is_sound
+        type(path_point) :: last
+        real(wp) :: distance, limit
+        integer(ip) :: k
+
+        z = p%z - p%velocity
+        limit = 0.1_wp * p%speed
+        last = p
+        do k = 1, 8
+            call correct(h, z, origin, distance)
+            call survey(h, last)
+            error = 4 * last%noise
+            is_sound = distance <= max(limit, error) .and. last%noise <= 2 * p%noise
+            if (distance <= error .or. .not. is_sound) return
+            limit = distance * 0.02_wp
+        end do
+    end subroutine finish_by_newton
+
+    !> Whether some group's last unknown keeps falling like one power of sigma.
+    pure logical function is_diverging(h, trail)
+        type(homotopy), intent(in) :: h
+        type(path_point), intent(in) :: trail(3)
+        complex(wp) :: powers(3)
+        integer(ip) :: j, k
+
+        is_diverging = .false.
+        do k = h%t%m + 1, h%n
+            powers = [(trail(j)%velocity(k) / trail(j)%z(k), j = 1, 3)]
+            is_diverging = is_diverging .or. (trail(1)%tau%re < 0 &
+                           .and. all(size_of(powers - powers(3)%re) < 0.05_wp * powers(3)%re))
+        end do
+    end function is_diverging
+
+    !> The deeper circle is the likelier to enclose nothing else, and the other the more accurate.
+    pure subroutine finish_by_circles(h, marks, tolerance, z, error, ending)
+        type(homotopy), intent(inout) :: h
+        type(path_point), intent(in) :: marks(2)
+        real(wp), intent(in) :: tolerance
+        complex(wp), intent(inout) :: z(:)
+        real(wp), intent(out) :: error
+        integer(ip), intent(out) :: ending
+        complex(wp) :: other(h%n)
+        real(wp) :: bounds(h%n), other_error
+
+        ending = failed
+        h%patch = marks(1)%z
+        call average_round(h, marks(1), tolerance, z, error)
+        if (.not. error < 1) return
+        ending = infinite
+        if (any(size_of(z(h%t%m + 1:)) <= error)) return
+        call average_round(h, marks(2), tolerance, other, other_error)
+        if (other_error < error .and. length(other - z) <= error) then
+            z = other
+            error = other_error
+        end if
+        call linearise(h, z, origin)
+        call bound_values(h, error, bounds)
+        ending = merge(singular_end, failed, all(size_of(h%f) <= 4 * bounds))
+    end subroutine finish_by_circles
+
+    !> Cauchy's integral: the end is the mean of the path round it, in as many turns as close it.
+    pure subroutine average_round(h, start, tolerance, z, error)
+        type(homotopy), intent(inout) :: h
+        type(path_point), intent(in) :: start
+        real(wp), intent(in) :: tolerance
+        complex(wp), intent(out) :: z(:)
+        real(wp), intent(out) :: error  !! huge, if it does not close
+        real(wp), parameter :: arc = 2 * acos(-1.0_wp) / samples
+        type(path_point) :: p
+        complex(wp) :: first(h%n), halves(h%n, 0:1), goal, shifts(h%n)
+        real(wp) :: distance
+        integer(ip) :: k, steps
+        logical :: has_moved
+
+        p = start
+        shifts = 0
+        do k = 1, h%n  ! into the patch, which need not be the start's own
+            shifts(h%groups(k)) = shifts(h%groups(k)) + conjg(h%patch(k)) * p%z(k)
+        end do
+        p%z = p%z / shifts(h%groups)
+        call correct(h, p%z, exp(p%tau), distance)
+        call survey(h, p)
+        first = p%z
+        z = first
+        halves = 0
+        error = huge(error)
+        steps = 0
+        do k = 1, samples * most_turns
+            goal = start%tau + cmplx(0, k * arc, wp)
+            do while (p%tau%im < goal%im)
+                call advance(h, p, goal, tolerance, has_moved)
+                steps = steps + 1
+                if (steps > most_steps .or. .not. has_moved) return
+            end do
+            call correct(h, p%z, exp(p%tau), distance)
+            halves(:, mod(k, 2)) = halves(:, mod(k, 2)) + (p%z - first)
+            if (mod(k, samples) == 0 .and. length(p%z - first) <= 10 * p%noise) then
+                z = first + (halves(:, 0) + halves(:, 1)) / k
+                error = 10 * p%noise + length(halves(:, 0) - halves(:, 1)) / k
+                return
+            end if
+        end do
+    end subroutine average_round
+end module hompack_endgame
