@@ -9,7 +9,7 @@ import hompack_py as hp
 
 
 def tables():
-    yield ["system", "paths", "roots", "we find", "proved", "pypolsys finds", "time ratio"], rows()
+    yield ["system", "paths", "roots", "found", "proved", "time over pypolsys's"], rows()
 
 
 def rows():
@@ -17,19 +17,14 @@ def rows():
     for system in polynomials.PROBLEMS:
         began = perf_counter()
         found, seconds = hp.polynomial_roots(system.f, system.n), perf_counter() - began
-        ends, peer = by_pypolsys(system)
-        totals += seconds, peer
-        near = [
-            (abs(ends - x) <= 1e-6 * (abs(x) + 1e-6 * abs(x).max() + (not x.any()))).all(axis=1)
-            for x in found.x
-        ]
-        counts = system.roots, len(found.x), found.proved.sum(), sum(map(np.any, near))
-        yield system.name, sum(found.paths.values()), *counts, f"{seconds / peer:.2g}"
-    yield "all", "", "", "", "", "", f"{totals[0] / totals[1]:.2f}"
+        totals += seconds, (peer := by_pypolsys(system))
+        counts = sum(found.paths.values()), system.roots, len(found.x), found.proved.sum()
+        yield system.name, *counts, f"{seconds / peer:.2g}"
+    yield "all", "", "", "", "", f"{totals[0] / totals[1]:.2f}"
 
 
 def by_pypolsys(system):
-    """Its ends and its time, from the total degree. Multiplying out is not timed."""
+    """Its time, from the total degree. Multiplying out is not timed."""
     import sympy
     from pypolsys import polsys, utils
 
@@ -38,4 +33,4 @@ def by_pypolsys(system):
     polsys.init_partition(*utils.make_h_part(system.n))
     began = perf_counter()
     polsys.solve(1e-8, 1e-14, 0.0)
-    return polsys.myroots[:-1].T.copy(), perf_counter() - began
+    return perf_counter() - began

@@ -38,7 +38,7 @@ def _has_root(homotopy: Homotopy, x: Complex, way: Complex, share: float, size: 
             return True
         if n == 1 or not np.isfinite(jacobian).all():
             break
-        norms = np.abs(jacobian[:, :n]).max(axis=1) + np.abs(f) / distance + np.finfo(float).tiny
+        norms = bounds + np.finfo(float).tiny
         step = np.linalg.lstsq(jacobian[:, :n] @ plane / norms[:, None], f / norms, rcond=1e-14)[0]
         z[:n] -= plane @ step
         if not np.abs(z[:n] - start).max() <= _REACH * distance:
