@@ -9,10 +9,13 @@ from time import perf_counter
 
 import numpy as np
 from problems.generated import bratu, laplacian, obstacle, obstacle_lcp
+from problems.large import PROBLEMS
+from scipy import optimize
 from scipy.sparse.linalg import splu
 
 import hompack_py as hp
 
+SIZES = (2_500, 10_000, 40_000)
 HEADER = ["work", "measure", "result", "target"]
 
 
@@ -20,8 +23,67 @@ def tables():
     yield HEADER, rows()
 
 
+def black_boxes():
+    header = ["problem, with F alone", *(f"time over `krylov`, n = {n:,}" for n in SIZES)]
+    yield [*header, "peak memory"], black_box_rows()
+
+
 def million():
     yield HEADER, obstacle_rows(1000, "15, 4 GB")
+
+
+def huge():
+    yield ["problem", "n", "peak memory", "growth from n / 10: time", "added memory"], huge_rows()
+
+
+def huge_rows():
+    for name, n in (("bratu_2d", 1_000_000), ("diffusion_3d", 250_000)):
+        small, big = (measure(partial(by_default, name), size, repeats=1) for size in (n // 10, n))
+        growth = (f"{big[k] / small[k]:.0f}×" for k in (0, 2))
+        yield name, f"{n:,}", f"{big[1] / 1e9:.2f} GB", *growth
+
+
+def black_box_rows():
+    ratios = []
+    for name in PROBLEMS:
+        cells = []
+        for n in SIZES:
+            seconds, peak, _ = measure(partial(by_default, name), n, repeats=2)
+            if (peer := by_krylov(name, n, patience=10 * seconds)) is not None:
+                ratios.append(seconds / peer)
+            cells.append(f"{seconds / peer:.2f}" if peer else "unsolved")
+        yield name, *cells, f"{peak / 1e6:.0f} MB"
+    yield "geometric mean of all", f"{np.exp(np.mean(np.log(ratios))):.2f}", "", "", ""
+
+
+def is_right(x, problem):
+    return abs(x - problem.root).max() <= 1e-6 * abs(problem.root).max()
+
+
+def by_default(name, n):
+    problem = PROBLEMS[name](n)
+
+    def solve():
+        result = hp.root(problem.f, problem.x0)
+        assert result.success
+        assert is_right(result.x, problem)
+
+    return solve
+
+
+def by_krylov(name, n, patience):
+    """Its seconds, or None if it is not right to six digits within the patience."""
+    problem, began = PROBLEMS[name](n), perf_counter()
+
+    def look_at_clock(*_):
+        if perf_counter() - began > patience:
+            raise TimeoutError
+
+    try:
+        x = optimize.root(problem.f, problem.x0, method="krylov", callback=look_at_clock).x
+    except (TimeoutError, ValueError):
+        return None
+    return perf_counter() - began if is_right(x, problem) else None
 
 
 def obstacle_rows(m, target):

@@ -24,11 +24,12 @@ PARTS = {
     "polynomials": polynomial_systems.tables,
     "complementarity": complementarity.tables,
     "large": large.tables,
+    "black-boxes": large.black_boxes,
     "families": families.tables,
     "robustness": robustness.tables,
     "truths": truths.tables,
 }
-ON_REQUEST = {"million": large.million}
+ON_REQUEST = {"million": large.million, "huge": large.huge}
 
 
 def main():

@@ -16,7 +16,7 @@ from hompack_py._calling.kinds import (
     UnderdeterminedEquations,
 )
 from hompack_py._calling.model import Model
-from hompack_py._calling.options import DEFAULTS, Options, checked, lists_options
+from hompack_py._calling.options import DEFAULTS, EquationOptions, Options, checked, lists_options
 from hompack_py._core.types import UserFunction, UserJacobian
 from hompack_py._methods.interface import Choices
 from hompack_py._plans.equations import FIXED_POINT_PLANS, PLANS
@@ -41,7 +41,7 @@ _UNDERDETERMINED = _Kind(UnderdeterminedEquations, UnderdeterminedComplexEquatio
 _FIXED_POINT = _Kind(FixedPointFunction, ComplexFixedPoint, FIXED_POINT_PLANS)
 
 
-@lists_options(Options)
+@lists_options(EquationOptions)
 def root(
     fun: UserFunction,
     x0: ArrayLike,
@@ -54,7 +54,7 @@ def root(
     A: object = None,
     tracker: TrackerChoice = "normal-flow",
     underdetermined: bool = False,
-    **options: Unpack[Options],
+    **options: Unpack[EquationOptions],
 ) -> Result:
     """Solve F(x) = 0.
 
@@ -71,8 +71,8 @@ def root(
     lower, upper : float or array_like
         The box in which to seek a root. `fun` is never called outside it, and `x0` is moved in.
     jac : callable, True or None
-        ``jac(x, *args)`` gives the Jacobian, dense or SciPy sparse. True means that `fun` returns
-        the pair (F, Jacobian). None means finite differences.
+        ``jac(x, *args)`` gives the Jacobian: dense, SciPy sparse, or a `LinearOperator`. True means
+        that `fun` returns the pair (F, Jacobian). None means finite differences.
     method : {"auto", "local", "nfph", "fph", "nh"}
         "auto" tries local methods, then the homotopies and seeded restarts. "local" stops after
         the local methods. The others follow only the Newton-fixed-point, fixed-point or Newton
@@ -113,7 +113,7 @@ def root(
     return _solve(kind, Model(fun, args, jac), x0, (lower, upper), method, A, tracker, options)
 
 
-@lists_options(Options)
+@lists_options(EquationOptions)
 def fixed_point(
     fun: UserFunction,
     x0: ArrayLike,
@@ -125,7 +125,7 @@ def fixed_point(
     method: Literal["auto", "local", "nfph", "fph", "nh"] = "auto",
     A: object = None,
     tracker: TrackerChoice = "normal-flow",
-    **options: Unpack[Options],
+    **options: Unpack[EquationOptions],
 ) -> Result:
     """Solve x = f(x).
 
@@ -175,7 +175,10 @@ def _solve(
 ) -> Result:
     require_choice(method, kind.plans, "method")
     ode = None if tracker == "normal-flow" else ode_options(tracker)
-    options, plan = checked(given) if given else DEFAULTS.copy(), kind.plans[method]
+    options, plan = (
+        checked(given, EquationOptions) if given else DEFAULTS.copy(),
+        kind.plans[method],
+    )
     with np.errstate(all="ignore"):  # trial points overflow and leave the domain as a rule
         start = x0 if type(x0) is np.ndarray else number_array(x0, "x0")
         if start.dtype.kind == "c":

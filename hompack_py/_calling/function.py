@@ -10,6 +10,7 @@ from typing import Any, cast
 import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
+from scipy.sparse.linalg import LinearOperator, aslinearoperator
 
 from hompack_py._calling.box import Box
 from hompack_py._calling.inputs import (
@@ -71,6 +72,8 @@ class Function(Evaluator):
     coarsest = 1e-6  #: relative noise up to this counts as rounding, which `tol` cannot beat
     wrong_jacobian = ""  #: what was found wrong with the user's, since when it is not used
     pattern: Sparse | None = None
+    keeps_operators = False  #: or else a Jacobian that is a `LinearOperator` is made dense
+    searches = 0  #: for the pattern, which is then a guess
     _paired: tuple[Vector, object] | None = None
 
     def __init__(
@@ -83,8 +86,6 @@ class Function(Evaluator):
             else self._caller(model.fun, shape)
         )
         super().__init__(call, options["domain_errors"], box.lower, box.upper, complementary)
-        if not model.jac and options["jac_sparsity"] is None:
-            require_dense_memory(self.inputs)
         if options["max_nfev"] is not None:
             self.max_nfev = options["max_nfev"]
         if options["max_time"] is not None:
@@ -253,6 +254,13 @@ class Function(Evaluator):
     def _checked_jacobian(self, raw: object) -> Matrix | None:
         if (plain := self.plain_jacobian(raw)) is not None:
             return plain
+        if isinstance(raw, LinearOperator):
+            if raw.shape != (shape := (self.outputs, self.inputs)):
+                raise ValueError(f"the Jacobian has shape {raw.shape}, but {shape} is needed")
+            if self.keeps_operators:
+                return cast(Matrix, self._finish_operator(raw))
+            require_dense_memory(self.inputs)
+            raw = np.transpose([raw @ column for column in np.eye(shape[1])])
         matrix = self._finish_jacobian(raw) if self.compiled is None else cast(Matrix, raw)
         if not is_dense(matrix):
             self.pattern = sparse.csr_array(matrix)
@@ -306,6 +314,9 @@ class Function(Evaluator):
 
     def _finish_value(self, x: Vector, f: Vector) -> Vector:
         return f
+
+    def _finish_operator(self, raw: Any) -> Any:
+        return aslinearoperator(sparse.identity(self.inputs)) - raw if self.is_fixed_point else raw
 
     def _finish_jacobian(self, raw: object) -> Matrix:
         return real_matrix(raw, (self.outputs, self.inputs), "the Jacobian")

@@ -159,6 +159,18 @@ class _Restarts(TypedDict, total=False):
     ]
 
 
+class _Preconditioner(TypedDict, total=False):
+    preconditioner: Annotated[
+        Any,
+        Option(
+            None,
+            "LinearOperator, matrix or callable",
+            "An approximate inverse of the Jacobian, or a function of x that returns one. With it, "
+            "Newton-Krylov is tried first.",
+        ),
+    ]
+
+
 class PointOptions(_Accuracy, _Calls, _Pattern, total=False):
     """For work at one point."""
 
@@ -180,10 +192,16 @@ class BatchOptions(_Run, _Calls, _Restarts, total=False):
 
 
 class Options(FunctionOptions, RestartOptions, total=False):
-    """All of them."""
+    """For a search with the user's function."""
 
 
-_DECLARED: dict[str, Option] = {n: get_args(a)[1] for n, a in Options.__annotations__.items()}
+class EquationOptions(Options, _Preconditioner, total=False):
+    """For `root` and `fixed_point`."""
+
+
+_DECLARED: dict[str, Option] = {
+    n: get_args(a)[1] for n, a in EquationOptions.__annotations__.items()
+}
 DEFAULTS = cast(Options, {name: option.default for name, option in _DECLARED.items()})
 
 

@@ -9,6 +9,7 @@ from hompack_py._core.types import Matrix, Vector
 from hompack_py._linear.banded import BandedLU
 from hompack_py._linear.clock import timed
 from hompack_py._linear.least_squares import LeastSquares
+from hompack_py._linear.matching import Reordered, matched_rows
 from hompack_py._linear.matrices import (
     add_diagonal,
     as_dense,
@@ -52,6 +53,9 @@ def factorise(matrix: Matrix, scale: Vector, previous: Factors | None = None) ->
 def _square_factors(matrix: Matrix, scale: Vector, previous: Factors | None) -> Factors | None:
     if isinstance(matrix, np.ndarray):
         return None if (lu := DenseLU(matrix, scale)).broke_down else lu
+    if scale.size > _QUICK and (rows := matched_rows(matrix)) is not None:
+        inner = _square_factors(matrix[rows], scale, None)
+        return None if inner is None else Reordered(matrix, rows, inner)
     for solver in _SPARSE_SOLVERS:
         if (factors := solver(matrix, scale, previous)) is not None:
             return factors

@@ -9,6 +9,7 @@ from hompack_py._methods.anderson import anderson
 from hompack_py._methods.changed import balanced, logarithmic
 from hompack_py._methods.homotopy import fph, nfph, nh
 from hompack_py._methods.interface import Method
+from hompack_py._methods.krylov import newton_krylov
 from hompack_py._methods.marquardt import marquardt
 from hompack_py._methods.newton import newton
 from hompack_py._methods.scan import scan
@@ -28,6 +29,7 @@ from hompack_py._plans.table import (
     has_new_stall,
     last_stall,
 )
+from hompack_py._problem.sparsity import LARGE
 
 
 def _several(progress: Progress) -> bool:
@@ -60,6 +62,21 @@ def _traced(progress: Progress) -> bool:
 
 def _square(progress: Progress) -> bool:
     return progress.problem.f0.size == progress.problem.x0.size
+
+
+def _large(progress: Progress) -> bool:
+    return _square(progress) and progress.problem.x0.size > LARGE
+
+
+def _suits_krylov(progress: Progress) -> bool:
+    problem = progress.problem
+    if problem.options.get("preconditioner") is not None:
+        return _square(progress)
+    return _large(progress) and problem.has_only_products()
+
+
+def _is_matrix_free(progress: Progress) -> bool:
+    return progress.problem.is_matrix_free
 
 
 def _bounded(progress: Progress) -> bool:
@@ -120,8 +137,11 @@ def _beside_the_start(progress: Progress) -> Point:
 _LM = "levenberg-marquardt"
 _scaled_marquardt = partial(marquardt, scaled=True)
 _log_newton = logarithmic(partial(watchdog, patience=30, longest=2.0))
+_CAUTIOUS_NEWTON = Try("newton", partial(newton, cautious=True))
+_KRYLOV = Try("newton-krylov", newton_krylov, when=_suits_krylov)
 _LOCAL = (
-    Try("newton", partial(newton, cautious=True)),
+    # Among thousands of unknowns, some always move far.
+    Choose(_large, (Try("newton", newton),), (_CAUTIOUS_NEWTON,)),
     Try(_LM, marquardt, steps=25),
     Calibrate(),
     Try(_LM, _scaled_marquardt, "scaled, from Newton's stall", _newton_moved, _newtons_stall),
@@ -169,7 +189,7 @@ FINISHERS = (newton, partial(marquardt, hands_over=False, patience=4))
 BRIEF_CALLS = 50
 _SCAN = Try("scan", scan)
 _BRIEF_NEWTON, _BRIEF_NFPH = (
-    _LOCAL[0]._replace(calls=BRIEF_CALLS),
+    _CAUTIOUS_NEWTON._replace(calls=BRIEF_CALLS),
     _NFPH._replace(when=_may_lead_somewhere, pause=None, calls=220),
 )
 _LONGER = Choose(_asks_for_more, (_FPH, *_GLOBAL), (_SUBDIVISION,))
@@ -178,6 +198,7 @@ _LONGER = Choose(_asks_for_more, (_FPH, *_GLOBAL), (_SUBDIVISION,))
 def _plans(
     local: tuple[Row, ...], auto: tuple[Row, ...], first: tuple[Row, ...]
 ) -> dict[str, Plan]:
+    local, auto = ((_KRYLOV, Choose(_is_matrix_free, (), rows)) for rows in (local, auto))
     local = (*first, Choose(_scalar, (_BRIEF_NEWTON, _SCAN, Calibrate((_BRIEF_NEWTON,))), local))
     scalar = (_BRIEF_NEWTON, _BRIEF_NFPH, _SCAN, Calibrate((_BRIEF_NEWTON,)), _LONGER)
     auto = (*first, Choose(_scalar, scalar, auto))

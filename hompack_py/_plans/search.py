@@ -38,6 +38,12 @@ def solve(problem: Problem, plan: Plan, choices: Choices) -> Result:
     return search.result()
 
 
+_ONLY_KRYLOV = (
+    "F shows no sparse pattern, and a dense Jacobian would not fit in memory, so only "
+    "Newton-Krylov was tried. Pass jac_sparsity, or a sparse jac, if there is one."
+)
+
+
 class Search:
     def __init__(self, problem: Problem, plan: Plan, choices: Choices) -> None:
         self._whole, self._plan = problem, plan
@@ -73,7 +79,9 @@ class Search:
         if self._run_rows(plan.rows if problem.x0.size else _NOTHING_TO_FIND):
             return Status.SUCCESS
         is_low = problem.function.best_residual <= problem.tol
-        if plan.is_search:
+        if problem.is_matrix_free:
+            self.causes = [_ONLY_KRYLOV]
+        elif plan.is_search:
             with suppress(LimitReached):
                 self.causes = diagnose(self._progress)
         if is_low or plan.is_search:

@@ -1,6 +1,7 @@
 """Follow some paths, and put each regular end to the interval test."""
 
 import time
+from dataclasses import dataclass
 from enum import IntEnum
 from typing import Any, NamedTuple
 
@@ -39,7 +40,8 @@ def blank(count: int, n: int, ending: Ending) -> Ends:
     return Ends(np.full(count, ending), x, np.zeros(count), nan, np.zeros(count, bool))
 
 
-class Tracker(NamedTuple):
+@dataclass(frozen=True)
+class Tracker:
     homotopy: Homotopy
     parts: Tape  #: the system in real and imaginary parts
     has_real_coefficients: bool

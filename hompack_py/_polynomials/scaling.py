@@ -69,5 +69,5 @@ def units(tape: Tape) -> Vector:
         if table:  # less its mean, which the equation's own unit takes up
             tables.append(table - np.mean(table, axis=0))
     whole = np.vstack(tables)
-    logarithms: Vector = np.linalg.lstsq(whole[:, :n], -whole[:, n], rcond=1e-9)[0]
-    return np.exp2(logarithms.round())
+    logarithms = np.linalg.lstsq(whole[:, :n], -whole[:, n], rcond=1e-9)[0]
+    return np.asarray(np.exp2(logarithms.round()), float)

@@ -1,6 +1,5 @@
 """Follow every path, follow the doubtful ones again, and gather their ends into roots."""
 
-from collections.abc import Generator
 from contextlib import ExitStack, closing
 
 import numpy as np
@@ -39,8 +38,8 @@ def solve(
             if bar is not None:
                 bar.total = bar.n + doubtful.size
             work = [(starts[piece], *settings) for piece in pieces]
-            answers: Generator[tuple[int, Ends | Lost], None, None]
-            with closing(run_all(tracker, work, workers if len(work) > 1 else 1)) as answers:
+            answers = run_all(tracker, work, workers if len(work) > 1 else 1)
+            with closing(answers):
                 for index, answer in answers:
                     _keep(ends, pieces[index], answer)
                     if bar is not None:

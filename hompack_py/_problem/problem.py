@@ -1,21 +1,30 @@
 """One `Problem` for every solver: the checked function with its box, scales, noise and Jacobian."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
 
 import numpy as np
+from scipy.sparse.linalg import LinearOperator
 
 from hompack_py._calling.box import Box
 from hompack_py._calling.function import Function
+from hompack_py._calling.memory import require_dense_memory
 from hompack_py._calling.options import Options
 from hompack_py._calling.pattern import Colouring
 from hompack_py._calling.watch import Watch
 from hompack_py._core import Factors, largest, native
-from hompack_py._core.types import Indices, Matrix, Vector
+from hompack_py._core.types import Indices, Matrix, Sparse, Vector
 from hompack_py._linear.factors import factorise, shortest_step
+from hompack_py._linear.krylov import Iterated, MatrixFree, depth_if_wide
+from hompack_py._linear.matrices import is_dense
+from hompack_py._problem.sparsity import LARGE, find_pattern, is_complete
 from hompack_py._problem.views import Mapped, Part, Source
 
 _EXACT_JACOBIAN_COST = 2.0  # in values, with its factorisation, for a small problem
+_ASIDE = 0.01  # relative to x: where to look for the pattern
+_MOST_SEARCHES = 20
 
 
 @dataclass(eq=False, slots=True)
@@ -42,11 +51,15 @@ class Problem:
     linear: bool = False
     noise: Vector | None = None  #: of each equation, if measured; differences then take more care
     first_jacobian: Matrix | None = None
+    is_matrix_free: bool = False  #: whether Newton's method makes do with the Jacobian's products
     _colouring: Colouring | None = None
+    _depth: int | None = None
 
     @property
     def jacobian_cost(self) -> float:
         """That of a new Jacobian and its factors, in values of F."""
+        if self.is_matrix_free:
+            return 1.0
         if self.derivative is not None:
             return _EXACT_JACOBIAN_COST + self.x0.size / 20
         return self.x0.size if self._colouring is None else 10 + len(self._colouring.groups)
@@ -82,7 +95,57 @@ class Problem:
 
     def linearise(self, x: Vector, f: Vector, scale: Vector) -> Factors | None:
         """The factors of the Jacobian, or None if it is singular."""
-        return factorise(self.jacobian(x, f), scale)
+        if self.is_matrix_free:
+            self.function.njev += (given := self._given(x)) is not None
+            product = partial(self._product, x, f) if given is None else given.__matmul__
+            return MatrixFree(product, scale, self._preconditioner(x))
+        matrix: Any = self.jacobian(x, f)
+        if x.size == f.size > LARGE and not (is_dense(matrix) or self.complementary or self.linear):
+            if self._depth is None:
+                self._depth = depth_if_wide(matrix)
+            if self._depth:
+                return Iterated(matrix, scale, self._depth, partial(factorise, matrix, scale))
+        return factorise(matrix, scale)
+
+    def has_only_products(self) -> bool:
+        """Whether F shows no pattern, or the user's Jacobian is an operator."""
+        if self.derivative is None:
+            return self.pattern() is None
+        if isinstance(given := self._given(self.x0), LinearOperator):
+            return True
+        if given is not None:
+            self._completed(given, self.x0, self.f0)
+        return False
+
+    def _given(self, x: Vector) -> Any:
+        self.function.keeps_operators = True
+        try:
+            return None if self.derivative is None else self.derivative(x)
+        finally:
+            self.function.keeps_operators = False
+
+    def _preconditioner(self, x: Vector) -> Any:
+        given = self.options.get("preconditioner")
+        if callable(given) and not hasattr(given, "shape"):
+            given = given(self.function.shown(x))
+        if given is not None and getattr(given, "shape", None) != (x.size, x.size):
+            raise ValueError(
+                f"preconditioner must be an operator or matrix of shape {(x.size, x.size)}, or a "
+                f"function of x that returns one, not {given!r:.80}"
+            )
+        return given
+
+    def _product(self, x: Vector, f: Vector, way: Vector) -> Vector:
+        """The Jacobian's, by a difference, in which whatever would leave the box is reversed."""
+        if not 0 < (size := largest(way / self.scale(x))) < np.inf:
+            return 0 * way
+        move, slope = (step := 4 * self.function.precision**0.5 / size) * way, np.zeros(f.size)
+        is_out = self.box.clip(x + move) != x + move
+        for sign, part in ((1, move * ~is_out), (-1, move * is_out)):
+            if part.any():
+                value = self.value(x + sign * part)
+                slope += np.nan if value is None else sign * (value - f) / step
+        return slope
 
     def factors_of(
         self, matrix: Matrix | None, x: Vector, f: Vector, scale: Vector
@@ -94,12 +157,41 @@ class Problem:
         """Factors that give the shortest step."""
         return shortest_step(self.jacobian(x, f), self.scale(x))
 
+    def pattern(self) -> Sparse | None:
+        """That which is given, or for a large problem that which F shows."""
+        function = self.function
+        if self.source.pattern is None and self.x0.size > LARGE and not function.searches:
+            function.searches, x = 1, self.whole(self.x0)
+            whole = replace(self, value=function.value, box=function.box, typical=self._typical(x))
+            function.pattern = find_pattern(whole, x, _ASIDE)
+        return self.source.pattern
+
+    def _typical(self, x: Vector) -> Vector:
+        return (
+            self.typical
+            if self.source is self.function
+            else native.size_of_start(x, self.function.box)
+        )
+
     def _differences(self, x: Vector, f: Vector) -> Matrix:
         if self._colouring is None or self.derivative is not None:
-            if (pattern := self.source.pattern) is None:
+            if (pattern := self.pattern()) is None:
+                require_dense_memory(x.size)
                 return native.differences(self, x, f, None)
             self._colouring = Colouring(pattern)
-        return self._colouring.matrix(native.differences(self, x, f, self._colouring))
+        matrix = self._colouring.matrix(native.differences(self, x, f, self._colouring))
+        function = self.function
+        if 0 < function.searches < _MOST_SEARCHES and not is_complete(
+            self, x, f, matrix, function.precision
+        ):
+            function.searches += 1
+            if (more := find_pattern(self, x, _ASIDE**3)) is not None:
+                more = more + self._colouring.matrix(np.ones(self._colouring.rows.size))
+                self._colouring = Colouring(more)
+                if self.source is function:
+                    function.pattern = more
+                return self._colouring.matrix(native.differences(self, x, f, self._colouring))
+        return matrix
 
     def step(self, x: Vector, lam: float | None = None) -> None:
         """Count an accepted step to x."""

@@ -50,6 +50,8 @@ def judge(
 def _judge_equations(
     problem: Problem, x: Vector, f: Vector, factors: Factors | None, thorough: bool
 ) -> Verdict:
+    if problem.is_matrix_free:  # the other tests need a matrix
+        return Verdict(x, f) if factors is None else contraction(problem, x, f, factors, False)
     if factors is not None and f.size >= x.size:
         verdict = contraction(problem, x, f, factors, False)
         if verdict or (verdict.is_decay and _is_regular(factors)):

@@ -1,0 +1,88 @@
+"""Find which unknowns each equation depends on, from F itself.
+
+The unknowns are cut into ever smaller blocks. Blocks that share no equation are probed in one
+call, so a stencil takes a few calls for each halving, in whatever order the unknowns come.
+"""
+
+from collections.abc import Callable
+from typing import Protocol
+
+import numpy as np
+from scipy import sparse
+
+from hompack_py._calling.box import Box
+from hompack_py._calling.pattern import Colouring
+from hompack_py._core import generic_vector
+from hompack_py._core.types import Mask, Sparse, Vector
+
+LARGE = 1000  #: unknowns, beyond which a dense Jacobian is the last resort
+
+_PARTS = 4  # into which a block is cut
+_MOST_CALLS = 2000
+_MOVE = 1e-3  # relative to x
+_UNEXPLAINED = 0.05  # the share of an equation's change that shows an entry to be missing
+
+
+class Probed(Protocol):
+    @property
+    def value(self) -> Callable[[Vector], Vector | None]: ...
+
+    @property
+    def box(self) -> Box: ...
+
+    def scale(self, x: Vector) -> Vector: ...
+
+
+def find_pattern(problem: Probed, x: Vector, aside: float) -> Sparse | None:
+    """At a point beside x, where no entry is 0 by chance. None if it would save too little."""
+    n, scale = x.size, problem.scale(x)
+    signs = np.random.default_rng(0).choice([-1.0, 1.0], n)
+    for way in (aside * signs, aside, 1e-6 * aside, 0.0):
+        base = problem.box.reflect(x + way * scale * generic_vector(n))
+        if (f := problem.value(base)) is not None:
+            break
+    else:
+        return None
+    sizes = np.where(base == 0, scale, np.maximum(np.abs(base), aside * scale))
+    moved = problem.box.reflect(base + _MOVE * sizes * generic_vector(n, 1))
+
+    def changes(is_moved: Mask) -> Mask:
+        value = problem.value(np.where(is_moved, moved, base))
+        return np.ones(f.size, bool) if value is None else value != f
+
+    columns = np.arange(n)
+    if all(changes(columns == j).mean() > 0.25 for j in (n // 7, n // 2, n - 2)):
+        return None
+    width, calls = _PARTS ** int(np.ceil(np.log(n) / np.log(_PARTS) + 1e-9)), 0
+    pattern = sparse.csr_array(np.ones((f.size, 1)))
+    while width > 1:
+        width //= _PARTS
+        groups, by_block = Colouring(pattern).groups, sparse.csc_array(pattern)
+        if (calls := calls + _PARTS * len(groups)) > min(n, _MOST_CALLS):
+            return None
+        rows, blocks, colours = [], [], np.empty(pattern.shape[1], np.intc)
+        for colour, group in enumerate(groups):
+            colours[group] = colour
+        probes = colours[columns // (width * _PARTS)] * _PARTS + columns // width % _PARTS
+        for colour, group in enumerate(groups):
+            entries = by_block[:, group].tocoo()
+            for part in range(_PARTS):
+                if (is_moved := probes == colour * _PARTS + part).any():
+                    block = group[entries.col] * _PARTS + part
+                    is_felt = changes(is_moved)[entries.row] & (block * width < n)
+                    rows.append(entries.row[is_felt])
+                    blocks.append(block[is_felt])
+        places = (np.concatenate(rows), np.concatenate(blocks))
+        pattern = sparse.csr_array((np.ones(places[0].size), places), (f.size, -(-n // width)))
+    return pattern if pattern.nnz else None
+
+
+def is_complete(problem: Probed, x: Vector, f: Vector, matrix: Sparse, precision: float) -> bool:
+    """Whether a Jacobian explains a move of all the unknowns at once."""
+    scale = problem.scale(x)
+    signs = np.random.default_rng(1).choice([-1.0, 1.0], x.size)
+    move = problem.box.reflect(x + 30 * precision**0.5 * scale * signs * generic_vector(x.size)) - x
+    if (value := problem.value(x + move)) is None:
+        return True
+    allowed = _UNEXPLAINED * (abs(matrix) @ np.abs(move)) + 100 * precision * np.abs(f)
+    return bool((np.abs(value - f - matrix @ move) <= allowed).all())
