@@ -49,15 +49,15 @@ def black_box_rows():
         cells = []
         for n in SIZES:
             seconds, peak, _ = measure(partial(by_default, name), n, repeats=2)
-            if (peer := by_krylov(name, n, patience=10 * seconds)) is not None:
+            if (peer := by_krylov(name, n, patience=min(40 * seconds, 45))) is not None:
                 ratios.append(seconds / peer)
             cells.append(f"{seconds / peer:.2f}" if peer else "unsolved")
         yield name, *cells, f"{peak / 1e6:.0f} MB"
     yield "geometric mean of all", f"{np.exp(np.mean(np.log(ratios))):.2f}", "", "", ""
 
 
-def is_right(x, problem):
-    return abs(x - problem.root).max() <= 1e-6 * abs(problem.root).max()
+def is_right(x, problem, digits=6):
+    return abs(x - problem.root).max() <= 10.0**-digits * abs(problem.root).max()
 
 
 def by_default(name, n):
@@ -72,7 +72,7 @@ def by_default(name, n):
 
 
 def by_krylov(name, n, patience):
-    """Its seconds, or None if it is not right to six digits within the patience."""
+    """Its seconds, or None if it is not right to four digits within the patience."""
     problem, began = PROBLEMS[name](n), perf_counter()
 
     def look_at_clock(*_):
@@ -83,7 +83,7 @@ def by_krylov(name, n, patience):
         x = optimize.root(problem.f, problem.x0, method="krylov", callback=look_at_clock).x
     except (TimeoutError, ValueError):
         return None
-    return perf_counter() - began if is_right(x, problem) else None
+    return perf_counter() - began if is_right(x, problem, 4) else None
 
 
 def obstacle_rows(m, target):

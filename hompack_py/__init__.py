@@ -4,7 +4,8 @@
 complementarity problems. `find_roots` and `find_mcp_solutions` try many starts. `root_batch`,
 `solve_mcp_batch`, `continuation` and `sensitivity` are for families of problems, and `read_nl` for
 models written in AMPL, JuMP or Pyomo. `trace` compiles a function, with exact derivatives.
-`certify` proves a root, and `all_roots` and `polynomial_roots` find every one.
+`certify` proves a root, and `all_roots` and `polynomial_roots` find every one. `steady_state`
+finds where a dynamical system comes to rest.
 """
 
 from hompack_py import _released as _released
@@ -19,6 +20,7 @@ from hompack_py._api.many_starts import find_mcp_solutions, find_roots
 from hompack_py._api.polynomials import polynomial_roots
 from hompack_py._api.proofs import all_roots, certify
 from hompack_py._api.sensitivity import sensitivity
+from hompack_py._api.steady_state import steady_state
 from hompack_py._api.trace import trace
 from hompack_py._api.track import track
 from hompack_py._branches.branch import Branch, SpecialPoint
@@ -73,6 +75,7 @@ __all__ = [
     "solve_mcp",
     "solve_mcp_batch",
     "solve_ncp",
+    "steady_state",
     "trace",
     "track",
 ]

@@ -6,9 +6,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from hompack_py._branches.branch import Branch, as_branch, begin_following
-from hompack_py._calling.inputs import real_array, require_finite, start_point
+from hompack_py._calling.box import Box
+from hompack_py._calling.inputs import in_pairs, real_array, require_finite, start_point
 from hompack_py._calling.model import Model
 from hompack_py._calling.options import BranchOptions, checked, lists_options
+from hompack_py._calling.pairs import InPairs, require_no_bounds
 from hompack_py._calling.portable import Portable
 from hompack_py._core.types import UserFunction, UserJacobian
 
@@ -21,6 +23,10 @@ def continuation(
     args: object = (),
     *,
     jac: UserJacobian = None,
+    p0: float | None = None,
+    stability: bool = False,
+    lower: ArrayLike = -np.inf,
+    upper: ArrayLike = np.inf,
     **options: Unpack[BranchOptions],
 ) -> Branch:
     """Follow the solutions of F(x, p) = 0 as the parameter p varies.
@@ -40,6 +46,12 @@ def continuation(
         Further arguments of `fun` and `jac`.
     jac : callable, True or None
         ``jac(x, p, *args)`` gives ∂F/∂x, dense or sparse. True and None are as in `root`.
+    p0 : float, optional
+        Start here, within the span, and follow the branch both ways.
+    stability : bool
+        For dx/dt = F, count the unstable eigenvalues, and locate the Hopf points.
+    lower, upper : float or array_like
+        The branch ends, successfully, where it meets these bounds on x.
 
     Returns
     -------
@@ -63,8 +75,17 @@ def continuation(
     require_finite(span, "p_span")
     if span.shape != (2,) or span[0] == span[1]:
         raise ValueError(f"p_span must be two different numbers, not {p_span!r:.80}")
-    model = Model(fun, args, jac)
+    first = span[0] if p0 is None else real_array(p0, "p0")
+    if first.shape or not span.min() <= first <= span.max():
+        raise ValueError(f"p0 must be a number within p_span, not {p0!r:.80}")
+    if np.iscomplexobj(x0):
+        require_no_bounds(lower, upper)
+        fun, x0, jac = InPairs(fun, jac is True), in_pairs(x0, "x0"), None
+    model, x = Model(fun, args, jac), start_point(x0)
+    box = Box.from_user(lower, upper, x.shape)
     with np.errstate(all="ignore"):
-        follower = begin_following(model, start_point(x0), span[0], span, given)
+        follower = begin_following(
+            model, x, float(first), span, np.array([box.lower, box.upper]), given
+        )
         follower.from_guess()
-        return as_branch(follower, Portable(((fun, model.args, jac), given)))
+        return as_branch(follower, Portable(((fun, model.args, jac), given)), stability)

@@ -8,9 +8,10 @@ from numpy.typing import ArrayLike, NDArray
 from hompack_py._branches.parameters import Parameterised
 from hompack_py._branches.sensitivity import slopes
 from hompack_py._calling.box import Box
-from hompack_py._calling.inputs import first_index, start_point
+from hompack_py._calling.inputs import first_index, in_pairs, start_point
 from hompack_py._calling.model import Model
 from hompack_py._calling.options import PointOptions, checked, lists_options
+from hompack_py._calling.pairs import InPairs, from_pairs, require_no_bounds
 from hompack_py._core.types import UserFunction, UserJacobian
 
 
@@ -63,6 +64,10 @@ def sensitivity(
     >>> hp.sensitivity(lambda x, p: p[0] * x**2 - p[1], [2], [1, 4]).round(9)
     array([[-1.  ,  0.25]])
     """
+    if np.iscomplexobj(x):
+        require_no_bounds(lower, upper)
+        real = sensitivity(InPairs(fun, jac is True), in_pairs(x, "x"), p, args, **options)
+        return np.asarray(from_pairs(np.moveaxis(real, np.ndim(x), -1)))
     given, point, parameters = (
         checked(options, PointOptions),
         start_point(x, "x"),

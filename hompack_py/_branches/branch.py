@@ -11,12 +11,15 @@ from hompack_py._branches.follower import Follower
 from hompack_py._branches.knots import Kind, Knot
 from hompack_py._branches.parameters import Parameterised
 from hompack_py._branches.solutions import solutions
+from hompack_py._branches.stability import survey
 from hompack_py._calling.box import Box
-from hompack_py._calling.inputs import start_point
+from hompack_py._calling.function import LimitReached
+from hompack_py._calling.inputs import in_pairs, start_point
 from hompack_py._calling.model import Model
 from hompack_py._calling.options import Options
+from hompack_py._calling.pairs import InPairs, from_pairs
 from hompack_py._calling.portable import Portable
-from hompack_py._core.types import Vector
+from hompack_py._core.types import Dense, Vector
 from hompack_py._plans.messages import branch_message
 from hompack_py._results.plot import plot_branch
 from hompack_py._results.public import public
@@ -26,11 +29,14 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
+_REUSES = 50  # a branch takes hundreds of Jacobians
+_NO_STABILITY = "A limit was reached before its stability was found."
+
 
 @public()
 @dataclass(frozen=True, eq=False)
 class SpecialPoint:
-    """A fold or a branch point.
+    """A fold, a branch point or a Hopf point.
 
     Attributes
     ----------
@@ -39,11 +45,14 @@ class SpecialPoint:
         In the shape of `x0`.
     index : int
         Its place in the branch's `p` and `x`.
+    frequency : float or None
+        At a Hopf point, the angular frequency of the oscillation that begins there.
     """
 
     p: float
     x: NDArray[np.float64]
     index: int
+    frequency: float | None = None
 
 
 @public()
@@ -58,8 +67,12 @@ class Branch:
         The points in the order met, with the special ones among them.
     folds, branch_points : list of SpecialPoint
         In the order met.
+    hopf_points : list of SpecialPoint
+    unstable : ndarray of int, shape (k,), or None
+        With `stability`: where an oscillation begins, and at each point the number of eigenvalues
+        with a positive real part.
     success : bool
-        Whether it ends exactly on an end of the span, or has closed.
+        Whether it ends exactly on an end of the span or on a bound, or has closed.
     status : Status
     message : str
     closed : bool
@@ -86,13 +99,23 @@ class Branch:
     _scales: NDArray[np.float64]
     _span: NDArray[np.float64]
     _source: Portable = field(repr=False)  # (fun, args, jac), and the options
+    hopf_points: list[SpecialPoint] = field(default_factory=list)
+    unstable: NDArray[np.int_] | None = None
+    _bounds: NDArray[np.float64] | None = None
 
     def __repr__(self) -> str:
         lines = [f"Branch of {self.p.size} points. {self.message}"]
-        for name, points in (("folds", self.folds), ("branch points", self.branch_points)):
+        for name, points in self._special_points().items():
             if points:
                 lines.append(f"{name} at p = {', '.join(f'{point.p:.9g}' for point in points)}")
         return "\n".join(lines)
+
+    def _special_points(self) -> dict[str, list[SpecialPoint]]:
+        return {
+            "folds": self.folds,
+            "branch points": self.branch_points,
+            "Hopf points": self.hopf_points,
+        }
 
     def __getstate__(self) -> dict[str, Any]:
         try:
@@ -101,7 +124,10 @@ class Branch:
             return vars(self) | {"_source": Portable(None).pickled()}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state, _source=Portable(None, state["_source"]))
+        vars(self).update(
+            {"hopf_points": [], "unstable": None, "_bounds": None} | state,
+            _source=Portable(None, state["_source"]),
+        )
 
     def at(self, p: float) -> list[NDArray[np.float64]]:
         """Find every solution on the branch at one value of the parameter.
@@ -123,7 +149,7 @@ class Branch:
         with np.errstate(all="ignore"):
             follower = self._follower({"callback": None, "max_nfev": None, "max_time": None})
             found = solutions(follower.correct, follower.knots, self.closed, value.item())
-            return [x.reshape(self.x.shape[1:]).copy() for x in found]
+            return [x.copy().view(self.x.dtype).reshape(self.x.shape[1:]) for x in found]
 
     def switch(self, point: SpecialPoint | int = 0) -> "Branch":
         """Follow the other branch through a branch point, both ways, within the same span.
@@ -147,10 +173,10 @@ class Branch:
         with np.errstate(all="ignore"):
             follower = self._follower({})
             follower.from_branch_point(follower.knots[point.index])
-            return as_branch(follower, self._source)
+            return as_branch(follower, self._source, self.unstable is not None)
 
     def plot(self, entry: int | None = None, *, ax: "Axes | None" = None) -> "Figure":
-        """Draw x against p, with the folds and branch points.
+        """Draw x against p, with the special points. Unstable stretches are dashed.
 
         Parameters
         ----------
@@ -165,16 +191,17 @@ class Branch:
         matplotlib.figure.Figure
             Needs the extra ``plot``.
         """
-        marks = {"folds": self.folds, "branch points": self.branch_points}
+        marks = self._special_points()
         indices = {name: [point.index for point in points] for name, points in marks.items()}
-        return plot_branch(self.p, self.x, indices, entry, ax)
+        return plot_branch(self.p, self.x.real, indices, self.unstable, entry, ax)
 
     def _follower(self, changes: Options) -> Follower:
         if (source := self._source.get()) is None:
             raise ValueError("this branch was stored without its function, which cannot be pickled")
         model, options = source
+        rows = in_pairs(self.x, "x") if np.iscomplexobj(self.x) else self.x
         follower = begin_following(
-            Model(*model), self.x[0], self.p[0], self._span, options | changes
+            Model(*model), rows[0], self.p[0], self._span, self._bounds, options | changes
         )
         kinds = {point.index: Kind.FOLD for point in self.folds}
         kinds |= {point.index: Kind.BRANCH_POINT for point in self.branch_points}
@@ -184,26 +211,42 @@ class Branch:
                 Knot(
                     np.append(p, x), self._tangents[k], self._scales[k], kinds.get(k, Kind.REGULAR)
                 )
-                for k, (p, x) in enumerate(zip(self.p, self.x, strict=True))
+                for k, (p, x) in enumerate(zip(self.p, rows, strict=True))
             ],
         )
         return follower
 
 
-def begin_following(model: Model, x: Vector, p: float, span: Vector, options: Options) -> Follower:
+def begin_following(
+    model: Model, x: Vector, p: float, span: Vector, bounds: Dense | None, options: Options
+) -> Follower:
     box = Box.from_user(-np.inf, np.inf, (x.size,))
-    return Follower(Parameterised(model, np.asarray(x), np.array(p), options, box), span)
+    family = Parameterised(model, np.asarray(x), np.array(p), options, box)
+    family.problem.function.reuses = _REUSES
+    return Follower(family, span, np.array([box.lower, box.upper]) if bounds is None else bounds)
 
 
-def as_branch(follower: Follower, source: Portable) -> Branch:
-    problem, knots = follower.problem, follower.knots
+def as_branch(follower: Follower, source: Portable, stability: bool) -> Branch:
+    problem, points = follower.problem, None
+    if stability and follower.knots:
+        try:
+            points = survey(follower.correct, follower.knots)
+        except LimitReached as limit:
+            follower.status, follower.cause = limit.status, _NO_STABILITY
+    knots = follower.knots if points is None else [point.knot for point in points]
     w, tangents, scales = (
         np.reshape([knot[part] for knot in knots], (-1, problem.x0.size)) for part in range(3)
     )
     p, x = w[:, 0], w[:, 1:].reshape(-1, *problem.function.shape)
-    folds, branch_points = (
-        [SpecialPoint(p.item(k), np.array(x[k]), k) for k in range(p.size) if knots[k].kind is kind]
-        for kind in (Kind.FOLD, Kind.BRANCH_POINT)
+    if isinstance(problem.function.model.fun, InPairs):
+        x = from_pairs(x)
+    folds, branch_points, hopf_points = (
+        [
+            SpecialPoint(p.item(k), np.array(x[k]), k, points[k].frequency if points else None)
+            for k in range(p.size)
+            if knots[k].kind is kind
+        ]
+        for kind in (Kind.FOLD, Kind.BRANCH_POINT, Kind.HOPF_POINT)
     )
     return Branch(
         p,
@@ -221,4 +264,7 @@ def as_branch(follower: Follower, source: Portable) -> Branch:
         scales,
         follower.span,
         source,
+        hopf_points,
+        None if points is None else np.array([point.unstable for point in points]),
+        follower.bounds,
     )

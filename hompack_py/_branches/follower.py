@@ -1,18 +1,18 @@
 """What `continuation` does: walk a branch, mark its special points, and see how it ends."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
 from hompack_py._branches import bifurcation
 from hompack_py._branches.knots import Corrector, Kind, Knot
 from hompack_py._branches.parameters import Parameterised
-from hompack_py._branches.solutions import NEARLY, polished
+from hompack_py._branches.solutions import NEARLY, on_bound, polished
 from hompack_py._branches.start import first_knot
 from hompack_py._branches.walk import STEP, Walk
 from hompack_py._calling.function import LimitReached
 from hompack_py._core import generic_vector
-from hompack_py._core.types import Vector
+from hompack_py._core.types import Dense, Vector
 from hompack_py._methods.following import course_for
 from hompack_py._methods.interface import Start
 from hompack_py._results.status import Status
@@ -21,6 +21,7 @@ from hompack_py._tracking.geometry import inner
 _NO_CURVE = "The Jacobian has lost rank all along it, as it does if equations are dependent."
 _LIMITS = (Status.MAX_NFEV, Status.MAX_TIME, Status.STOPPED)
 _SAME = 1e-5  # the distance within which two points of a branch are one
+_OUTSIDE = 1e-8  # a branch that runs along a bound may be this far beyond it
 _HUGGING = 1e-10  # p this near an end, relative to it, is not going to cross it
 _LOOK_ON, _GROWTH = 200, 10.0  # the steps, and the growth of x, within which a loop must close
 
@@ -28,7 +29,8 @@ _LOOK_ON, _GROWTH = 200, 10.0  # the steps, and the growth of x, within which a 
 class Follower:
     """The knots of a branch so far, and how it has ended."""
 
-    def __init__(self, family: Parameterised, span: Vector) -> None:
+    def __init__(self, family: Parameterised, span: Vector, bounds: Dense) -> None:
+        self.bounds = bounds  #: the lower and upper ones of x
         self._family, self.span, self.correct = family, span, Corrector(family)
         self.problem = family.problem
         self._stated = self.problem.typical if self.problem.stated else None
@@ -42,9 +44,16 @@ class Follower:
             if not isinstance(start := first_knot(self.correct, self.span, self._stated), Knot):
                 self.status, self.cause = start
                 return
+            if self._excess(start).max() > _OUTSIDE:
+                self.status, self.cause = Status.NOT_FOUND, "That nearest x0 is outside the bounds."
+                return
             self.knots = [start]
             with self.problem.watch:
-                self.status = self._follow(start, may_look_on=True)
+                if start.w[0] == self.span[0]:
+                    self.status = self._follow(start, may_look_on=True)
+                else:
+                    self.status = self._both_ways(start, self._leave)
+                    self._run_with_the_span()
                 if self.status not in _LIMITS and not self._is_a_curve():
                     self.knots, self.is_closed = [start], False
                     self.status, self.cause = Status.CURVE_LOST, _NO_CURVE
@@ -53,14 +62,65 @@ class Follower:
 
     def from_branch_point(self, knot: Knot) -> None:
         """Follow the other branch there, both ways."""
-        self.knots = [knot]
         with self.problem.watch:
-            first = self._set_out(knot, -1)
-            if not self.is_closed and first not in _LIMITS:
-                half, self.knots = [k._replace(t=-k.t) for k in self.knots[:0:-1]], [knot]
-                second = self._set_out(knot, 1)
-                self.knots, first = half + self.knots, first or second
-        self.status = first
+            self.status = self._both_ways(knot, self._set_out)
+
+    def _both_ways(self, knot: Knot, set_out: Callable[[Knot, int], Status]) -> Status:
+        self.knots = [knot]
+        first = set_out(knot, -1)
+        if self.is_closed or first in _LIMITS:
+            return first
+        half, self.knots = _reversed(self.knots[1:]), [knot]
+        second = set_out(knot, 1)
+        self.knots = half + self.knots
+        return first or second
+
+    def _leave(self, knot: Knot, sign: int) -> Status:
+        self.knots, self._furthest = [knot._replace(t=sign * knot.t)], None
+        try:
+            return self._follow(self.knots[0])
+        except LimitReached as limit:
+            return limit.status
+
+    def _run_with_the_span(self) -> None:
+        headway = (self.knots[-1].w[0] - self.knots[0].w[0]) * (self.span[1] - self.span[0])
+        if headway < 0 or self.is_closed:
+            self.knots = _reversed(self.knots)
+
+    def _excess(self, knot: Knot) -> Dense:
+        """How far each unknown is beyond its lower bound and its upper one, in its scale."""
+        return np.asarray((self.bounds - knot.w[1:]) * [[1], [-1]] / knot.scale[1:])
+
+    def _ends_on_the_box(self, near: Knot, excess: Dense) -> bool:
+        """On the bound with the most excess."""
+        side, entry = np.unravel_index(excess.argmax(), excess.shape)
+        landed = on_bound(self._family, near, int(entry) + 1, self.bounds[side, entry])
+        if landed is None or not self.span.min() <= landed.w[0] <= self.span.max():
+            return False
+        if landed.distance(self.knots[-1].w) <= _OUTSIDE:
+            self.knots.pop()
+        self.knots.append(landed)
+        return True
+
+    def _leaves_the_box(self, knot: Knot) -> bool:
+        """Whether the step to this knot does, within the span. If so the branch ends there."""
+        if not (is_out := self._excess(knot) > _OUTSIDE).any():
+            return False
+
+        def excess(other: Knot) -> Dense:
+            return np.where(is_out, self._excess(other), -np.inf)
+
+        near = self.knots[-1]
+        if excess(near).max() >= 0:
+            return True
+        near = self.correct.crossing(near, knot, lambda other: excess(other).max())
+        if not self.span.min() <= near.w[0] <= self.span.max():
+            return False
+        if not self._ends_on_the_box(near, excess(near)):  # as at a branch point on the bound
+            self.knots.append(
+                near._replace(w=np.append(near.w[0], np.clip(near.w[1:], *self.bounds)))
+            )
+        return True
 
     def _set_out(self, knot: Knot, sign: int) -> Status:
         try:
@@ -78,7 +138,7 @@ class Follower:
         for knot in self._walk(start):
             if isinstance(knot, Status):
                 return self._give_up(knot)
-            if self._closes(knot):
+            if self._closes(knot) or self._leaves_the_box(knot):
                 return Status.SUCCESS
             if not self.span.min() <= knot.w[0] <= self.span.max() or knot.w[0] == self.span[1]:
                 end = min(self.span, key=lambda p: abs(p - knot.w[0]))
@@ -101,7 +161,11 @@ class Follower:
         reach = _GROWTH * np.max([knot.scale[1:] for knot in self.knots], axis=0)
         try:
             for _, knot in zip(range(_LOOK_ON), self._walk(outside), strict=False):
-                if isinstance(knot, Status) or self._closes(knot):
+                if (
+                    isinstance(knot, Status)
+                    or self._excess(knot).max() > _OUTSIDE
+                    or self._closes(knot)
+                ):
                     break
                 if not abs(knot.w[0] - first) < abs(last - first) or (knot.scale[1:] > reach).any():
                     break
@@ -180,6 +244,10 @@ class Follower:
         if landed is not None and landed.distance(knots[0].w) > NEARLY:
             knots.append(landed)
             return Status.SUCCESS
+        if status is Status.LEFT_DOMAIN:  # which is often the box
+            last = last._replace(scale=peaks)
+            if self._ends_on_the_box(last, self._excess(last)):
+                return Status.SUCCESS
         return status
 
     def _solution(self, a: Knot, b: Knot, p: float) -> Knot | None:
@@ -187,6 +255,10 @@ class Follower:
         if a.w[0] == p and a is self.knots[0]:
             return a
         return polished(self._family, self.correct.crossing(a, b, lambda knot: knot.w[0] - p), p)
+
+
+def _reversed(knots: list[Knot]) -> list[Knot]:
+    return [knot._replace(t=-knot.t) for knot in reversed(knots)]
 
 
 def _is_upright(a: Knot, b: Knot) -> bool:

@@ -21,6 +21,7 @@ class Kind(Enum):
     REGULAR = auto()
     FOLD = auto()
     BRANCH_POINT = auto()
+    HOPF_POINT = auto()
 
 
 class Knot(NamedTuple):

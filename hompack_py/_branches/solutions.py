@@ -30,6 +30,20 @@ def polished(family: Parameterised, guess: Knot, p: float) -> Knot | None:
     return Knot(w, guess.t, guess.scale) if guess.distance(w) <= NEARLY else None
 
 
+def on_bound(family: Parameterised, guess: Knot, index: int, bound: float) -> Knot | None:
+    """The same, with an entry of w on its bound and p among the unknowns."""
+    problem, w = family.problem, guess.w.copy()
+    w[index], free = bound, np.delete(np.arange(w.size), index)
+    if guess.distance(w) > NEARLY or (f := problem.value(w)) is None:
+        return None
+    use_scale(family, guess.scale)
+    part = problem.part(np.arange(f.size), free, w)
+    part.derivative = None  # the user's has no column for p
+    x, f, _, _ = native.iterate(part, w[free], f, part.typical, problem.accuracy, part.linearise)
+    w[free] = (verdict := judge(part, x, f)).x
+    return Knot(w, guess.t, guess.scale) if verdict and guess.distance(w) <= 30 * NEARLY else None
+
+
 def solutions(correct: Corrector, knots: list[Knot], is_closed: bool, p: float) -> Iterator[Vector]:
     """Every x of the branch at p, in order. Between two knots, p only rises or falls."""
     rounding = 1e-13 * abs(p)

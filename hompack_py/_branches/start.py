@@ -28,7 +28,7 @@ def first_knot(
     if search.verdict is None or search.verdict.x_error is None:
         return search.status, failure_message(search.status, [], equations, search.causes)
     x, error = search.verdict.x, search.verdict.x_error
-    w = np.append(span[0], x)
+    w = np.append(problem.x0[0], x)
     # What is only rounding error shows no scale.
     is_noise = np.append(False, (np.abs(x) <= error) & (error < np.inf))
     scale = _scales(problem, np.where(is_noise, 0.0, w), span, stated)

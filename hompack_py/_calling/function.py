@@ -73,6 +73,7 @@ class Function(Evaluator):
     wrong_jacobian = ""  #: what was found wrong with the user's, since when it is not used
     pattern: Sparse | None = None
     keeps_operators = False  #: or else a Jacobian that is a `LinearOperator` is made dense
+    reuses = 1  #: how many times over a pattern would repay the calls that find it
     searches = 0  #: for the pattern, which is then a guess
     _paired: tuple[Vector, object] | None = None
 

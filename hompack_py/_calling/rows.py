@@ -39,7 +39,7 @@ class Systems:
             lower=self.lower[rows],
             upper=self.upper[rows],
             x_scale=None if self.x_scale is None else self.x_scale[rows],
-            args={place: array[rows] for place, array in self.args.items()},
+            args={place: getattr(array, "iloc", array)[rows] for place, array in self.args.items()},
         )
 
 
@@ -47,7 +47,7 @@ def split_args(model: Model, count: int) -> tuple[Model, dict[int, Any]]:
     """The model without the arguments that have a row for each system, and those."""
     args: Any = model.args
     own = {
-        place: np.asanyarray(arg)
+        place: arg if hasattr(arg, "columns") and hasattr(arg, "iloc") else np.asanyarray(arg)
         for place, arg in enumerate(args)
         if hasattr(arg, "__array__") and np.shape(arg)[:1] == (count,)
     }

@@ -25,6 +25,7 @@ from hompack_py._problem.views import Mapped, Part, Source
 _EXACT_JACOBIAN_COST = 2.0  # in values, with its factorisation, for a small problem
 _ASIDE = 0.01  # relative to x: where to look for the pattern
 _MOST_SEARCHES = 20
+_DENSE = 200  # up to this many unknowns, dense factors are the quicker
 
 
 @dataclass(eq=False, slots=True)
@@ -160,10 +161,14 @@ class Problem:
     def pattern(self) -> Sparse | None:
         """That which is given, or for a large problem that which F shows."""
         function = self.function
-        if self.source.pattern is None and self.x0.size > LARGE and not function.searches:
+        if (
+            self.source.pattern is None
+            and self.x0.size * function.reuses > LARGE
+            and not function.searches
+        ):
             function.searches, x = 1, self.whole(self.x0)
             whole = replace(self, value=function.value, box=function.box, typical=self._typical(x))
-            function.pattern = find_pattern(whole, x, _ASIDE)
+            function.pattern = find_pattern(whole, x, _ASIDE, function.reuses)
         return self.source.pattern
 
     def _typical(self, x: Vector) -> Vector:
@@ -185,13 +190,13 @@ class Problem:
             self, x, f, matrix, function.precision
         ):
             function.searches += 1
-            if (more := find_pattern(self, x, _ASIDE**3)) is not None:
+            if (more := find_pattern(self, x, _ASIDE**3, function.reuses)) is not None:
                 more = more + self._colouring.matrix(np.ones(self._colouring.rows.size))
                 self._colouring = Colouring(more)
                 if self.source is function:
                     function.pattern = more
-                return self._colouring.matrix(native.differences(self, x, f, self._colouring))
-        return matrix
+                matrix = self._colouring.matrix(native.differences(self, x, f, self._colouring))
+        return matrix.toarray() if function.searches and x.size <= _DENSE else matrix
 
     def step(self, x: Vector, lam: float | None = None) -> None:
         """Count an accepted step to x."""

@@ -33,7 +33,7 @@ class Probed(Protocol):
     def scale(self, x: Vector) -> Vector: ...
 
 
-def find_pattern(problem: Probed, x: Vector, aside: float) -> Sparse | None:
+def find_pattern(problem: Probed, x: Vector, aside: float, reuses: int) -> Sparse | None:
     """At a point beside x, where no entry is 0 by chance. None if it would save too little."""
     n, scale = x.size, problem.scale(x)
     signs = np.random.default_rng(0).choice([-1.0, 1.0], n)
@@ -58,7 +58,7 @@ def find_pattern(problem: Probed, x: Vector, aside: float) -> Sparse | None:
     while width > 1:
         width //= _PARTS
         groups, by_block = Colouring(pattern).groups, sparse.csc_array(pattern)
-        if (calls := calls + _PARTS * len(groups)) > min(n, _MOST_CALLS):
+        if (calls := calls + _PARTS * len(groups)) > min(n * reuses, _MOST_CALLS):
             return None
         rows, blocks, colours = [], [], np.empty(pattern.shape[1], np.intc)
         for colour, group in enumerate(groups):
@@ -74,7 +74,7 @@ def find_pattern(problem: Probed, x: Vector, aside: float) -> Sparse | None:
                     blocks.append(block[is_felt])
         places = (np.concatenate(rows), np.concatenate(blocks))
         pattern = sparse.csr_array((np.ones(places[0].size), places), (f.size, -(-n // width)))
-    return pattern if pattern.nnz else None
+    return pattern if 0 < pattern.nnz < f.size * n / 3 else None
 
 
 def is_complete(problem: Probed, x: Vector, f: Vector, matrix: Sparse, precision: float) -> bool:

@@ -54,7 +54,12 @@ def plot_path(path: Points) -> "Figure":
 
 
 def plot_branch(
-    p: Vector, x: Vector, marks: dict[str, list[int]], entry: int | None, axes: "Axes | None"
+    p: Vector,
+    x: Vector,
+    marks: dict[str, list[int]],
+    unstable: Any,
+    entry: int | None,
+    axes: "Axes | None",
 ) -> "Figure":
     if not p.size:
         raise ValueError("there is nothing to plot: the branch has no points")
@@ -62,10 +67,18 @@ def plot_branch(
     if entry is None and x.shape[1] > _MOST_LINES:
         entry = int(np.ptp(x, axis=0).argmax())
     shown = list(range(x.shape[1])) if entry is None else [entry]
+    is_dashed = np.zeros(p.size - 1, bool) if unstable is None else unstable[1:] + unstable[:-1] > 0
     for i in shown:
-        axes.plot(p, x[:, i], linewidth=1.5, label=f"x[{i}]" if len(shown) > 1 else None)
+        colour, label = None, f"x[{i}]" if len(shown) > 1 else None
+        for stretch in np.split(np.arange(p.size - 1), np.flatnonzero(np.diff(is_dashed)) + 1):
+            which = np.arange(stretch.min(initial=p.size - 1), stretch.max(initial=-1) + 2)
+            dashes = "--" if is_dashed[stretch].any() else "-"
+            (line,) = axes.plot(
+                p[which], x[which, i], dashes, color=colour, linewidth=1.5, label=label
+            )
+            colour, label = line.get_color(), None
     labelled = axes.get_legend_handles_labels()[1]
-    for (name, indices), style in zip(marks.items(), ("ro", "ks"), strict=True):
+    for (name, indices), style in zip(marks.items(), ("ro", "ks", "gD"), strict=True):
         if indices:
             across, up = np.repeat(p[indices], len(shown)), x[indices][:, shown].ravel()
             axes.plot(across, up, style, fillstyle="none", label=None if name in labelled else name)

@@ -35,6 +35,8 @@ class Status(IntEnum):
         The callback raised StopIteration.
     INFEASIBLE
         A linear complementarity problem, or a traced function, is proved to have no solution.
+    OSCILLATING
+        The system given to `steady_state` keeps swinging, periodically or not.
     """
 
     SUCCESS = 0
@@ -51,3 +53,4 @@ class Status(IntEnum):
     MAX_TIME = 11
     STOPPED = 12
     INFEASIBLE = 13
+    OSCILLATING = 14

@@ -3,7 +3,6 @@
 import math
 import tracemalloc
 from contextlib import contextmanager
-
 from functools import partial
 
 import numpy as np

@@ -66,6 +66,7 @@ def calls():
         hp.certify: ((pure, 1.1 * x, c), {}),
         hp.all_roots: ((pure, -x, 2 * x, c), {}),
         hp.polynomial_roots: ((pure, 3, c), {}),
+        hp.steady_state: ((lambda x, c: -cubic(x, c), 2 * x, c), given),
         hp.check_jacobian: ((cubic, x, c), {"jac": slope}),
         hompack.fixpnf: (
             (partial(cubic, c=2), 0 * x),

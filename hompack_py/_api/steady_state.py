@@ -1,0 +1,99 @@
+"""`steady_state`."""
+
+from typing import Unpack
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from hompack_py._branches.settling import Settling
+from hompack_py._calling.function import LimitReached
+from hompack_py._calling.model import Model
+from hompack_py._calling.options import BranchOptions, checked, lists_options
+from hompack_py._core import largest
+from hompack_py._core.types import UserFunction, UserJacobian
+from hompack_py._problem.posing import pose
+from hompack_py._results.result import Attempt, Result
+from hompack_py._results.status import Status
+
+_ENDINGS = {
+    Status.SUCCESS: "The system comes to rest.",
+    Status.OSCILLATING: "The system keeps oscillating.",
+    Status.DIVERGED: "The system blows up, or drifts for ever.",
+    Status.LEFT_DOMAIN: "The system moves to where fun is undefined.",
+    Status.STOPPED: "The callback stopped the integration.",
+}
+_REPELLING = "That state is unstable: x0 leads exactly to it, but starts beside x0 do not."
+
+
+@lists_options(BranchOptions)
+def steady_state(
+    fun: UserFunction,
+    x0: ArrayLike,
+    args: object = (),
+    *,
+    jac: UserJacobian = None,
+    **options: Unpack[BranchOptions],
+) -> Result:
+    """Find the state at which dx/dt = fun(x) comes to rest, from x0.
+
+    Parameters
+    ----------
+    fun, x0, args, jac
+        As in `root`. Here the signs and the order of the equations matter.
+
+    Returns
+    -------
+    Result
+        A success is in x0's own basin, keeps its conserved totals, and has passed the verdict of
+        `root`. A failure, such as `OSCILLATING` or `DIVERGED`, has the last state reached. `nit`
+        counts the time steps, of which `max_steps` allows 100,000 by default.
+
+    Other Parameters
+    ----------------
+    {options}
+
+    Examples
+    --------
+    >>> import hompack_py as hp
+    >>> hp.steady_state(lambda x: x - x**3, [0.01]).x
+    array([1.])
+    """
+    given = checked(options, BranchOptions)
+    with np.errstate(all="ignore"):
+        problem = pose(Model(fun, args, jac), x0, given)
+        function, watch, settling = problem.function, problem.watch, Settling(problem)
+        watch.method = "bdf"
+        try:
+            with watch:
+                status = settling.run()
+            last = problem.value(settling.x)
+        except LimitReached as limit:
+            status, last = limit.status, None
+    message = _ENDINGS.get(status, f"The system was still moving at {status.name.lower()}.")
+    if status is Status.SUCCESS:
+        assert settling.verdict is not None
+        assert settling.verdict.x_error is not None
+        x, f, error = settling.verdict.x, settling.verdict.f, settling.verdict.x_error
+        message += f" {_REPELLING}" * settling.is_repelling
+    else:
+        x, f = (function.best_x, function.best_f) if last is None else (settling.x, last)
+        error, message = (
+            np.full(x.size, np.inf),
+            f"{message} It was followed to t = {settling.time:.6g}.",
+        )
+    counts = (function.nfev, function.njev)
+    return Result(
+        function.shown(x),
+        function.shown_value(f),
+        status is Status.SUCCESS,
+        status,
+        message,
+        largest(f),
+        watch.method,
+        *counts,
+        watch.nit,
+        function.active_mask(x),
+        None,
+        (Attempt(watch.method, "", status, watch.nit, *counts),),
+        function.shown_error(error),
+    )
