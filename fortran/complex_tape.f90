@@ -17,7 +17,7 @@ module hompack_complex_tape
         complex(wp), allocatable :: values(:), adjoints(:), patch(:)
         complex(wp), allocatable :: f(:), by_sigma(:)  !! with 0 in the rows of the patches
         complex(wp), allocatable :: a(:, :)  !! the transposed Jacobian by z, and then its factors
-        real(wp), allocatable :: errors(:), scale(:)  !! the second is that of the columns
+        real(wp), allocatable :: scale(:)  !! of the columns
     end type homotopy
 
 contains
@@ -33,7 +33,6 @@ contains
         h%groups = groups
         allocate(h%values(0:h%t%slots - 1), h%adjoints(0:h%t%slots - 1), h%patch(h%n), h%f(h%n), &
                  h%by_sigma(h%n), h%a(h%n, h%n), source=(0.0_wp, 0.0_wp))
-        allocate(h%errors(0:h%t%slots - 1), source=0.0_wp)
         allocate(h%pivots(h%n), h%scale(h%n))
         h%values(:h%t%leaves - 1) = leaves
     end subroutine open_homotopy
@@ -122,27 +121,33 @@ contains
         end do
     end subroutine run_backwards
 
-    !> How far rounding, and a move of each unknown by up to `radius`, may change H's last value.
+    !> To first order, how far rounding, and a move of each unknown by up to `radius`, may change
+    !> H's last value. Adjoints see errors cancel, as they do in a recurrence.
     pure subroutine bound_values(h, radius, bounds)
         type(homotopy), intent(inout) :: h
         real(wp), intent(in) :: radius
         real(wp), intent(out) :: bounds(:)
-        integer(ip) :: k, a, b
+        integer(ip) :: row, run, k, slot
 
-        h%errors(h%t%unknowns(:h%n)) = radius
-        do k = h%t%leaves, h%t%slots - 1
-            a = h%t%nodes(2, k)
-            b = h%t%nodes(3, k)
-            if (h%t%nodes(1, k) == op_plus .or. h%t%nodes(1, k) == op_minus) then
-                h%errors(k) = h%errors(a) + h%errors(b)
-            else
-                h%errors(k) = h%errors(a) * (size_of(h%values(b)) + h%errors(b)) &
-                              + h%errors(b) * size_of(h%values(a))
-            end if
-            h%errors(k) = h%errors(k) + roundoff / 2 * size_of(h%values(k))
-        end do
         bounds = 0
-        bounds(:h%t%m) = h%errors(h%t%outputs)
+        do row = 1, h%t%m
+            h%adjoints(h%t%outputs(row)) = 1
+            do run = h%t%run_starts(row) + 1, h%t%run_starts(row + 1)
+                do k = h%t%runs(1, run), h%t%runs(2, run), -1
+                    bounds(row) = bounds(row) + roundoff / 2 * size_of(h%adjoints(k) * h%values(k))
+                    call run_backwards(h%t%nodes, h%t%leaves, h%t%slots, h%values, [k, k], &
+                                       h%adjoints)
+                end do
+            end do
+            do k = h%t%starts(row) + 1, h%t%starts(row + 1)
+                slot = h%t%unknowns(h%t%columns(k) + 1)
+                if (h%t%columns(k) < h%n) then
+                    bounds(row) = bounds(row) + size_of(h%adjoints(slot)) &
+                                  * (radius + 2 * roundoff * size_of(h%values(slot)))
+                end if
+                h%adjoints(slot) = 0
+            end do
+        end do
     end subroutine bound_values
 
     !> Entries of z may be decades apart, so each column is scaled by its own.

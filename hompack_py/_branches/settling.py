@@ -18,6 +18,7 @@ from hompack_py._verdict.judge import judge
 from hompack_py._verdict.verdict import Verdict
 
 _RTOL = 1e-8  # which decides how near to a basin's edge x0 may be
+_ABSOLUTE = 1e-4  # times its size at the start, below which an unknown's error is absolute
 _NEAR, _THERE = 1e-3, 1e-6  # relative to x: to an isolated steady state, and to one of a family
 _FAR, _FOR_EVER = 1e30, 1e50  # times the start's size, and times its time scale
 _SWINGS, _UNDAMPED = 24, 0.99  # within a doubling of the time, and their size over that before
@@ -109,7 +110,7 @@ class Settling:
             end,
             longest,
             rtol,
-            1e-4 * rtol * problem.typical,
+            _ABSOLUTE * rtol * problem.typical,
             jacobian,
         )
 
@@ -118,9 +119,11 @@ class Settling:
         x, typical = self.x, self._problem.typical
         if not self._problem.stated:  # a start of 0 says nothing of an unknown's size
             typical = np.where(self._peaks > 0, np.minimum(self._peaks, typical), typical)
-        problem = replace(self._problem, typical=typical)
-        if (f := problem.value(x)) is None:
+        x = np.where(np.abs(x) < _ABSOLUTE * _RTOL * typical, 0.0, x)
+        if (f := self._problem.value(x)) is None:
             return False
+        # Of a family of steady states, the verdict looks towards the start.
+        problem = replace(self._problem, typical=typical, x0=x, f0=f, first_jacobian=None)
         if not (verdict := self._on_its_totals(x, typical) or judge(problem, x, f)):
             return False
         assert verdict.x_error is not None
@@ -139,7 +142,9 @@ class Settling:
     def _on_its_totals(self, x: Vector, typical: Vector) -> Verdict | None:
         if self._totals is None or (f := self._totals.value(x)) is None:
             return None
-        verdict = judge(replace(self._totals, typical=typical), x, f)
+        verdict = judge(
+            replace(self._totals, typical=typical, x0=x, f0=f, first_jacobian=None), x, f
+        )
         return verdict._replace(f=verdict.f[: x.size])
 
     def _second_look(self) -> Any:

@@ -75,6 +75,11 @@ def _suits_krylov(progress: Progress) -> bool:
     return _large(progress) and problem.has_only_products()
 
 
+def _found_a_pattern(progress: Progress) -> bool:
+    function = progress.problem.function
+    return bool(function.searches) and function.pattern is not None
+
+
 def _is_matrix_free(progress: Progress) -> bool:
     return progress.problem.is_matrix_free
 
@@ -138,10 +143,15 @@ _LM = "levenberg-marquardt"
 _scaled_marquardt = partial(marquardt, scaled=True)
 _log_newton = logarithmic(partial(watchdog, patience=30, longest=2.0))
 _CAUTIOUS_NEWTON = Try("newton", partial(newton, cautious=True))
+_FOUND_NEWTON = Try("newton", newton, "with the pattern that F shows")
 _KRYLOV = Try("newton-krylov", newton_krylov, when=_suits_krylov)
 _LOCAL = (
     # Among thousands of unknowns, some always move far.
-    Choose(_large, (Try("newton", newton),), (_CAUTIOUS_NEWTON,)),
+    Choose(
+        _large,
+        (Choose(_found_a_pattern, (_FOUND_NEWTON,), (Try("newton", newton),)),),
+        (_CAUTIOUS_NEWTON,),
+    ),
     Try(_LM, marquardt, steps=25),
     Calibrate(),
     Try(_LM, _scaled_marquardt, "scaled, from Newton's stall", _newton_moved, _newtons_stall),

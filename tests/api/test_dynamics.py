@@ -100,6 +100,11 @@ def robertson(y):
     return [-slow, slow - fast, fast]
 
 
+def epidemic(y):
+    infections = 2e-6 * y[0] * y[1]
+    return [-infections, infections - y[1], y[1]]
+
+
 def binding(c):
     return (1e6 * c[0] * c[1] - 1e6 * c[2]) * np.array([-1, -1, 1])
 
@@ -114,6 +119,7 @@ def binding(c):
         (lambda x: [-50 * x[0], (x[1] - 2) * (1 - (x[1] - 2) ** 2)], [1, 2 - 1e-11], [0, 1]),
         (lambda x: [x[1], -np.sin(x[0]) - 0.1 * x[1]], [0, 2.5], [2 * np.pi, 0]),
         (binding, [2, 3, 0], [3**0.5 - 1, 3**0.5, 3 - 3**0.5]),
+        (epidemic, [1e6 - 1, 1, 0], [203187.53, 0, 796812.47]),
         (robertson, [1, 0, 0], [0, 0, 1]),
         (lambda x: -(x**3), [1.0], [0]),
     ],
@@ -145,6 +151,7 @@ def test_a_sparse_system_comes_to_rest():
         (lambda x: [x[1], -x[0]], [1, 0], "OSCILLATING"),
         (lambda x: x**2 + 1e-10, [-1.0], "DIVERGED"),
         (lambda x: np.exp(-x), [0.0], "DIVERGED"),
+        (lambda x: [np.exp(-x[0]), -x[1]], [200.0, 0], "DIVERGED"),
         (lambda x: -np.sqrt(x) - 1, [1.0], "LEFT_DOMAIN"),
     ],
 )

@@ -76,6 +76,17 @@ def test_one_unknown(fun, roots, multiplicity):
     assert len(found.real) == np.isreal(roots).sum()
 
 
+def test_a_recurrence_is_not_taken_for_noise():
+    def chebyshev(x):
+        before, last = 1, x
+        for _ in range(39):
+            before, last = last, 2 * x * last - before
+        return last
+
+    found = hp.polynomial_roots(chebyshev, 1)
+    assert_allclose(found.real[:, 0], -np.cos(np.pi * (np.arange(40) + 0.5) / 40))
+
+
 def test_an_eigenproblem_needs_only_as_many_paths_as_it_has_roots():
     matrix = np.random.default_rng(0).normal(size=(10, 10))
     found = hp.polynomial_roots(
