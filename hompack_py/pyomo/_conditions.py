@@ -6,6 +6,7 @@ import numpy as np
 from pyomo.core import Block, Constraint, LogicalConstraint, Objective, SOSConstraint, Suffix
 from pyomo.core import expr as pe
 from pyomo.core.expr.numvalue import is_fixed, is_potentially_variable, value
+from pyomo.core.kernel.block import IBlock
 from pyomo.mpec import Complementarity
 
 from hompack_py._modelling.model import AlgebraicModel
@@ -15,6 +16,7 @@ from hompack_py.pyomo._expressions import Expressions, is_variable
 
 # Any other kind that can be active may stand for constraints, as a disjunction or an arc does.
 _UNDERSTOOD = (Block, Complementarity, Constraint, Objective)
+_SLACK = 1e-8  # by which a row with no free variable may miss its limits
 _FREE = (-np.inf, np.inf)
 
 
@@ -46,7 +48,12 @@ class Translation:
         _refuse_the_rest(block)
         for constraint in _active(block, Constraint):
             lower, body, upper = constraint.to_bounded_expression(evaluate_bounds=True)
-            self._add_row(constraint.name, body, (_number(lower, -np.inf), _number(upper, np.inf)))
+            limits = (_number(lower, -np.inf), _number(upper, np.inf))
+            if not is_fixed(body):
+                self._add_row(constraint.name, body, limits)
+            elif not limits[0] - _SLACK <= _number(body, 0.0) <= limits[1] + _SLACK:
+                reason = f"{constraint.name} has no free variable, and does not hold"
+                raise UnsupportedModel(Refusal.CROSSED_BOUNDS, reason)
         conditions = [
             (c.name, _sides(c)) for c in _active(block, Complementarity) if hasattr(c, "_args")
         ]
@@ -122,6 +129,8 @@ def _active(block: Any, kind: type) -> list[Any]:
 
 
 def _refuse_the_rest(block: Any) -> None:
+    if isinstance(block, IBlock):
+        raise UnsupportedModel(Refusal.OTHER, "the model is a pyomo.kernel block")
     found = {
         "an objective that is not constant": [
             o for o in _active(block, Objective) if not is_fixed(o.expr)

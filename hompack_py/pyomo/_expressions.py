@@ -53,7 +53,9 @@ class Expressions:
                 self._slots[id(frames.pop()[0])] = self.forest.define(nodes)
                 continue
             node = pending.pop()
-            if not is_potentially_variable(node) or (node.is_variable_type() and node.fixed):
+            if _has_a_zero_factor(node):
+                nodes += (trees.CONSTANT, 0, 0.0)
+            elif _is_constant(node):
                 nodes += (trees.CONSTANT, 0, float(value(node)))
             elif node.is_variable_type():
                 nodes += (trees.VARIABLE, self.index(node), 1.0)
@@ -68,6 +70,20 @@ class Expressions:
                 code, operands = _operation(node, owner)
                 nodes += (code, len(operands), 0.0)
                 pending += reversed(operands)
+
+
+def _is_constant(node: Any) -> bool:
+    if not is_potentially_variable(node):
+        return True
+    is_opaque = isinstance(node, pe.ExternalFunctionExpression)
+    return bool((is_opaque or node.is_variable_type()) and node.is_fixed())
+
+
+def _has_a_zero_factor(node: Any) -> bool:
+    """Such a term is switched off, so its other factor need not be defined or determined."""
+    return isinstance(node, pe.ProductExpression) and any(
+        _is_constant(factor) and value(factor) == 0 for factor in node.args
+    )
 
 
 def _operation(node: Any, owner: str) -> tuple[int, list[Any]]:

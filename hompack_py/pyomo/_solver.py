@@ -1,5 +1,6 @@
 """The solver that Pyomo's factory makes."""
 
+import shlex
 import time
 from collections.abc import Mapping
 from pathlib import Path
@@ -23,6 +24,7 @@ from pyomo.opt import (
 
 from hompack_py._modelling.model import summary
 from hompack_py._modelling.options import Settings
+from hompack_py._modelling.refusal import Refusal, UnsupportedModel
 from hompack_py._results.result import Result
 from hompack_py._results.status import Status
 from hompack_py._version import __version__
@@ -33,6 +35,10 @@ _ENDINGS = {
     Status.INFEASIBLE: TerminationCondition.infeasible,
     Status.MAX_TIME: TerminationCondition.maxTimeLimit,
     Status.MAX_NFEV: TerminationCondition.maxEvaluations,
+}
+_FAILURES = {
+    Refusal.CROSSED_BOUNDS: TerminationCondition.infeasible,
+    Refusal.UNDEFINED: TerminationCondition.invalidProblem,
 }
 
 
@@ -63,6 +69,12 @@ class HompackSolver:
     def license_is_valid(self) -> bool:
         return True
 
+    def has_capability(self, cap: str) -> bool:
+        return cap in ("linear", "quadratic_constraint")
+
+    def set_options(self, istr: str) -> None:
+        self.options.update(_parsed(istr))
+
     def warm_start_capable(self) -> bool:
         return True
 
@@ -82,6 +94,10 @@ class HompackSolver:
         keepfiles: bool = False,
         warmstart: bool = True,
         report_timing: bool = False,
+        options_string: str = "",
+        suffixes: object = (),
+        file_determinism: object = None,
+        skip_trivial_constraints: bool = True,
     ) -> Any:
         """Solve a model or a block, from its variables' values.
 
@@ -99,8 +115,12 @@ class HompackSolver:
             results hold it for ``model.solutions.load_from``.
         logfile : str, optional
             Write the log to this file.
+        options_string : str
+            Further options for this solve, as in ``"tol=1e-6 restarts=0"``.
         symbolic_solver_labels, keepfiles, warmstart, report_timing
             Accepted as by other solvers, to no effect.
+        suffixes, file_determinism, skip_trivial_constraints
+            The same.
 
         Returns
         -------
@@ -115,11 +135,17 @@ class HompackSolver:
         """
         began, settings = time.monotonic(), Settings()
         own = {"max_time": timelimit, "logfile": logfile}
-        for name, value in [*self.options.items(), *(options or {}).items(), *own.items()]:
+        given = _parsed(options_string) | dict(options or {})
+        for name, value in [*self.options.items(), *given.items(), *own.items()]:
             if value is not None:
                 settings.set(name, value)
-        translation = Translation(model)
-        result = translation.model.solve(**settings.for_solve())
+        try:
+            translation = Translation(model)
+            result = translation.model.solve(**settings.for_solve())
+        except UnsupportedModel as error:
+            if error.refusal not in _FAILURES:
+                raise
+            return _unbegun(error)
 
         log = "\n".join([*settings.notes(), f"hompack-py {__version__}: {summary(result)}"])
         if tee and settings.values.get("output", True):
@@ -138,6 +164,18 @@ class HompackSolver:
         else:
             _attach(results, values, result.success)
         return results
+
+
+def _parsed(words: str) -> dict[str, object]:
+    return {name: value for name, _, value in (word.partition("=") for word in shlex.split(words))}
+
+
+def _unbegun(error: UnsupportedModel) -> Any:
+    results = SolverResults()
+    solver = results.solver
+    solver.name, solver.message, solver.status = "hompack", str(error), SolverStatus.warning
+    solver.termination_condition = _FAILURES[error.refusal]
+    return results
 
 
 def _results(result: Result, seconds: float) -> Any:
