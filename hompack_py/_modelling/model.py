@@ -22,7 +22,7 @@ from hompack_py._results.result import Result
 
 @public()
 class AlgebraicModel:
-    """A square system or complementarity problem, as `read_nl` returns it.
+    """A system of equations or a complementarity problem, as `read_nl` returns it.
 
     Attributes
     ----------
@@ -79,13 +79,13 @@ class AlgebraicModel:
             reason = f"{name} is paired with {pairings.max()} rows"
             raise UnsupportedModel(Refusal.NOT_SQUARE, f"the model is not square: {reason}")
         left = np.sum((pairings == 0) & (self.lower != self.upper))
-        if not left <= self._equalities.size <= np.sum(pairings == 0):
+        if pairings.any() and not left <= self._equalities.size <= np.sum(pairings == 0):
             raise UnsupportedModel(
                 Refusal.NOT_SQUARE,
                 f"the model is not square: beside {pairings.sum()} complementarity conditions, it "
                 f"has {self._equalities.size} equalities for {left} variables",
             )
-        if not (self._equalities.size or pairings.any()):
+        if not (self.x0.size and (self._equalities.size or pairings.any())):
             raise UnsupportedModel(Refusal.NOT_SQUARE, "the model has nothing to solve")
 
     def fun(self, x: ArrayLike) -> Vector:

@@ -31,11 +31,12 @@ class Reduction:
         equalities = np.setdiff1d(equalities, self._definitions)
         # A fixed variable needs no equation, but some models count it and give it one.
         is_fixed = bounds[0] == bounds[1]
-        fixed = np.flatnonzero(is_left & is_fixed)[: equalities.size - np.sum(is_left & ~is_fixed)]
+        spare = max(equalities.size - np.sum(is_left & ~is_fixed), 0)
+        fixed = np.flatnonzero(is_left & is_fixed)[:spare]
         self.unknowns = np.concatenate(
             [partners[paired], np.flatnonzero(is_left & ~is_fixed), fixed]
         )
-        self.is_equality = np.arange(self.unknowns.size) >= paired.size
+        self.is_equality = np.arange(paired.size + equalities.size) >= paired.size
         self.rows = np.concatenate([paired, equalities])
         self._template = np.where(is_fixed, bounds[0], 0.0)
 

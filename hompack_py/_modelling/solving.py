@@ -18,6 +18,7 @@ from hompack_py._linear.matrices import terms
 from hompack_py._methods.interface import Choices
 from hompack_py._modelling.reduction import Reduction
 from hompack_py._modelling.refusal import Refusal, UnsupportedModel
+from hompack_py._modelling.structure import structural_faults
 from hompack_py._plans import complementarity, equations
 from hompack_py._plans.search import solve
 from hompack_py._problem.posing import pose_at
@@ -30,6 +31,7 @@ _GIVEN_UP = (Status.NOT_FOUND, Status.NOT_SETTLED, Status.STALLED)
 class _Rows(Equations):
     """A reduced model, whose points are shown in the model's own variables."""
 
+    may_have_fewer_equations = True
     reduction: Reduction
     real_box: Box
 
@@ -74,6 +76,8 @@ class ModelSolve:
 
     def result(self) -> Result:
         box, is_equality = self._box, self._reduction.is_equality
+        if is_equality.all():
+            return self._equations()
         is_bounded = (box.lower > -np.inf) | (box.upper < np.inf)
         if not (is_bounded & ~is_equality).any():
             return self._search(box, complementary=False)
@@ -98,6 +102,22 @@ class ModelSolve:
         return replace(
             second if second.success or second.residual < first.residual else first, **counts
         )
+
+    def _equations(self) -> Result:
+        """As many as the unknowns, or not."""
+        model, reduction = self._model, self._reduction
+        freedom = int(np.sum(self._box.lower < self._box.upper)) - reduction.rows.size
+        if freedom and self._method == "nfph":
+            reason = "nfph needs as many equalities as variables, and the model is not square"
+            raise UnsupportedModel(Refusal.NOT_SQUARE, reason)
+        result = self._search(self._box, complementary=False)
+        if not result.success:
+            rows = [model.row_names[i] for i in reduction.rows]
+            variables = [model.variable_names[j] for j in reduction.unknowns]
+            notes = structural_faults(reduction.function._compiled(()), rows, variables)
+        else:
+            notes = [f"Degrees of freedom left: {freedom}."] * (freedom > 0)
+        return replace(result, message=" ".join([result.message, *notes]))
 
     def _search(self, box: Box, complementary: bool) -> Result:
         model, reduction, options = self._model, self._reduction, self._options

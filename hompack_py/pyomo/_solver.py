@@ -130,8 +130,8 @@ class HompackSolver:
         Raises
         ------
         ValueError
-            For an unknown option, or a model that is not square or has an objective, integer
-            variables or side inequalities.
+            For an unknown option, or a model with an objective, integer variables, side
+            inequalities, or complementarity conditions that do not make it square.
         """
         began, settings = time.monotonic(), Settings()
         own = {"max_time": timelimit, "logfile": logfile}

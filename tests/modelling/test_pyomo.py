@@ -271,3 +271,26 @@ def test_a_model_that_cannot_be_begun_is_a_failure(spoil, name):
 def test_a_kernel_block_is_refused_by_name():
     with pytest.raises(ValueError, match="kernel"):
         pyo.SolverFactory("hompack").solve(pytest.importorskip("pyomo.kernel").block())
+
+
+def test_a_consistent_extra_row(solver):
+    m = two_rows()
+    m.product = pyo.Constraint(expr=m.x * m.y == 6)
+    assert pyo.check_optimal_termination(solver.solve(m))
+    assert_allclose([m.x.value, m.y.value], [2, 3])
+
+
+def test_fewer_rows_than_variables(solver):
+    m = two_rows()
+    m.line.set_value(m.y == m.x + m.w)
+    results = solver.solve(m)
+    assert "Degrees of freedom left" in results.solver.message
+    assert_allclose([m.x.value, m.y.value - m.w.value], 2)
+
+
+def test_the_parts_of_a_structurally_singular_model_are_named():
+    m = two_rows()
+    m.line.set_value(m.y == m.x + m.w)
+    m.other = pyo.Constraint(expr=m.x == 5)
+    message = pyo.SolverFactory("hompack").solve(m).solver.message
+    assert "Over-determined: square, other, for x. Under-determined: y, w, by line." in message
