@@ -19,7 +19,7 @@ def rows():
         found, seconds = hp.polynomial_roots(system.f, system.n), perf_counter() - began
         totals += seconds, (peer := by_pypolsys(system))
         counts = sum(found.paths.values()), system.roots, len(found.x), found.proved.sum()
-        yield system.name, *counts, f"{seconds / peer:.2g}"
+        yield system.name, *counts, f"{float(f'{seconds / peer:.2g}'):g}"
     yield "all", "", "", "", "", f"{totals[0] / totals[1]:.2f}"
 
 
