@@ -27,7 +27,7 @@ class MatrixFree(Factors):
         if not (size := largest(b)) > 0:
             return b.copy()
         x, failed = lgmres(
-            self.matrix, b / size, rtol=_FORCING, maxiter=_RESTARTS, M=self._inverse,
+            self.matrix, b / size, rtol=_FORCING, atol=0.0, maxiter=_RESTARTS, M=self._inverse,
             outer_k=10, outer_v=self._directions,
         )  # fmt: skip
         # A solve that has stalled would pass for a short correction.
