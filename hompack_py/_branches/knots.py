@@ -83,6 +83,11 @@ class Corrector:
         """The sign of det [t; DF] at the last point found."""
         return int(self._tracker.records.answer.orientation)
 
+    def between(self, a: Knot, b: Knot, share: float) -> Knot:
+        """A point of the curve, or beside a branch point that of the cubic, the better guide."""
+        found = self(guess := between(a, b, share))
+        return found if found and guess.distance(found.w) <= a.distance(b.w) / 8 else guess
+
     def crossing(self, a: Knot, b: Knot, height: Callable[[Knot], float]) -> Knot:
         """The point between two knots at which a height, whose signs differ at them, is 0."""
         from scipy.optimize import brentq  # slow to import
@@ -90,11 +95,8 @@ class Corrector:
         seen = {0.0: a, 1.0: b}
 
         def at(share: float) -> Knot:
-            if share not in seen:  # beside a branch point, the cubic is the better guide
-                guess = between(a, b, share)
-                found = self(guess)
-                is_sound = found is not None and guess.distance(found.w) <= a.distance(b.w) / 8
-                seen[share] = found if found and is_sound else guess
+            if share not in seen:
+                seen[share] = self.between(a, b, share)
             return seen[share]
 
         share = brentq(lambda share: height(at(share)), 0, 1, xtol=1e-9, maxiter=16, disp=False)

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from hompack_py._branches.knots import Corrector, Kind, Knot, between, use_scale
+from hompack_py._branches.knots import Corrector, Kind, Knot, use_scale
 from hompack_py._core.types import Vector
 from hompack_py._linear.spectrum import margins, spectrum
 from hompack_py._problem.slopes import accurate_jacobian
@@ -62,9 +62,7 @@ def _halved(correct: Corrector, points: list[Point], which: Any) -> list[Point]:
     more = [points[0]]
     for (a, b), is_chosen in zip(pairwise(points), which, strict=True):
         if is_chosen:
-            found = correct(guess := between(a.knot, b.knot, 0.5))
-            is_sound = found and guess.distance(found.w) <= a.knot.distance(b.knot.w) / 8
-            more.append(_point(correct, found if found and is_sound else guess))
+            more.append(_point(correct, correct.between(a.knot, b.knot, 0.5)))
         more.append(b)
     return more
 

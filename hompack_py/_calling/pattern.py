@@ -32,7 +32,7 @@ class Colouring:
             np.ascontiguousarray(indices, np.intc)
             for indices in (by_column.indptr, by_column.indices, pattern.indptr, pattern.indices)
         )
-        colours = native.colour_columns(self.starts, self.rows, *by_row)
+        self.colours = colours = native.colour_columns(self.starts, self.rows, *by_row)
         order = np.argsort(colours, kind="stable").astype(np.intc)
         self.groups = np.split(order, np.cumsum(np.bincount(colours))[:-1])
 

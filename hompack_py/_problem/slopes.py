@@ -26,11 +26,6 @@ def accurate_jacobian(problem: Problem, x: Vector, f: Vector) -> tuple[Matrix, f
         slopes.append(_WEIGHTS @ np.array(values))
     if colouring is None:
         return np.transpose(slopes) / steps, 1e3 * precision**0.75
-    colours, columns = (
-        np.empty(x.size, int),
-        np.repeat(np.arange(x.size), np.diff(colouring.starts)),
-    )
-    for colour, members in enumerate(colouring.groups):
-        colours[members] = colour
-    entries = np.array(slopes)[colours[columns], colouring.rows] / steps[columns]
+    columns = np.repeat(np.arange(x.size), np.diff(colouring.starts))
+    entries = np.array(slopes)[colouring.colours[columns], colouring.rows] / steps[columns]
     return colouring.matrix(entries), 1e3 * precision**0.75

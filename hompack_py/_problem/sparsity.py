@@ -57,12 +57,11 @@ def find_pattern(problem: Probed, x: Vector, aside: float, reuses: int) -> Spars
     pattern = sparse.csr_array(np.ones((f.size, 1)))
     while width > 1:
         width //= _PARTS
-        groups, by_block = Colouring(pattern).groups, sparse.csc_array(pattern)
+        colouring, by_block = Colouring(pattern), sparse.csc_array(pattern)
+        groups, colours = colouring.groups, colouring.colours
         if (calls := calls + _PARTS * len(groups)) > min(n * reuses, _MOST_CALLS):
             return None
-        rows, blocks, colours = [], [], np.empty(pattern.shape[1], np.intc)
-        for colour, group in enumerate(groups):
-            colours[group] = colour
+        rows, blocks = [], []
         probes = colours[columns // (width * _PARTS)] * _PARTS + columns // width % _PARTS
         for colour, group in enumerate(groups):
             entries = by_block[:, group].tocoo()
