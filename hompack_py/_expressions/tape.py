@@ -36,6 +36,22 @@ class Tape(NamedTuple):
             raise ValueError("an expression names a variable that does not exist")
         return native.Sweeps(self.nodes, self.leaves.size, self.outputs, chosen)
 
+    def incidence(self) -> Sparse:
+        """Which inputs each output depends on. Unlike a Jacobian, it counts those of conditions."""
+        count, tape = self.leaves.size, self
+        if (self.nodes[:, 0] == op.OP_SELECT).any():  # each node becomes (a + b) + c
+            nodes, outputs = (
+                np.where(slots < count, slots, 2 * slots - count + 1).astype(np.intc)
+                for slots in (self.nodes, self.outputs)
+            )
+            nodes = np.repeat(nodes, 2, axis=0)
+            nodes[:, 0], nodes[1::2, 1] = op.OP_PLUS, count + np.arange(0, len(nodes), 2)
+            nodes[1::2, 2] = nodes[1::2, 3]
+            tape = Tape(self.inputs, self.leaves, nodes, outputs)
+        sweeps = tape.sweeps(np.arange(self.inputs))
+        layout = (np.ones(sweeps.columns.size), sweeps.columns.copy(), sweeps.starts.copy())
+        return sparse.csr_array(layout, shape=(self.outputs.size, self.inputs))
+
     def pruned(self) -> "Tape":
         """Without what no output needs."""
         count = self.leaves.size

@@ -7,11 +7,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from hompack_py._calling.inputs import per_unknown, require_choice
-from hompack_py._calling.options import RestartOptions, checked, lists_options
-from hompack_py._core.types import Indices, Mask, Sparse, Vector
+from hompack_py._calling.options import DEFAULTS, RestartOptions, checked, lists_options
+from hompack_py._core.types import Indices, Sparse, Vector
 from hompack_py._expressions.tape import Tape
 from hompack_py._expressions.traced import Traced
-from hompack_py._modelling.reduction import Reduction
+from hompack_py._modelling.parts import Parts, Remarks, require_solvable, right_sides
 from hompack_py._modelling.refusal import Refusal, UnsupportedModel
 from hompack_py._modelling.rows import Rows
 from hompack_py._modelling.solving import ModelSolve
@@ -42,51 +42,38 @@ class AlgebraicModel:
         partners: Indices,
         variable_names: Sequence[str],
         row_names: Sequence[str],
+        remarks: Remarks,
     ) -> None:
         self._rows, self.x0, self.partners = Rows(tape), x0, partners
         self.lower, self.upper = bounds
         self.variable_names, self.row_names = variable_names, row_names
-        is_equality = (ranges[0] == ranges[1]) & np.isfinite(ranges[0])
-        self._equalities = np.flatnonzero(is_equality)
-        self._targets = np.where(is_equality, ranges[0], 0.0)
-        self._require_square(~is_equality & ((ranges[0] > -np.inf) | (ranges[1] < np.inf)))
+        self._ranges, self._remarks = ranges, remarks
+        with np.errstate(all="ignore"):
+            require_solvable(self._parts(x0))
+
+    def _parts(self, x0: Vector) -> Parts:
+        bounds, names = np.array([self.lower, self.upper]), (self.row_names, self.variable_names)
+        return Parts(self._rows, x0, bounds, self._ranges, self.partners, names, self._remarks)
 
     def __getstate__(self) -> dict[str, Any]:
-        state = vars(self) | {"_tape": tuple(self._rows.tape)}
+        state = vars(self) | {"_tape": tuple(self._rows.tape), "_remarks": tuple(self._remarks)}
         del state["_rows"]
         return state
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state, _rows=Rows(Tape(*state["_tape"])))
-        del vars(self)["_tape"]
+        if "_ranges" not in state:  # format 2 had no inequalities
+            targets, equalities = state.pop("_targets"), state.pop("_equalities")
+            state["_ranges"] = np.full((2, targets.size), [[-np.inf], [np.inf]])
+            state["_ranges"][:, equalities] = targets[equalities]
+        rows, remarks = Rows(Tape(*state.pop("_tape"))), Remarks(*state.get("_remarks", ()))
+        vars(self).update(state, _rows=rows, _remarks=remarks)
 
     def __repr__(self) -> str:
         return (
-            f"<AlgebraicModel: {self.x0.size} variables, {self._equalities.size} equalities, "
+            f"<AlgebraicModel: {self.x0.size} variables, "
+            f"{np.sum(self._ranges[0] == self._ranges[1])} equalities, "
             f"{np.sum(self.partners >= 0)} complementarity conditions>"
         )
-
-    def _require_square(self, is_inequality: Mask) -> None:
-        if is_inequality.any():
-            first, count = self.row_names[int(is_inequality.argmax())], is_inequality.sum()
-            reason = (
-                f"the model has side inequalities, paired with no variable ({count}, first {first})"
-            )
-            raise UnsupportedModel(Refusal.SIDE_INEQUALITIES, reason)
-        pairings = np.bincount(self.partners[self.partners >= 0], minlength=self.x0.size)
-        if (pairings > 1).any():
-            name = self.variable_names[int(pairings.argmax())]
-            reason = f"{name} is paired with {pairings.max()} rows"
-            raise UnsupportedModel(Refusal.NOT_SQUARE, f"the model is not square: {reason}")
-        left = np.sum((pairings == 0) & (self.lower != self.upper))
-        if pairings.any() and not left <= self._equalities.size <= np.sum(pairings == 0):
-            raise UnsupportedModel(
-                Refusal.NOT_SQUARE,
-                f"the model is not square: beside {pairings.sum()} complementarity conditions, it "
-                f"has {self._equalities.size} equalities for {left} variables",
-            )
-        if not (self.x0.size and (self._equalities.size or pairings.any())):
-            raise UnsupportedModel(Refusal.NOT_SQUARE, "the model has nothing to solve")
 
     def fun(self, x: ArrayLike) -> Vector:
         """Evaluate the rows.
@@ -100,7 +87,7 @@ class AlgebraicModel:
         ndarray
             Each row's body, less its right side if it is an equality.
         """
-        return self._rows.bodies(per_unknown(x, "x", self.x0.shape)) - self._targets
+        return self._rows.bodies(per_unknown(x, "x", self.x0.shape)) - right_sides(self._ranges)
 
     def jac(self, x: ArrayLike) -> Sparse:
         """Evaluate the exact Jacobian of `fun`.
@@ -151,16 +138,19 @@ class AlgebraicModel:
             )
         with np.errstate(all="ignore"):
             start = self.x0 if x0 is None else per_unknown(x0, "x0", self.x0.shape)
-            return ModelSolve(self, start, method, given).result()
+            return ModelSolve(self._parts(start), method, given).result()
 
 
-def square_system(model: AlgebraicModel) -> tuple[Traced, Indices]:
-    """The equalities as a function of some variables, and which those are. The rest are fixed."""
+def square_system(model: AlgebraicModel) -> tuple[Traced, Indices, Vector]:
+    """The equalities as a function of some variables, which those are, and the rest's values."""
     if (model.partners >= 0).any():
         raise ValueError("all roots can be listed only for a model with no complementarity")
-    bounds = np.array([model.lower, model.upper])
-    reduction = Reduction(model._rows, bounds, model._targets, model.partners, model._equalities)
-    return reduction.function, reduction.unknowns
+    parts = model._parts(model.x0)
+    if reason := parts.contradiction(DEFAULTS["tol"] or 0.0):
+        raise ValueError(reason)
+    if parts.freedom or not parts.reduction.rows.size:
+        raise ValueError("all roots can be listed only for as many equalities as free variables")
+    return parts.reduction.function, parts.reduction.unknowns, parts.bounds[0]
 
 
 def summary(result: Result) -> str:

@@ -12,6 +12,7 @@ import numpy as np
 from hompack_py._core.types import Vector
 from hompack_py._modelling.model import AlgebraicModel
 from hompack_py._modelling.nl_source import NlError, open_source
+from hompack_py._modelling.parts import Remarks, usable_factor
 from hompack_py._modelling.refusal import Refusal, UnsupportedModel
 from hompack_py._modelling.trees import CONSTANT, DEFINED, OPERATORS, VARIABLE, Forest
 
@@ -42,6 +43,11 @@ def read_nl(path: str | os.PathLike[str]) -> AlgebraicModel:
     ValueError
         If the file is not valid, with the place. Also if the model is not a square system or a
         complementarity problem, with what it has that such a problem does not.
+
+    Warns
+    -----
+    UserWarning
+        If a text file has no final newline, since its last number may then be cut short.
     """
     return NlFile(Path(path)).model()
 
@@ -87,7 +93,7 @@ class NlFile:
         options = " ".join(words[0])[1:].split()
         return Header(options, sizes[0], sizes[1], sizes[2], nonzeros[0], sum(defined), unsupported)
 
-    def model(self) -> AlgebraicModel:
+    def model(self, ignores_objectives: bool = False) -> AlgebraicModel:
         header, source = self.header, self._source
         for what, count in header.unsupported.items():
             if count:
@@ -95,6 +101,8 @@ class NlFile:
         self._forest, self._x0 = Forest(), np.zeros(header.n)
         self._partners = np.full(header.m, -1)
         self._limits: dict[str, Vector] = {}
+        self._factors: dict[int, Vector] = {}  # by the kind of suffix
+        self._is_merged = np.zeros((2, header.n), dtype=bool)  # a bound that no condition states
         self._slots: dict[int, int] = {}
         self._seen: set[tuple[str, int]] = set()
         self._nonzeros, self._objectives = 0, set[int]()
@@ -112,17 +120,22 @@ class NlFile:
                 f"the file has {self._nonzeros} Jacobian entries and {len(self._slots)} defined "
                 f"variables, but its header says {header.nonzeros} and {header.defined}"
             )
-        if self._objectives:
+        if self._objectives and not ignores_objectives:
             what = f"the model has an objective that is not constant ({len(self._objectives)})"
             raise UnsupportedModel(Refusal.OTHER, what)
+        source.finish()
+        bounds = self._limits.get("b", np.zeros((2, 0)))
+        fixed = {int(j): float(bounds[0, j]) for j in np.flatnonzero(bounds[0] == bounds[1])}
+        written = np.where(self._is_merged, [[-np.inf], [np.inf]], bounds)
         return AlgebraicModel(
-            self._forest.tape(header.m, header.n),
+            self._forest.tape(header.m, header.n, fixed),
             self._x0,
-            self._limits.get("b", np.zeros((2, 0))),
+            bounds,
             self._limits.get("r", np.zeros((2, 0))),
             self._partners,
             self._names(".col", header.n, "v"),
             self._names(".row", header.m, "row "),
+            Remarks(self._factors.get(0), self._factors.get(1), written),
         )
 
     def _read_segment(self, key: str) -> None:
@@ -157,11 +170,17 @@ class NlFile:
                 for _ in range(*source.fields("i")):
                     source.line("ir" if key == "d" else "i")
             case "S":
-                kind, count, _ = source.fields("iin")
-                for _ in range(count):
-                    source.line("ir" if kind & 4 else "ii")
+                self._read_suffix(*source.fields("iin"))
             case _:
                 source.fail(f"no segment begins with {key!a}")
+
+    def _read_suffix(self, kind: int, count: int, name: str) -> None:
+        entries = [self._source.line("ir" if kind & 4 else "ii") for _ in range(count)]
+        if name == "scaling_factor" and kind & 3 < 2:
+            size, what = ((self.header.n, "variable"), (self.header.m, "row"))[kind & 3]
+            factors = self._factors.setdefault(kind & 3, np.zeros(size))
+            for index, value in entries:
+                factors[self._index(index, size, what)] = usable_factor(value)
 
     def _index(self, index: int, size: int, what: str) -> int:
         if not 0 <= index < size:
@@ -230,6 +249,7 @@ class NlFile:
             values = source.fields(_RANGES[kind])
             if kind == "5":
                 self._partners[i] = self._index(values[1] - 1, self.header.n, "variable")
+                self._is_merged[:, self._partners[i]] = values[0] == 2, values[0] == 1
             elif any(value != value for value in values):
                 source.fail("a bound is not a number")
             if kind in "024":

@@ -3,6 +3,7 @@
 import codecs
 import re
 import struct
+import warnings
 from typing import Any, NoReturn, Protocol
 
 _COMMENT = re.compile(r"#.*")
@@ -24,6 +25,9 @@ class Source(Protocol):
 
     def line(self, kinds: str) -> list[Any]:
         """An item that has no key."""
+
+    def finish(self) -> None:
+        """Warn if the last item may have been cut short unseen."""
 
     def fail(self, problem: str) -> NoReturn: ...
 
@@ -48,6 +52,7 @@ class _Text:
         text = content.decode("latin-1").replace("\r\n", "\n").replace("\r", "\n")
         self._lines = iter(_COMMENT.sub("", text).split("\n"))
         self._name, self._number, self._rest = name, 0, ""
+        self._is_open_ended = bool(text.rpartition("\n")[2].strip())
 
     def header(self) -> list[list[str]]:
         header = [self._next().split() for _ in range(_HEADER_LINES)]
@@ -83,6 +88,11 @@ class _Text:
             self.fail("the file is cut short")
         return self.fields(kinds)
 
+    def finish(self) -> None:
+        if self._is_open_ended:
+            warning = f"{self._name} has no final newline, so its last number may be cut short."
+            warnings.warn(warning, stacklevel=4)
+
     def fail(self, problem: str) -> NoReturn:
         raise NlError(f"{self._name}, line {self._number}: {problem}") from None
 
@@ -108,10 +118,16 @@ class _Binary:
             if self._offset + form.size > len(self._content):
                 self.fail("the file is cut short")
             values.append(form.unpack_from(self._content, self._offset)[0])
-            self._offset += form.size + (max(values[-1], 0) if kind == "n" else 0)
+            self._offset += form.size
+            if kind == "n":
+                start, self._offset = self._offset, self._offset + max(values[-1], 0)
+                values[-1] = self._content[start : self._offset].decode("latin-1")
         return values
 
     line = fields
+
+    def finish(self) -> None:
+        pass
 
     def fail(self, problem: str) -> NoReturn:
         raise NlError(f"{self._name}, byte {min(self._offset, len(self._content))}: {problem}")

@@ -17,7 +17,13 @@ class Reduction:
     """
 
     def __init__(
-        self, model: Rows, bounds: Vector, targets: Vector, partners: Indices, equalities: Indices
+        self,
+        model: Rows,
+        bounds: Vector,
+        targets: Vector,
+        partners: Indices,
+        equalities: Indices,
+        row_factors: Vector | None = None,
     ) -> None:
         self._model, self._targets = model, targets
         paired = np.flatnonzero(partners >= 0)
@@ -29,9 +35,9 @@ class Reduction:
         )
         is_left[self._lifted] = False
         equalities = np.setdiff1d(equalities, self._definitions)
-        # A fixed variable needs no equation, but some models count it and give it one.
+        # Pairs need a square problem, so an equality to spare is given a fixed variable.
         is_fixed = bounds[0] == bounds[1]
-        spare = max(equalities.size - np.sum(is_left & ~is_fixed), 0)
+        spare = max(equalities.size - np.sum(is_left & ~is_fixed), 0) if paired.size else 0
         fixed = np.flatnonzero(is_left & is_fixed)[:spare]
         self.unknowns = np.concatenate(
             [partners[paired], np.flatnonzero(is_left & ~is_fixed), fixed]
@@ -48,6 +54,8 @@ class Reduction:
         tape = tape.with_constants(op.OP_MINUS, targets[self.rows])
         if slots.size:
             tape = tape.with_constants(op.OP_TIMES, factors).with_constants(op.OP_PLUS, offsets)
+        if row_factors is not None:  # as powers of 2, which change no rounding
+            tape = tape.with_constants(op.OP_TIMES, 2 ** np.round(np.log2(row_factors[self.rows])))
         tape = tape.of_some_inputs(self.unknowns, self._template)
         self.function = Traced(tape, [self.unknowns.shape], [], self.rows.shape)
 
@@ -80,6 +88,8 @@ def _find_lifting(
 
     Gives the row's place in `paired`, the variable, the equality, and its coefficients in the two.
     """
+    if not paired.size:
+        return paired, paired, paired, np.zeros(0), np.zeros(0)
     terms, elsewhere = model.linear_part()
     widths = np.diff(terms.indptr)
     uses = np.bincount(terms.indices, minlength=model.n)

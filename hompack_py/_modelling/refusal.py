@@ -6,6 +6,7 @@ from enum import Enum, auto
 class Refusal(Enum):
     CROSSED_BOUNDS = auto()
     UNDEFINED = auto()
+    EMPTY = auto()
     NOT_SQUARE = auto()
     SIDE_INEQUALITIES = auto()
     OTHER = auto()

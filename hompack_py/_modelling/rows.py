@@ -1,5 +1,7 @@
 """The bodies of a model's rows."""
 
+from functools import cached_property
+
 import numpy as np
 from scipy import sparse
 
@@ -22,6 +24,13 @@ class Rows:
     def slopes(self, x: Vector) -> Sparse:
         compiled = self._compiled()
         return compiled.matrix(compiled.program.jacobian_entries(x))
+
+    def error_bounds(self, x: Vector) -> Vector:
+        return self._compiled().program.error_bounds(x)
+
+    @cached_property
+    def incidence(self) -> Sparse:
+        return self.tape.incidence()
 
     def _compiled(self) -> Compiled:
         return Compiled(self._sweeps, self.tape.leaves, (self.m, self.n))

@@ -1,45 +1,80 @@
-"""The over- and under-determined parts of a model (Dulmage and Mendelsohn, 1958)."""
+"""What a model's incidence matrix shows: the decomposition of Dulmage and Mendelsohn (1958)."""
 
 from collections.abc import Sequence
-from typing import Any
+from graphlib import TopologicalSorter
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from hompack_py._core.types import Indices
-from hompack_py._expressions.tape import Compiled
+from hompack_py._core.types import Indices, Sparse
+from hompack_py._modelling.names import listed
 
-_NAMED = 6
+
+class Blocks(NamedTuple):
+    """An order of rows and columns in which each block has no later block's variables."""
+
+    rows: Indices
+    columns: Indices
+    starts: Indices  #: of each block, and then the end of the last
+
+
+def triangular_blocks(incidence: Sparse) -> Blocks | None:
+    """The finest there are. None if the matrix is not square, or is structurally singular."""
+    if incidence.shape[0] != incidence.shape[1] or (owners := _owners(incidence)).min() < 0:
+        return None
+    needs = sparse.coo_matrix(incidence[owners])
+    count, labels = csgraph.connected_components(needs, connection="strong")
+    sorter = TopologicalSorter[int](dict.fromkeys(range(count), ()))
+    for later, earlier in np.unique([labels[needs.row], labels[needs.col]], axis=1).T.tolist():
+        if later != earlier:
+            sorter.add(later, earlier)
+    places = np.argsort(list(sorter.static_order()))[labels]
+    columns = np.argsort(places, kind="stable")
+    return Blocks(owners[columns], columns, np.append(0, np.cumsum(np.bincount(places))))
 
 
 def structural_faults(
-    compiled: Compiled, rows: Sequence[str], variables: Sequence[str]
+    incidence: Sparse, rows: Sequence[str], variables: Sequence[str]
 ) -> list[str]:
-    pattern = compiled.matrix(np.ones(compiled.sweeps.columns.size))
-    over_rows, over_variables = _surplus(pattern)
-    under_variables, under_rows = _surplus(pattern.T)
-    over = f"Over-determined: {_listed(rows, over_rows)}, for {_listed(variables, over_variables)}."
+    """Sentences that name the over- and under-determined parts."""
+    over_rows, over_variables = _surplus(incidence)
+    under_variables, under_rows = _surplus(incidence.T)
+    over = f"Over-determined: {listed(rows, over_rows)}, for {listed(variables, over_variables)}."
     under = (
-        f"Under-determined: {_listed(variables, under_variables)}, by {_listed(rows, under_rows)}."
+        f"Under-determined: {listed(variables, under_variables)}, by {listed(rows, under_rows)}."
     )
     return [over] * bool(over_rows.size) + [under] * bool(under_variables.size)
 
 
-def _surplus(pattern: Any) -> tuple[Indices, Indices]:
+def _owners(incidence: Any) -> Indices:
+    """The row of each column in a largest matching, or −1.
+
+    It is found as a flow, since SciPy's own matching can take minutes on a grid.
+    """
+    (m, n), entries = incidence.shape, sparse.coo_matrix(incidence)
+    source, sink = m + n, m + n + 1
+    tails = np.concatenate([np.full(m, source), entries.row, m + np.arange(n)])
+    heads = np.concatenate([np.arange(m), m + entries.col, np.full(n, sink)])
+    network: Any = sparse.csr_matrix(
+        (np.ones(tails.size, np.intc), (tails, heads)), (sink + 1,) * 2
+    )
+    flow = sparse.coo_matrix(csgraph.maximum_flow(network, source, sink).flow)
+    is_matched, owners = (flow.data > 0) & (flow.row < m), np.full(n, -1, np.intp)
+    owners[flow.col[is_matched] - m] = flow.row[is_matched]
+    return owners
+
+
+def _surplus(incidence: Any) -> tuple[Indices, Indices]:
     """The rows that some largest matching leaves out, and the columns that they have."""
-    pattern = sparse.csr_matrix(pattern)
-    m, owners = pattern.shape[0], csgraph.maximum_bipartite_matching(pattern)
-    entries, unmatched = pattern.tocoo(), np.setdiff1d(np.arange(pattern.shape[0]), owners)
+    incidence = sparse.csr_matrix(incidence)
+    m, owners = incidence.shape[0], _owners(incidence)
+    entries, unmatched = incidence.tocoo(), np.setdiff1d(np.arange(m), owners)
     is_owned = owners[entries.col] >= 0
     # A row leads to the owner of each of its columns, and a further node to the unmatched rows.
     tails = np.append(entries.row[is_owned], np.full(unmatched.size, m))
     heads = np.append(owners[entries.col[is_owned]], unmatched)
     graph = sparse.csr_matrix((np.ones(tails.size), (tails, heads)), (m + 1, m + 1))
     reached = np.sort(csgraph.breadth_first_order(graph, m, return_predecessors=False)[1:])
-    return reached.astype(np.intp), np.unique(pattern[reached].indices).astype(np.intp)
-
-
-def _listed(names: Sequence[str], which: Indices) -> str:
-    more = f" and {which.size - _NAMED} more" * (which.size > _NAMED)
-    return ", ".join(names[k] for k in which[:_NAMED]) + more or "nothing"
+    return reached.astype(np.intp), np.unique(incidence[reached].indices).astype(np.intp)

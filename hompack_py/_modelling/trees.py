@@ -5,16 +5,19 @@ index, and its coefficient.
 """
 
 import math
-from collections.abc import Callable, Iterable, Sequence
+import operator
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from functools import partial, reduce
+from typing import Any
 
 from hompack_py._core import layout as op
 from hompack_py._expressions.recorder import Recorder
 from hompack_py._expressions.tape import Tape
 
 CONSTANT, VARIABLE, DEFINED = 100, 101, 102
-TIMES, DIVIDE, POWER, MIN, MAX, NEGATE, AND, LESS, LESS_EQUAL = 2, 3, 5, 11, 12, 16, 21, 22, 23
-EQUAL, UNEQUAL, IF, SUM = 24, 30, 35, 54
+PLUS, MINUS, TIMES, DIVIDE, POWER, MIN, MAX, NEGATE = 0, 1, 2, 3, 5, 11, 12, 16
+AND, LESS, LESS_EQUAL, EQUAL, UNEQUAL, IF, SUM = 21, 22, 23, 24, 30, 35, 54
 FUNCTIONS = {
     "floor": 13, "ceil": 14, "abs": 15, "tanh": 37, "tan": 38, "sqrt": 39, "sinh": 40, "sin": 41,
     "log10": 42, "log": 43, "exp": 44, "cosh": 45, "cos": 46, "atanh": 47, "atan": 49, "asinh": 50,
@@ -22,8 +25,8 @@ FUNCTIONS = {
 }  # fmt: skip
 
 
-def _plain(operator: int) -> Callable[..., int]:
-    return lambda r, *operands: r.node(operator, *operands)
+def _plain(code: int) -> Callable[..., int]:
+    return lambda r, *operands: r.node(code, *operands)
 
 
 def _folded(pair: Callable[..., int]) -> Callable[..., int]:
@@ -64,8 +67,8 @@ OPERATORS: dict[int, tuple[int | None, Callable[..., int]]] = {
         1,
         lambda r, a: r.node(op.OP_NEGATE, r.node(op.OP_FLOOR, r.node(op.OP_NEGATE, a))),
     ),
-    0: (2, Recorder.plus),
-    1: (2, Recorder.minus),
+    PLUS: (2, Recorder.plus),
+    MINUS: (2, Recorder.minus),
     TIMES: (2, Recorder.times),
     DIVIDE: (2, Recorder.divide),
     4: (2, lambda r, a, b: r.minus(a, r.times(b, _towards_zero(r, r.divide(a, b))))),
@@ -91,6 +94,14 @@ OPERATORS: dict[int, tuple[int | None, Callable[..., int]]] = {
     57: (2, partial(_to_digits, half=0.5)),
     58: (2, partial(_to_digits, half=0.0)),
 }
+_ARITHMETIC: dict[int, Callable[..., float]] = {
+    PLUS: operator.add,
+    MINUS: operator.sub,
+    TIMES: operator.mul,
+    DIVIDE: operator.truediv,
+    NEGATE: operator.neg,
+    SUM: lambda *terms: sum(terms),
+}
 
 
 class Forest:
@@ -108,26 +119,50 @@ class Forest:
         self._defined.append(nodes)
         return len(self._defined) - 1
 
-    def tape(self, m: int, n: int) -> Tape:
-        recorder, defined = Recorder(n), list[int]()
-        rows = [recorder.zero] * m
+    def tape(self, m: int, n: int, fixed: Mapping[int, float] | None = None) -> Tape:
+        """A product is left out if a factor is 0, by constants and the `fixed` variables alone."""
+        recording = _Recording(n, fixed or {})
+        rows = [recording.recorder.zero] * m
         for nodes in self._defined:
-            defined.append(reduce(recorder.plus, _trees(recorder, nodes, defined), recorder.zero))
+            recording.defined.append(recording.total(nodes, recording.recorder.zero))
         for row, nodes in self._rows:
-            rows[row] = reduce(recorder.plus, _trees(recorder, nodes, defined), rows[row])
-        return recorder.tape(rows)
+            rows[row] = recording.total(nodes, rows[row])
+        return recording.recorder.tape(rows)
 
 
-def _trees(recorder: Recorder, nodes: Sequence[float], defined: list[int]) -> Iterable[int]:
-    """Record them from the last node back, so that no depth needs recursion."""
-    stack: list[int] = []
-    for k in range(len(nodes) - 3, -1, -3):
-        code, argument, number = nodes[k], int(nodes[k + 1]), float(nodes[k + 2])
-        if code == CONSTANT:
-            stack.append(recorder.constant(number))
-        elif code in (VARIABLE, DEFINED):
-            leaf = recorder.input(argument) if code == VARIABLE else defined[argument]
-            stack.append(recorder.times(recorder.constant(number), leaf))
-        else:
-            stack[-argument:] = [OPERATORS[int(code)][1](recorder, *stack[: -argument - 1 : -1])]
-    return reversed(stack)
+class _Recording:
+    def __init__(self, n: int, fixed: Mapping[int, float]) -> None:
+        self.recorder, self.defined = Recorder(n), list[int]()
+        self._known = {self.recorder.input(j): value for j, value in fixed.items()}
+        self._known[self.recorder.zero] = 0.0
+
+    def total(self, nodes: Sequence[float], start: int) -> int:
+        """Add up the trees. They are recorded from the last node back, so no depth recurses."""
+        stack: list[int] = []
+        for k in range(len(nodes) - 3, -1, -3):
+            code, argument, number = nodes[k], int(nodes[k + 1]), float(nodes[k + 2])
+            if code == CONSTANT:
+                stack.append(self._constant(number))
+            elif code in (VARIABLE, DEFINED):
+                leaf = self.recorder.input(argument) if code == VARIABLE else self.defined[argument]
+                is_plain = number == 1
+                stack.append(
+                    leaf if is_plain else self._apply(TIMES, [self._constant(number), leaf])
+                )
+            else:
+                stack[-argument:] = [self._apply(int(code), stack[: -argument - 1 : -1])]
+        return self._apply(SUM, [start, *reversed(stack)])
+
+    def _constant(self, number: float) -> int:
+        self._known[name := self.recorder.constant(number)] = number
+        return name
+
+    def _apply(self, code: int, operands: list[int]) -> int:
+        values: list[Any] = [self._known.get(name) for name in operands]
+        if code == TIMES and 0 in values:  # the other factor need not be defined or determined
+            return self.recorder.zero
+        name = OPERATORS[code][1](self.recorder, *operands)
+        if code in _ARITHMETIC and None not in values:
+            with suppress(ZeroDivisionError):
+                self._known[name] = _ARITHMETIC[code](*values)
+        return name

@@ -143,15 +143,12 @@ _LM = "levenberg-marquardt"
 _scaled_marquardt = partial(marquardt, scaled=True)
 _log_newton = logarithmic(partial(watchdog, patience=30, longest=2.0))
 _CAUTIOUS_NEWTON = Try("newton", partial(newton, cautious=True))
-_FOUND_NEWTON = Try("newton", newton, "with the pattern that F shows")
 _KRYLOV = Try("newton-krylov", newton_krylov, when=_suits_krylov)
+_FOUND_NEWTON = Try("newton", newton, "with the pattern that F shows")
+_LARGE_NEWTON = Choose(_found_a_pattern, (_FOUND_NEWTON,), (Try("newton", newton),))
+# Among thousands of unknowns, some always move far.
+_NEWTON = Choose(_large, (_LARGE_NEWTON,), (_CAUTIOUS_NEWTON,))
 _LOCAL = (
-    # Among thousands of unknowns, some always move far.
-    Choose(
-        _large,
-        (Choose(_found_a_pattern, (_FOUND_NEWTON,), (Try("newton", newton),)),),
-        (_CAUTIOUS_NEWTON,),
-    ),
     Try(_LM, marquardt, steps=25),
     Calibrate(),
     Try(_LM, _scaled_marquardt, "scaled, from Newton's stall", _newton_moved, _newtons_stall),
@@ -230,5 +227,12 @@ def _plans(
     }
 
 
-PLANS = _plans(_LOCAL, (*_LOCAL, _NFPH, _FPH, *_GLOBAL), ())
-FIXED_POINT_PLANS = _plans(_LOCAL, (_FPH, *_LOCAL, _NFPH, *_GLOBAL), (_ANDERSON,))
+def root_plans(*after_newton: Try) -> dict[str, Plan]:
+    local: tuple[Row, ...] = (_NEWTON, *after_newton, *_LOCAL)
+    return _plans(local, (*local, _NFPH, _FPH, *_GLOBAL), ())
+
+
+PLANS = root_plans()
+FIXED_POINT_PLANS = _plans(
+    (_NEWTON, *_LOCAL), (_FPH, _NEWTON, *_LOCAL, _NFPH, *_GLOBAL), (_ANDERSON,)
+)

@@ -9,6 +9,7 @@ from hompack_py._problem.problem import Problem
 from hompack_py._results.result import Attempt
 from hompack_py._results.status import Status
 
+STOPPED_BY_CALLBACK = "The callback stopped the solve."
 _EXPLANATIONS = {
     Status.NOT_FOUND: "No method found a solution, and there may be none. Try another start, "
     "bounds, or more restarts.",
@@ -31,7 +32,7 @@ _EXPLANATIONS = {
     Status.MAX_NFEV: "The limit on evaluations was reached. Raise max_nfev, or supply jac.",
     Status.MAX_TIME: "The limit on time was reached. Raise max_time, or start again from x.",
     Status.INFEASIBLE: "That proves that there is no solution. Check the signs and the bounds.",
-    Status.STOPPED: "The callback stopped the solve.",
+    Status.STOPPED: STOPPED_BY_CALLBACK,
 }
 _BRANCH_EXPLANATIONS = {
     Status.DIVERGED: "There it runs off to infinity, or towards an end that it never reaches.",

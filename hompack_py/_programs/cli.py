@@ -95,10 +95,10 @@ def _solve(options: argparse.Namespace) -> int:
 
 
 def _print_all_roots(model: AlgebraicModel, options: argparse.Namespace) -> int:
-    equations, unknowns = square_system(model)
+    equations, unknowns, fixed = square_system(model)
     lower, upper = model.lower[unknowns], model.upper[unknowns]
     roots = all_roots(equations, lower, upper, max_time=options.max_time)
-    points = np.tile(model.lower, (len(roots.x), 1))
+    points = np.tile(fixed, (len(roots.x), 1))
     points[:, unknowns] = roots.x
     header = [f"root {k}" + "?" * (not proved) for k, proved in enumerate(roots.proved, 1)]
     rows = zip(model.variable_names, points.T, strict=True)

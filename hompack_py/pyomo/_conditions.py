@@ -1,22 +1,26 @@
 """Read a Pyomo model's constraints and complementarity conditions as rows and pairs."""
 
+from operator import attrgetter
 from typing import Any, NamedTuple
 
 import numpy as np
 from pyomo.core import Block, Constraint, LogicalConstraint, Objective, SOSConstraint, Suffix
 from pyomo.core import expr as pe
+from pyomo.core.base.suffix import SuffixFinder
 from pyomo.core.expr.numvalue import is_fixed, is_potentially_variable, value
 from pyomo.core.kernel.block import IBlock
 from pyomo.mpec import Complementarity
 
+from hompack_py._core.types import Vector
 from hompack_py._modelling.model import AlgebraicModel
+from hompack_py._modelling.names import Names
+from hompack_py._modelling.parts import Remarks, usable_factor
 from hompack_py._modelling.refusal import Refusal, UnsupportedModel
 from hompack_py._modelling.trees import VARIABLE
 from hompack_py.pyomo._expressions import Expressions, is_variable
 
 # Any other kind that can be active may stand for constraints, as a disjunction or an arc does.
 _UNDERSTOOD = (Block, Complementarity, Constraint, Objective)
-_SLACK = 1e-8  # by which a row with no free variable may miss its limits
 _FREE = (-np.inf, np.inf)
 
 
@@ -41,42 +45,48 @@ class _Side(NamedTuple):
 class Translation:
     """The model, and the Pyomo variable of each of its own, or None for one that it has added."""
 
-    def __init__(self, block: Any) -> None:
+    def __init__(self, block: Any, is_scaled: bool = True) -> None:
         self._expressions = Expressions()
-        self._rows: list[tuple[str, tuple[float, float], int]] = []
+        self._rows: list[tuple[Any, tuple[float, float], int]] = []
         self._bounds: dict[int, tuple[float, float]] = {}
         _refuse_the_rest(block)
-        for constraint in _active(block, Constraint):
+        self.constraints = _active(block, Constraint)
+        for constraint in self.constraints:
             lower, body, upper = constraint.to_bounded_expression(evaluate_bounds=True)
             limits = (_number(lower, -np.inf), _number(upper, np.inf))
-            if not is_fixed(body):
-                self._add_row(constraint.name, body, limits)
-            elif not limits[0] - _SLACK <= _number(body, 0.0) <= limits[1] + _SLACK:
-                reason = f"{constraint.name} has no free variable, and does not hold"
-                raise UnsupportedModel(Refusal.CROSSED_BOUNDS, reason)
+            self._add_row(constraint, 0.0 if body is None else body, limits)
         conditions = [
-            (c.name, _sides(c)) for c in _active(block, Complementarity) if hasattr(c, "_args")
+            (c, _sides(c)) for c in _active(block, Complementarity) if hasattr(c, "_args")
         ]
         # A condition with only one plain variable has the first claim on it.
-        for name, sides in sorted(conditions, key=lambda c: sum(is_variable(s.body) for s in c[1])):
-            self._add_condition(name, *sides)
+        for owner, sides in sorted(
+            conditions, key=lambda c: sum(is_variable(s.body) for s in c[1])
+        ):
+            self._add_condition(owner, *sides)
         self.variables = [v if hasattr(v, "fixed") else None for v in self._expressions.variables]
-        self.model = self._assemble()
+        self.model = self._assemble(is_scaled)
+
+    def values(self, x: Vector) -> list[tuple[Any, float]]:
+        """The variables on which some row depends, each with its entry of x."""
+        entries = zip(self.variables, x.tolist(), self.model._parts(x).is_used, strict=True)
+        return [(v, entry) for v, entry, is_used in entries if v is not None and is_used]
 
     def _add_row(
-        self, name: str, body: Any, limits: tuple[float, float], partner: int = -1
+        self, owner: Any, body: Any, limits: tuple[float, float], partner: int = -1
     ) -> None:
-        self._expressions.forest.add_to_row(len(self._rows), self._expressions.nodes(body, name))
-        self._rows.append((name, limits, partner))
+        self._expressions.forest.add_to_row(len(self._rows), self._expressions.nodes(body, owner))
+        self._rows.append((owner, limits, partner))
 
-    def _add_condition(self, name: str, first: _Side, second: _Side) -> None:
+    def _add_condition(self, owner: Any, first: _Side, second: _Side) -> None:
         for one, other in ((first, second), (second, first)):
             if one.lower == one.upper and not other.bounds:
                 if not (is_variable(other.body) and other.body.fixed):
-                    self._add_row(name, one.body, (one.lower, one.upper))
+                    self._add_row(owner, one.body, (one.lower, one.upper))
                 return
         if first.bounds + second.bounds != 2:
-            raise UnsupportedModel(Refusal.OTHER, f"{name} does not have exactly two finite bounds")
+            raise UnsupportedModel(
+                Refusal.OTHER, f"{owner.name} does not have exactly two finite bounds"
+            )
 
         choices = [(s, o) for s, o in ((second, first), (first, second)) if s.bounds]
         for choice in choices:
@@ -88,15 +98,15 @@ class Translation:
                 break
         else:  # a new variable stands for the bounded expression
             side, other = choices[0]
-            partner = self._expressions.index(_Added(name, value(side.body, exception=False)))
-            self._add_row(name, side.body, (0.0, 0.0))
+            partner = self._expressions.index(_Added(owner.name, value(side.body, exception=False)))
+            self._add_row(owner, side.body, (0.0, 0.0))
             self._expressions.forest.add_to_row(len(self._rows) - 1, [VARIABLE, partner, -1.0])
         self._bounds[partner] = (side.lower, side.upper)
         self._add_row(
-            name, other.slack() if side.lower > -np.inf else -other.slack(), _FREE, partner
+            owner, other.slack() if side.lower > -np.inf else -other.slack(), _FREE, partner
         )
 
-    def _assemble(self) -> AlgebraicModel:
+    def _assemble(self, is_scaled: bool) -> AlgebraicModel:
         variables = self._expressions.variables
         if discrete := [v.name for v in self.variables if v is not None and not v.is_continuous()]:
             reason = f"the model has integer variables ({len(discrete)}, first {discrete[0]})"
@@ -104,17 +114,30 @@ class Translation:
         bounds = np.array(
             [[_number(v.lb, -np.inf), _number(v.ub, np.inf)] for v in variables]
         ).reshape(-1, 2)
+        written, owners = bounds.copy(), [owner for owner, _, _ in self._rows]
         for j, (lower, upper) in self._bounds.items():
+            written[j] = lower, upper
             bounds[j] = max(bounds[j, 0], lower), min(bounds[j, 1], upper)
+        variable_factors = _factors(self.variables) if is_scaled else None
+        row_factors = _factors(owners) if is_scaled else None
         return AlgebraicModel(
             self._expressions.forest.tape(len(self._rows), len(variables)),
             np.array([_number(v.value, 0.0) for v in variables]),
             bounds.T.copy(),
             np.reshape([limits for _, limits, _ in self._rows], (-1, 2)).T,
             np.array([partner for _, _, partner in self._rows], dtype=np.intp),
-            [v.name for v in variables],
-            [name for name, _, _ in self._rows],
+            Names(variables, attrgetter("name")),
+            Names(owners, attrgetter("name")),
+            Remarks(variable_factors, row_factors, written.T),
         )
+
+
+def _factors(components: list[Any]) -> Vector | None:
+    """From `scaling_factor` suffixes, as Pyomo's own writers find them."""
+    finder = SuffixFinder("scaling_factor")
+    found = [None if c is None else finder.find(c) for c in components]
+    factors = np.array([usable_factor(_number(factor, 0.0)) for factor in found])
+    return factors if factors.any() else None
 
 
 class _Added(NamedTuple):

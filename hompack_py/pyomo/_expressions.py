@@ -1,9 +1,10 @@
 """Record Pyomo's expressions on a tape."""
 
+from contextlib import suppress
 from typing import Any
 
 from pyomo.core import expr as pe
-from pyomo.core.expr.numvalue import is_potentially_variable, value
+from pyomo.core.expr.numvalue import is_potentially_variable, native_types, value
 
 from hompack_py._modelling import trees
 from hompack_py._modelling.refusal import Refusal, UnsupportedModel
@@ -42,7 +43,7 @@ class Expressions:
             self.variables.append(variable)
         return self._indices[id(variable)]
 
-    def nodes(self, expression: Any, owner: str) -> list[float]:
+    def nodes(self, expression: Any, owner: Any) -> list[float]:
         """The tree in prefix order. The walk keeps its own stacks, so depth is no limit."""
         frames: list[tuple[Any, list[float], list[Any]]] = [(None, [], [expression])]
         while True:
@@ -53,10 +54,8 @@ class Expressions:
                 self._slots[id(frames.pop()[0])] = self.forest.define(nodes)
                 continue
             node = pending.pop()
-            if _has_a_zero_factor(node):
-                nodes += (trees.CONSTANT, 0, 0.0)
-            elif _is_constant(node):
-                nodes += (trees.CONSTANT, 0, float(value(node)))
+            if (number := _constant(node)) is not None:
+                nodes += (trees.CONSTANT, 0, number)
             elif node.is_variable_type():
                 nodes += (trees.VARIABLE, self.index(node), 1.0)
             elif id(node) in self._slots:
@@ -64,29 +63,28 @@ class Expressions:
             elif node.is_named_expression_type():
                 pending.append(node)
                 frames.append((node, [], [node.expr]))
-            elif isinstance(node, pe.MonomialTermExpression) and not node.args[1].fixed:
-                nodes += (trees.VARIABLE, self.index(node.args[1]), float(value(node.args[0])))
             else:
                 code, operands = _operation(node, owner)
                 nodes += (code, len(operands), 0.0)
                 pending += reversed(operands)
 
 
-def _is_constant(node: Any) -> bool:
-    if not is_potentially_variable(node):
-        return True
+def _constant(node: Any) -> float | None:
+    """The value of what has no free variable. One that is undefined is left for the tape."""
+    if type(node) in native_types:
+        return float(node)
+    if not node.is_expression_type():
+        return None if node.is_variable_type() and not node.fixed else float(value(node))
     is_opaque = isinstance(node, pe.ExternalFunctionExpression)
-    return bool((is_opaque or node.is_variable_type()) and node.is_fixed())
+    if is_opaque and node.is_fixed():
+        return float(value(node))
+    if not (is_opaque or node.is_potentially_variable()):
+        with suppress(ArithmeticError, ValueError, TypeError):
+            return float(node())
+    return None
 
 
-def _has_a_zero_factor(node: Any) -> bool:
-    """Such a term is switched off, so its other factor need not be defined or determined."""
-    return isinstance(node, pe.ProductExpression) and any(
-        _is_constant(factor) and value(factor) == 0 for factor in node.args
-    )
-
-
-def _operation(node: Any, owner: str) -> tuple[int, list[Any]]:
+def _operation(node: Any, owner: Any) -> tuple[int, list[Any]]:
     operands = list(node.args)
     if isinstance(node, pe.UnaryFunctionExpression) and node.getname() in FUNCTIONS:
         return FUNCTIONS[node.getname()], operands
@@ -99,4 +97,4 @@ def _operation(node: Any, owner: str) -> tuple[int, list[Any]]:
     for kind, code in _OPERATORS:
         if isinstance(node, kind):
             return code, operands
-    raise UnsupportedModel(Refusal.OTHER, f"{owner} has a {type(node).__name__}")
+    raise UnsupportedModel(Refusal.OTHER, f"{owner.name} has a {type(node).__name__}")

@@ -1,9 +1,10 @@
-"""The solver that Pyomo's factory makes."""
+"""The solver that Pyomo's classic factory makes."""
 
 import shlex
-import time
 from collections.abc import Mapping
-from pathlib import Path
+from contextlib import suppress
+from importlib import import_module
+from operator import attrgetter
 from typing import Any, Self
 
 try:
@@ -12,6 +13,11 @@ except ModuleNotFoundError as error:
     raise ModuleNotFoundError(
         "hompack_py.pyomo needs Pyomo: pip install pyomo", name=error.name
     ) from error
+from pyomo.common import enums
+from pyomo.common.config import ConfigDict
+from pyomo.core.base.label import NumericLabeler
+from pyomo.core.base.PyomoModel import ModelSolutions
+from pyomo.core.base.suffix import active_import_suffix_generator
 from pyomo.core.expr.symbol_map import SymbolMap
 from pyomo.opt import (
     Solution,
@@ -22,13 +28,8 @@ from pyomo.opt import (
     TerminationCondition,
 )
 
-from hompack_py._modelling.model import summary
-from hompack_py._modelling.options import Settings
-from hompack_py._modelling.refusal import Refusal, UnsupportedModel
-from hompack_py._results.result import Result
 from hompack_py._results.status import Status
-from hompack_py._version import __version__
-from hompack_py.pyomo._conditions import Translation
+from hompack_py.pyomo._run import VERSION, Run, run
 
 _ENDINGS = {
     Status.SUCCESS: TerminationCondition.optimal,
@@ -36,10 +37,12 @@ _ENDINGS = {
     Status.MAX_TIME: TerminationCondition.maxTimeLimit,
     Status.MAX_NFEV: TerminationCondition.maxEvaluations,
 }
-_FAILURES = {
-    Refusal.CROSSED_BOUNDS: TerminationCondition.infeasible,
-    Refusal.UNDEFINED: TerminationCondition.invalidProblem,
-}
+#: Arguments of `solve` about files, which are not written here.
+_ABOUT_FILES = frozenset(
+    """column_order export_defined_variables export_nonlinear_variables file_determinism
+    include_all_variable_bounds linear_presolve output_fixed_variable_bounds row_order
+    show_section_timing skip_trivial_constraints solnfile solver_io""".split()  # noqa: SIM905
+)
 
 
 @SolverFactory.register("hompack", doc="Square systems and complementarity problems, in process")
@@ -50,12 +53,32 @@ class HompackSolver:
     ----------
     options : mapping, optional
         Those of ``hompack-ampl``, for every solve. They are kept in the attribute `options`.
+    writer_config : mapping, optional
+        As IDAES passes it, and kept in ``config.writer_config``. Only ``scale_model=False`` has an
+        effect: `scaling_factor` suffixes are then ignored.
     """
 
     name = "hompack"
 
-    def __init__(self, options: Mapping[str, object] | None = None, **_: object) -> None:
-        self.options = Bunch(**(options or {}))
+    def __init__(
+        self,
+        options: Mapping[str, object] | None = None,
+        *,
+        solver_options: Mapping[str, object] | None = None,
+        writer_config: Mapping[str, object] | None = None,
+        **_: object,
+    ) -> None:
+        self.options = Bunch(**{**(solver_options or {}), **(options or {})})
+        self.config = ConfigDict()
+        self.config.declare("writer_config", ConfigDict(implicit=True))
+        self.config.writer_config.set_value(writer_config)
+
+    @classmethod
+    def api_version(cls) -> Any:
+        return enums.SolverAPIVersion.V1
+
+    def default_variable_value(self) -> None:
+        return None
 
     def __enter__(self) -> Self:
         return self
@@ -79,7 +102,7 @@ class HompackSolver:
         return True
 
     def version(self) -> tuple[int, ...]:
-        return tuple(map(int, __version__.split(".")[:3]))
+        return VERSION
 
     def solve(
         self,
@@ -96,8 +119,9 @@ class HompackSolver:
         report_timing: bool = False,
         options_string: str = "",
         suffixes: object = (),
-        file_determinism: object = None,
-        skip_trivial_constraints: bool = True,
+        solver_options: Mapping[str, object] | None = None,
+        writer_config: Mapping[str, object] | None = None,
+        **about_files: object,
     ) -> Any:
         """Solve a model or a block, from its variables' values.
 
@@ -106,7 +130,7 @@ class HompackSolver:
         model : Block
         tee : bool
             Print the log.
-        options : mapping, optional
+        options, solver_options, writer_config : mapping, optional
             For this solve only.
         timelimit : float, optional
             The most seconds.
@@ -117,10 +141,10 @@ class HompackSolver:
             Write the log to this file.
         options_string : str
             Further options for this solve, as in ``"tol=1e-6 restarts=0"``.
-        symbolic_solver_labels, keepfiles, warmstart, report_timing
-            Accepted as by other solvers, to no effect.
-        suffixes, file_determinism, skip_trivial_constraints
-            The same.
+        report_timing : bool
+            Print the seconds taken.
+        symbolic_solver_labels, keepfiles, warmstart, suffixes, **about_files
+            Accepted as by other solvers, to no effect. Imported duals are all 0.
 
         Returns
         -------
@@ -133,36 +157,28 @@ class HompackSolver:
             For an unknown option, or a model with an objective, integer variables, side
             inequalities, or complementarity conditions that do not make it square.
         """
-        began, settings = time.monotonic(), Settings()
+        if unknown := sorted(about_files.keys() - _ABOUT_FILES):
+            raise TypeError(f"solve() got an unexpected keyword argument {unknown[0]!r}")
+        given = {**self.options, **(solver_options or {}), **(options or {})}
         own = {"max_time": timelimit, "logfile": logfile}
-        given = _parsed(options_string) | dict(options or {})
-        for name, value in [*self.options.items(), *given.items(), *own.items()]:
-            if value is not None:
-                settings.set(name, value)
-        try:
-            translation = Translation(model)
-            result = translation.model.solve(**settings.for_solve())
-        except UnsupportedModel as error:
-            if error.refusal not in _FAILURES:
-                raise
-            return _unbegun(error)
+        writer = {**self.config.writer_config.value(), **(writer_config or {})}
+        settings = [*given.items(), *_parsed(options_string).items(), *own.items()]
+        done = run(model, settings, bool(writer.get("scale_model", True)))
+        if tee and done.prints:
+            print(done.log)
+        if report_timing:
+            print(f"{done.seconds:12.2f} seconds required for solver")
 
-        log = "\n".join([*settings.notes(), f"hompack-py {__version__}: {summary(result)}"])
-        if tee and settings.values.get("output", True):
-            print(log)
-        if "logfile" in settings.values:
-            Path(settings.values["logfile"]).write_text(log + "\n", encoding="utf-8")
-        results = _results(result, time.monotonic() - began)
-        values = [
-            (v, x)
-            for v, x in zip(translation.variables, result.x.tolist(), strict=True)
-            if v is not None
-        ]
+        results = _results(done)
+        if done.values or done.status is Status.SUCCESS:
+            has_duals = "dual" in dict(active_import_suffix_generator(model))
+            label = NumericLabeler("x") if load_solutions else attrgetter("name")  # names are slow
+            _attach(results, done, has_duals, label)
+        if not hasattr(model, "solutions"):  # as on any block that a solver has seen
+            model.solutions = ModelSolutions(model)
         if load_solutions:
-            for variable, value in values:
-                variable.set_value(value, skip_validation=True)
-        else:
-            _attach(results, values, result.success)
+            model.solutions.load_from(results)
+            results.solution.clear()
         return results
 
 
@@ -170,32 +186,32 @@ def _parsed(words: str) -> dict[str, object]:
     return {name: value for name, _, value in (word.partition("=") for word in shlex.split(words))}
 
 
-def _unbegun(error: UnsupportedModel) -> Any:
+def _results(done: Run) -> Any:
     results = SolverResults()
-    solver = results.solver
-    solver.name, solver.message, solver.status = "hompack", str(error), SolverStatus.warning
-    solver.termination_condition = _FAILURES[error.refusal]
+    solver, problem = results.solver, results.problem
+    solver.name, solver.message, solver.time = "hompack", done.message, done.seconds
+    solver.status = SolverStatus.ok if done.status is Status.SUCCESS else SolverStatus.warning
+    gave_up = TerminationCondition.maxIterations
+    if done.result is None:
+        gave_up = TerminationCondition.invalidProblem
+    else:
+        problem.number_of_variables = len(done.values)
+        problem.number_of_constraints = done.result.fun.size
+    solver.termination_condition = _ENDINGS.get(done.status, gave_up)
     return results
 
 
-def _results(result: Result, seconds: float) -> Any:
-    results = SolverResults()
-    results.problem.number_of_variables, results.problem.number_of_constraints = (
-        result.x.size,
-        result.fun.size,
-    )
-    solver = results.solver
-    solver.name, solver.message, solver.time = "hompack", result.message, seconds
-    solver.status = SolverStatus.ok if result.success else SolverStatus.warning
-    solver.termination_condition = _ENDINGS.get(result.status, TerminationCondition.maxIterations)
-    return results
-
-
-def _attach(results: Any, values: list[tuple[Any, float]], success: bool) -> None:
+def _attach(results: Any, done: Run, has_duals: bool, label: Any) -> None:
     solution, symbols = Solution(), SymbolMap()
-    solution.status = SolutionStatus.optimal if success else SolutionStatus.stoppedByLimit
-    for variable, value in values:
-        symbols.addSymbol(variable, variable.name)
-        solution.variable[variable.name] = {"Value": value}
+    is_solved = done.status is Status.SUCCESS
+    solution.status = SolutionStatus.optimal if is_solved else SolutionStatus.stoppedByLimit
+    for variable, value in done.values:
+        solution.variable[symbols.getSymbol(variable, label)] = {"Value": value}
+    for constraint in done.constraints * has_duals:  # there is no objective to trade against
+        solution.constraint[symbols.getSymbol(constraint, label)] = {"Dual": 0.0}
     results.solution.insert(solution)
     results._smap = symbols
+
+
+with suppress(ImportError):  # the newer interface took its present form in Pyomo 6.11
+    import_module("hompack_py.pyomo._contrib")
