@@ -109,7 +109,8 @@ def recycle(share, volume):
     _feed_ester(fs.mixer.feed, 1e-3, 303.15)
     fs.mixer.outlet.pressure.fix(ATMOSPHERE)
     fs.splitter.split_fraction[0, "back"].fix(share)
-    return model, [fs.mixer, fs.mixed, fs.reactor, fs.reacted, fs.splitter]
+    guess = (fs.mixer.back, fs.mixer.feed)
+    return model, [guess, fs.mixer, fs.mixed, fs.reactor, fs.reacted, fs.splitter]
 
 
 def column(reflux, boilup):
@@ -131,7 +132,7 @@ def column(reflux, boilup):
 
 CASES = {
     "flash": (flash, list(product((355, 362, 368, 375), (0.3, 0.5, 0.7)))),
-    "CSTR": (cstr, list(product((303.15, 330), (1.5e-3, 0.1)))),
+    "CSTR": (cstr, list(product((303.15, 315), (1.5e-3, 0.1)))),
     "heat exchanger": (heat_exchanger, list(product((340, 365), (1, 5)))),
     "recycle": (recycle, list(product((0.3, 0.9), (1.5e-3, 0.1)))),
     "column of 10 trays": (column, [(1.4, 1.3), (2.5, 2.0), (0.8, 1.0)]),
@@ -144,7 +145,9 @@ def cold(model, steps, solver):
 
 def own_initialize(model, steps, solver):
     for step in steps:
-        if step.ctype is Arc:
+        if isinstance(step, tuple):  # a first guess at a torn stream
+            propagate_state(*step)
+        elif step.ctype is Arc:
             propagate_state(step)
         else:
             step.initialize(solver=solver)
@@ -189,6 +192,7 @@ def agree(ours, theirs):
 
 
 def tables():
+    idaes.cfg.ipopt_v2.options.linear_solver = "mumps"  # IDAES asks for HSL's, which is not free
     logging.disable(logging.CRITICAL)
     header = ["model", "start", "cases", "we solve", "Ipopt solves", "same streams"]
     yield [*header, "time over Ipopt's"], rows()

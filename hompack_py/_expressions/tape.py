@@ -89,6 +89,9 @@ class Tape(NamedTuple):
         nodes[:, 1:] = places[nodes[:, 1:]]
         return Tape(kept.size, leaves[order], nodes, places[self.outputs]).pruned()
 
+    def part(self, outputs: Indices, inputs: Indices, values: Vector) -> "Tape":
+        return self._replace(outputs=self.outputs[outputs]).of_some_inputs(inputs, values)
+
     def from_inputs(self, count: int) -> "Tape":
         """x − f(x), for the first inputs as x."""
         return self.combined(op.OP_MINUS, np.arange(count), self.outputs)

@@ -22,6 +22,7 @@ class Remarks(NamedTuple):
     variable_factors: Vector | None = None  #: by which to multiply each for a size of 1, or 0
     row_factors: Vector | None = None
     condition_bounds: Vector | None = None  #: before they were merged with the variables' own
+    inlets: Indices | None = None  #: the variable that each row sets at the end of a stream, or −1
 
 
 def usable_factor(factor: float) -> float:
@@ -48,6 +49,7 @@ class Parts:
     ) -> None:
         self.rows, self.ranges, self.partners, self.remarks = rows, ranges, partners, remarks
         self.row_names, self.variable_names = names
+        self.inlets = np.full(rows.m, -1) if remarks.inlets is None else remarks.inlets
         self.x0 = np.minimum(np.maximum(x0, bounds[0]), bounds[1])
         self.pairings = np.bincount(partners[partners >= 0], minlength=rows.n)
         self.is_used = self.pairings > 0

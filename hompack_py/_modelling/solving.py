@@ -16,12 +16,11 @@ from hompack_py._core import generic_vector, largest
 from hompack_py._core.types import Vector
 from hompack_py._linear.matrices import terms
 from hompack_py._methods.interface import Choices
-from hompack_py._modelling.blocks import BlockByBlock
 from hompack_py._modelling.names import Names, listed
 from hompack_py._modelling.parts import Parts, right_sides
+from hompack_py._modelling.plans import StructuredSearch, places_of
 from hompack_py._modelling.reduction import Reduction
 from hompack_py._modelling.refusal import Refusal, UnsupportedModel
-from hompack_py._modelling.structure import structural_faults
 from hompack_py._plans import equations
 from hompack_py._plans.complementarity import PLANS
 from hompack_py._plans.search import solve
@@ -149,16 +148,16 @@ class ModelSolve:
 
     def _equations(self) -> Result:
         """As many as the unknowns, or not."""
-        freedom, tape = self._parts.freedom, self._reduction.function._tape
+        freedom, reduction = self._parts.freedom, self._reduction
         if freedom and self._method == "nfph":
             reason = "nfph needs as many equalities as variables, and the model is not square"
             raise UnsupportedModel(Refusal.NOT_SQUARE, reason)
-        blocks = BlockByBlock(tape, self._method)
-        if (result := self._search(self._box, blocks.plan)).success:
+        inlets = places_of(self._parts.inlets[reduction.rows], reduction.unknowns)
+        search = StructuredSearch(reduction.function._tape, inlets, self._method)
+        if (result := self._search(self._box, search.plan())).success:
             notes = [result.message, *[f"Degrees of freedom left: {freedom}."] * (freedom > 0)]
         else:
-            faults = structural_faults(tape.incidence(), *self._names)
-            notes = [*faults, *blocks.notes, result.message]
+            notes = [*search.findings(*self._names), result.message]
         return replace(result, message=" ".join(notes))
 
     def _search(self, box: Box, plan: Plan, complementary: bool = False) -> Result:

@@ -19,13 +19,20 @@ class Blocks(NamedTuple):
     columns: Indices
     starts: Indices  #: of each block, and then the end of the last
 
+    def run(self, first: int, last: int) -> tuple[Indices, Indices]:
+        """The rows and columns of the blocks from `first` up to `last`."""
+        span = slice(self.starts[first], self.starts[last])
+        return self.rows[span], self.columns[span]
+
 
 def triangular_blocks(incidence: Sparse) -> Blocks | None:
-    """The finest there are. None if the matrix is not square, or is structurally singular."""
-    if incidence.shape[0] != incidence.shape[1] or (owners := _owners(incidence)).min() < 0:
+    """The finest there are. None if there is only one, or the matrix is structurally singular."""
+    if not 1 < incidence.shape[0] == incidence.shape[1] or (owners := _owners(incidence)).min() < 0:
         return None
     needs = sparse.coo_matrix(incidence[owners])
     count, labels = csgraph.connected_components(needs, connection="strong")
+    if count == 1:
+        return None
     sorter = TopologicalSorter[int](dict.fromkeys(range(count), ()))
     for later, earlier in np.unique([labels[needs.row], labels[needs.col]], axis=1).T.tolist():
         if later != earlier:

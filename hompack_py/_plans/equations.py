@@ -227,7 +227,7 @@ def _plans(
     }
 
 
-def root_plans(*after_newton: Try) -> dict[str, Plan]:
+def root_plans(*after_newton: Row) -> dict[str, Plan]:
     local: tuple[Row, ...] = (_NEWTON, *after_newton, *_LOCAL)
     return _plans(local, (*local, _NFPH, _FPH, *_GLOBAL), ())
 

@@ -6,7 +6,6 @@ from typing import Any, NamedTuple
 import numpy as np
 from pyomo.core import Block, Constraint, LogicalConstraint, Objective, SOSConstraint, Suffix
 from pyomo.core import expr as pe
-from pyomo.core.base.suffix import SuffixFinder
 from pyomo.core.expr.numvalue import is_fixed, is_potentially_variable, value
 from pyomo.core.kernel.block import IBlock
 from pyomo.mpec import Complementarity
@@ -14,10 +13,11 @@ from pyomo.mpec import Complementarity
 from hompack_py._core.types import Vector
 from hompack_py._modelling.model import AlgebraicModel
 from hompack_py._modelling.names import Names
-from hompack_py._modelling.parts import Remarks, usable_factor
+from hompack_py._modelling.parts import Remarks
 from hompack_py._modelling.refusal import Refusal, UnsupportedModel
 from hompack_py._modelling.trees import VARIABLE
 from hompack_py.pyomo._expressions import Expressions, is_variable
+from hompack_py.pyomo._remarks import inlets, scaling_factors
 
 # Any other kind that can be active may stand for constraints, as a disjunction or an arc does.
 _UNDERSTOOD = (Block, Complementarity, Constraint, Objective)
@@ -118,8 +118,8 @@ class Translation:
         for j, (lower, upper) in self._bounds.items():
             written[j] = lower, upper
             bounds[j] = max(bounds[j, 0], lower), min(bounds[j, 1], upper)
-        variable_factors = _factors(self.variables) if is_scaled else None
-        row_factors = _factors(owners) if is_scaled else None
+        variable_factors = scaling_factors(self.variables) if is_scaled else None
+        row_factors = scaling_factors(owners) if is_scaled else None
         return AlgebraicModel(
             self._expressions.forest.tape(len(self._rows), len(variables)),
             np.array([_number(v.value, 0.0) for v in variables]),
@@ -128,16 +128,10 @@ class Translation:
             np.array([partner for _, _, partner in self._rows], dtype=np.intp),
             Names(variables, attrgetter("name")),
             Names(owners, attrgetter("name")),
-            Remarks(variable_factors, row_factors, written.T),
+            Remarks(
+                variable_factors, row_factors, written.T, inlets(owners, self._expressions.place)
+            ),
         )
-
-
-def _factors(components: list[Any]) -> Vector | None:
-    """From `scaling_factor` suffixes, as Pyomo's own writers find them."""
-    finder = SuffixFinder("scaling_factor")
-    found = [None if c is None else finder.find(c) for c in components]
-    factors = np.array([usable_factor(_number(factor, 0.0)) for factor in found])
-    return factors if factors.any() else None
 
 
 class _Added(NamedTuple):

@@ -43,6 +43,10 @@ class Expressions:
             self.variables.append(variable)
         return self._indices[id(variable)]
 
+    def place(self, variable: Any) -> int:
+        """Its index if it has one, and otherwise −1."""
+        return self._indices.get(id(variable), -1)
+
     def nodes(self, expression: Any, owner: Any) -> list[float]:
         """The tree in prefix order. The walk keeps its own stacks, so depth is no limit."""
         frames: list[tuple[Any, list[float], list[Any]]] = [(None, [], [expression])]

@@ -1,0 +1,54 @@
+"""Levenberg's steps with no descent, for a model whose start is singular and far from consistent.
+
+The damping is in proportion to the residual (Fan and Yuan, 2005), with each row over its largest
+term. As in process simulators, each unknown's move is limited apart from the others'.
+"""
+
+import numpy as np
+from scipy import sparse
+
+from hompack_py._core import largest
+from hompack_py._core.types import Matrix, Vector
+from hompack_py._linear.least_squares import LeastSquares
+from hompack_py._linear.matrices import positive_or_typical, terms
+from hompack_py._methods.interface import Outcome, Start
+from hompack_py._problem.problem import Problem
+
+_DAMPING, _LONGEST = 1e-4, 0.4
+_NEAR = 1e-5  # a residual this small against the terms is within reach of Newton's method
+_PATIENCE, _HALVINGS = 10, 12
+
+
+def levenberg(problem: Problem, start: Start) -> Outcome:
+    x, f, least, idle = start.x, start.f, np.inf, 0
+    jacobian = problem.jacobian(x, f)
+    typical = problem.typical if problem.stated else _sizes(problem, jacobian, x, f)
+    for _ in range(start.steps or 60):
+        scale = np.maximum(np.abs(x), typical)
+        sizes = positive_or_typical(terms(jacobian, scale))
+        if (residual := largest(f / sizes)) <= _NEAR:
+            return Outcome(x, f, is_rough=True)
+        least, idle = (residual, 0) if residual < 0.95 * least else (least, idle + 1)
+        factors = LeastSquares(jacobian, scale, sizes).damped(_DAMPING * residual)
+        if idle > _PATIENCE or factors is None:
+            break
+        step = np.clip(-factors.solve(f), -_LONGEST * scale, _LONGEST * scale)
+        for halvings in range(_HALVINGS):
+            trial = problem.box.short_of_bounds(x, x + step / 2**halvings)
+            if (f_trial := problem.value(trial)) is not None:
+                break
+        else:
+            break
+        x, f, jacobian = trial, f_trial, problem.jacobian(trial, f_trial)
+        problem.step(x)
+    return Outcome()
+
+
+def _sizes(problem: Problem, jacobian: Matrix, x: Vector, f: Vector) -> Vector:
+    """An unknown that starts at 0 is as large as it must be to match the rest of some row."""
+    entries, sizes = sparse.coo_array(jacobian), np.where(x == 0, 0.0, problem.typical)
+    for _ in range(6):  # a size passes on through rows that have only such unknowns
+        needed, found = (terms(jacobian, sizes) + np.abs(f))[entries.row], np.zeros(x.size)
+        np.maximum.at(found, entries.col, np.nan_to_num(needed / np.abs(entries.data), posinf=0))
+        sizes = np.where(sizes == 0, found, sizes)
+    return np.where(sizes == 0, problem.typical, sizes)

@@ -1,0 +1,50 @@
+"""The sequential modular method of process simulators (Westerberg and others, 1979).
+
+With the streams of a flowsheet torn, each unit is a small problem of its own. A sweep solves them
+all, and passes their outlets on. Sweeps converge slowly, so Newton's method is tried after each.
+"""
+
+import numpy as np
+from scipy import sparse
+
+from hompack_py._core import largest
+from hompack_py._core.types import Indices
+from hompack_py._expressions.tape import Tape
+from hompack_py._methods.interface import Outcome, Start
+from hompack_py._modelling.blocks import BlockByBlock
+from hompack_py._modelling.pieces import NEWTON, Pieces
+from hompack_py._modelling.structure import triangular_blocks
+from hompack_py._plans.table import Plan, Try
+from hompack_py._problem.problem import Problem
+
+_SWEEPS, _FAILURES, _SETTLED = 60, 3, 1e-6
+
+
+def tearing(
+    tape: Tape, inlets: Indices, for_a_unit: Plan, problem: Problem, start: Start
+) -> Outcome:
+    """`inlets` has the variable that each row sets at the end of a stream, or −1."""
+    pieces, everything, failures = Pieces(problem, start.x), np.arange(start.x.size), 0
+    torn, streams = np.unique(inlets, return_index=True)
+    torn, streams = torn[torn >= 0], streams[torn >= 0]
+    rows, columns = np.setdiff1d(everything, streams), np.setdiff1d(everything, torn)
+    if (blocks := triangular_blocks(tape.part(rows, columns, start.x).incidence())) is None:
+        return Outcome()
+    slopes = sparse.csr_array(problem.jacobian(start.x, start.f))[streams][:, torn].diagonal()
+
+    for _ in range(_SWEEPS):
+        units = tape.part(rows, columns, pieces.x)
+        one_by_one = Try("blocks", BlockByBlock(units, blocks, lambda *_: for_a_unit))
+        failures += not pieces.solve(
+            units, columns, NEWTON._replace(rows=(*NEWTON.rows, one_by_one))
+        )
+        if failures == _FAILURES or (f := problem.value(before := pieces.x.copy())) is None:
+            break
+        pieces.x[torn] -= f[streams] / slopes
+        pieces.x = problem.box.short_of_bounds(before, pieces.x)
+        problem.step(pieces.x)
+        if pieces.solve(tape, everything, NEWTON):
+            return Outcome(pieces.x, is_rough=True)
+        if not largest((pieces.x - before) / problem.scale(before)) > _SETTLED:
+            break
+    return Outcome(pieces.x)
