@@ -113,7 +113,7 @@ def recycle(share, volume):
     return model, [guess, fs.mixer, fs.mixed, fs.reactor, fs.reacted, fs.splitter]
 
 
-def column(reflux, boilup):
+def column(temperature, reflux, boilup):
     model, fs = _flowsheet()
     fs.properties = _aromatics()
     fs.column = TrayColumn(
@@ -123,7 +123,7 @@ def column(reflux, boilup):
         condenser_type=CondenserType.totalCondenser,
         condenser_temperature_spec=TemperatureSpec.atBubblePoint,
     )
-    _feed_aromatics(fs.column.feed, 40, 368, 0.5)
+    _feed_aromatics(fs.column.feed, 40, temperature, 0.5)
     fs.column.condenser.reflux_ratio.fix(reflux)
     fs.column.condenser.condenser_pressure.fix(ATMOSPHERE)
     fs.column.reboiler.boilup_ratio.fix(boilup)
@@ -135,7 +135,7 @@ CASES = {
     "CSTR": (cstr, list(product((303.15, 315), (1.5e-3, 0.1)))),
     "heat exchanger": (heat_exchanger, list(product((340, 365), (1, 5)))),
     "recycle": (recycle, list(product((0.3, 0.9), (1.5e-3, 0.1)))),
-    "column of 10 trays": (column, [(1.4, 1.3), (2.5, 2.0), (0.8, 1.0)]),
+    "column of 10 trays": (column, [(368, 1.4, 1.3), (368, 0.8, 1.0), (360, 2.5, 2.0)]),
 }
 
 
@@ -154,12 +154,8 @@ def own_initialize(model, steps, solver):
 
 
 def block_triangularization(model, steps, solver):
-    target = steps[0] if len(steps) == 1 else model.fs
-    initializer = BlockTriangularizationInitializer(block_solver=solver)
-    if len(steps) == 1:
-        initializer.initialize(target)
-    else:  # a flowsheet has no inlets to hold
-        initializer.initialization_routine(target)
+    unit = steps[0] if len(steps) == 1 else model.fs
+    BlockTriangularizationInitializer(block_solver=solver).initialize(unit)
 
 
 WAYS = {

@@ -1,6 +1,7 @@
 """Print the tables of docs/benchmarks.md. Run it through scripts/benchmark."""
 
 import argparse
+import importlib
 import platform
 from functools import partial
 
@@ -29,7 +30,13 @@ PARTS = {
     "robustness": robustness.tables,
     "truths": truths.tables,
 }
-ON_REQUEST = {"million": large.million, "huge": large.huge}
+
+
+def flowsheets():
+    return importlib.import_module("flowsheets").tables()  # IDAES changes Pyomo's settings
+
+
+ON_REQUEST = {"million": large.million, "huge": large.huge, "flowsheets": flowsheets}
 
 
 def main():

@@ -28,11 +28,13 @@ class BlockByBlock:
         self._tape, self.blocks, self._plan_for = tape, blocks, plan_for
 
     def __call__(self, problem: Problem, start: Start) -> Outcome:
-        self.failed = None
-        self._pieces, (rows, columns, starts) = Pieces(problem, start.x), self.blocks
-        is_solved = self._halves(self._tape.part(rows, columns, start.x), 0, starts.size - 1)
-        problem.step(self._pieces.x)
-        return Outcome(self._pieces.x, is_rough=is_solved)
+        is_solved = self.sweep(pieces := Pieces(problem, start.x))
+        problem.step(pieces.x)
+        return Outcome(pieces.x, is_rough=is_solved)
+
+    def sweep(self, pieces: Pieces) -> bool:
+        self._pieces, self.failed, (rows, columns, starts) = pieces, None, self.blocks
+        return self._halves(self._tape.part(rows, columns, pieces.x), 0, starts.size - 1)
 
     def _halves(self, tape: Tape, first: int, last: int) -> bool:
         """Solve the blocks from `first` up to `last`, which the tape has in order, in two runs."""

@@ -13,11 +13,12 @@ from hompack_py._expressions.tape import Tape
 from hompack_py._methods.interface import Outcome, Start
 from hompack_py._modelling.blocks import BlockByBlock
 from hompack_py._modelling.pieces import NEWTON, Pieces
-from hompack_py._modelling.structure import triangular_blocks
-from hompack_py._plans.table import Plan, Try
+from hompack_py._modelling.structure import Blocks, triangular_blocks
+from hompack_py._plans.table import Plan
 from hompack_py._problem.problem import Problem
 
 _SWEEPS, _FAILURES, _SETTLED = 60, 3, 1e-6
+_TOWARDS_BOUND = 0.5  # of the way in one sweep: a stream that dries up leaves its unit singular
 
 
 def tearing(
@@ -31,17 +32,16 @@ def tearing(
     if (blocks := triangular_blocks(tape.part(rows, columns, start.x).incidence())) is None:
         return Outcome()
     slopes = sparse.csr_array(problem.jacobian(start.x, start.f))[streams][:, torn].diagonal()
+    blocks = Blocks(rows[blocks.rows], columns[blocks.columns], blocks.starts)
+    units = BlockByBlock(tape, blocks, lambda *_: for_a_unit)
 
+    lower, upper = problem.box.lower[torn], problem.box.upper[torn]
     for _ in range(_SWEEPS):
-        units = tape.part(rows, columns, pieces.x)
-        one_by_one = Try("blocks", BlockByBlock(units, blocks, lambda *_: for_a_unit))
-        failures += not pieces.solve(
-            units, columns, NEWTON._replace(rows=(*NEWTON.rows, one_by_one))
-        )
+        failures += not units.sweep(pieces)
         if failures == _FAILURES or (f := problem.value(before := pieces.x.copy())) is None:
             break
-        pieces.x[torn] -= f[streams] / slopes
-        pieces.x = problem.box.short_of_bounds(before, pieces.x)
+        room = _TOWARDS_BOUND * (lower - before[torn]), _TOWARDS_BOUND * (upper - before[torn])
+        pieces.x[torn] += np.clip(-f[streams] / slopes, *room)
         problem.step(pieces.x)
         if pieces.solve(tape, everything, NEWTON):
             return Outcome(pieces.x, is_rough=True)
