@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from hompack_py._calling.function import LimitReached
 from hompack_py._core.types import Indices
 from hompack_py._expressions.tape import Tape
 from hompack_py._methods.interface import Outcome, Start
@@ -11,6 +12,8 @@ from hompack_py._modelling.pieces import NEWTON, Pieces
 from hompack_py._modelling.structure import Blocks
 from hompack_py._plans.table import Plan
 from hompack_py._problem.problem import Problem
+from hompack_py._problem.sparsity import LARGE
+from hompack_py._results.status import Status
 
 
 class BlockByBlock:
@@ -21,6 +24,7 @@ class BlockByBlock:
     """
 
     failed: int | None = None  #: the block that was not solved
+    is_solved = False
 
     def __init__(
         self, tape: Tape, blocks: Blocks, plan_for: Callable[[Tape, Indices, Indices], Plan]
@@ -28,9 +32,10 @@ class BlockByBlock:
         self._tape, self.blocks, self._plan_for = tape, blocks, plan_for
 
     def __call__(self, problem: Problem, start: Start) -> Outcome:
-        is_solved = self.sweep(pieces := Pieces(problem, start.x))
+        self.is_solved = self.sweep(pieces := Pieces(problem, start.x))
         problem.step(pieces.x)
-        return Outcome(pieces.x, is_rough=is_solved)
+        is_final = self.is_solved and start.x.size > LARGE  # no dear method would do better
+        return Outcome(pieces.x, is_rough=self.is_solved, then=_give_up if is_final else None)
 
     def sweep(self, pieces: Pieces) -> bool:
         self._pieces, self.failed, (rows, columns, starts) = pieces, None, self.blocks
@@ -54,3 +59,7 @@ class BlockByBlock:
         if not self._pieces.solve(tape, columns, self._plan_for(tape, rows, columns)):
             self.failed = first
         return self.failed != first
+
+
+def _give_up() -> Outcome:
+    raise LimitReached(Status.NOT_SETTLED)

@@ -13,6 +13,7 @@ from hompack_py._modelling.reduction import Reduction
 from hompack_py._modelling.refusal import Refusal, UnsupportedModel
 from hompack_py._modelling.rows import Rows
 
+_MARGIN = 8  # times a row's rounding, since its data have been rounded too
 _SAME = 1e-9  # of the directions of two rows' values
 
 
@@ -94,7 +95,7 @@ class Parts:
             return which
         rows, (lower, upper) = self.rows, self.ranges[:, which]
         sizes = abs(rows.slopes(x)) @ np.abs(x) + np.abs(bodies := rows.bodies(x))
-        slack = tol + np.nan_to_num(4 * EPS * sizes + rows.error_bounds(x), posinf=0)[which]
+        slack = tol + _MARGIN * np.nan_to_num(EPS * sizes + rows.error_bounds(x), posinf=0)[which]
         holds: Mask = (lower - slack <= bodies[which]) & (bodies[which] <= upper + slack)
         return which[~holds]
 

@@ -19,6 +19,10 @@ from hompack_py._problem.problem import Problem
 
 _LEVENBERG = Try("levenberg", levenberg)
 _PLAIN = root_plans(_LEVENBERG)
+_UNSTABLE = (
+    "Every block is solved from those before it, but errors grow so much from one to the next that "
+    "the last are not determined."
+)
 
 
 class StructuredSearch:
@@ -37,7 +41,7 @@ class StructuredSearch:
         if self._blocks is None:
             return structural_faults(self._tape.incidence(), rows, variables)
         if (k := self._blocks.failed) is None:
-            return []
+            return [_UNSTABLE] * self._blocks.is_solved
         blocks = self._blocks.blocks
         own_rows, columns = blocks.run(k, k + 1)
         return [

@@ -82,7 +82,7 @@ def test_text_and_binary_give_the_same_solution(order, tmp_path):
     [
         lambda text: text.replace(b"\n", b"\r\n"),
         lambda text: text.replace(b"\n", b" \t# \xe9\n"),
-        lambda text: codecs.BOM_UTF8 + text.rstrip(),
+        lambda text: codecs.BOM_UTF8 + text + b"\n ",
         lambda text: text.decode().encode("utf-16"),
     ],
 )
@@ -253,3 +253,24 @@ def test_every_root_is_listed(circle, capsys):
     message, _, _, *rows = capsys.readouterr().out.splitlines()
     assert message == "Proved: the box holds exactly 2 roots."
     assert [row.split()[-1] for row in rows] == ["1", "1"]
+
+
+def test_a_missing_final_newline_is_warned_of(circle):
+    circle.write_bytes(circle.read_bytes().removesuffix(b".0\n"))
+    with pytest.warns(UserWarning, match="no final newline"):
+        assert_allclose(hp.read_nl(circle).solve().x, [1, 1])
+    assert ampl.main([str(circle), "-AMPL"]) == 0
+    assert "no final newline" in read_sol(circle)[0]
+
+
+def test_the_customs_of_ampls_solvers(circle, capsys):
+    words = ["version", "tol=?", "tol=1e-9", "tol", "?", "outlev=1", "timing=1", "wantsol=2"]
+    assert ampl.main(["-e", "--", str(circle), "-AMPL", *words]) == 0
+    lines = capsys.readouterr().out.splitlines()
+    assert lines[:3] == [f"hompack-ampl {hp.__version__}", "tol=1e-08", "tol=1e-09"]
+    assert [line.split()[0] for line in lines[-3:]] == ["It", "v0", "v1"]
+    circle.write_bytes(circle.read_bytes().replace(b"O0 0\nn0.0", b"O0 0\nv1"))
+    for objno, code in ((1, 501), (0, 0)):
+        assert ampl.main([str(circle), "-AMPL", f"objno={objno}", "outlev=0"]) == 0
+        assert read_sol(circle)[2] == code
+    assert capsys.readouterr().out == ""

@@ -1,12 +1,12 @@
 """Real Pyomo models, through the plug-in and through the program that stands in for PATH."""
 
 import io
-import shutil
 
 import numpy as np
 import pyomo.environ as pyo
 import pytest
 from numpy.testing import assert_allclose
+from problems.algebraic import variables
 from pyomo import gdp, network
 from pyomo.contrib.pynumero.interfaces.external_grey_box import ExternalGreyBoxBlock
 from pyomo.core.expr.calculus.derivatives import differentiate
@@ -14,20 +14,6 @@ from pyomo.mpec import Complementarity, complements
 
 import hompack_py as hp
 from hompack_py.pyomo._conditions import Translation
-
-
-@pytest.fixture(params=["hompack", "path"])
-def solver(request):
-    if request.param == "hompack":
-        return pyo.SolverFactory("hompack")
-    return pyo.SolverFactory("path", executable=shutil.which("hompack-ampl"))
-
-
-def variables(**starts):
-    model = pyo.ConcreteModel()
-    for name, start in starts.items():
-        model.add_component(name, pyo.Var(initialize=start))
-    return model
 
 
 def market():
@@ -228,69 +214,3 @@ def test_a_component_that_is_not_understood_is_refused(kind):
         model.extra = ExternalGreyBoxBlock()
     with pytest.raises(ValueError, match=f"{kind}.*extra"):
         pyo.SolverFactory("hompack").solve(model)
-
-
-def two_rows():
-    model = variables(x=1, y=1, z=3, w=1)
-    model.z.fix()
-    model.p = pyo.Param(initialize=0, mutable=True)
-    model.square, model.line = (
-        pyo.Constraint(expr=e) for e in (model.x**2 == 4, model.y == model.x + 1)
-    )
-    return model
-
-
-def test_what_is_constant_is_taken_out():
-    m = two_rows()
-    m.same, m.sign = pyo.Constraint(expr=m.z == 3), pyo.Constraint(expr=m.z >= 0)
-    m.trivial = pyo.Constraint(rule=lambda _: pyo.Constraint.Feasible)
-    m.third = pyo.ExternalFunction(lambda z: z / 3)
-    m.line.set_value(m.y == m.x + m.third(m.z) + m.p * m.w + m.p * pyo.log(m.p * m.x))
-    solver = pyo.SolverFactory("hompack")
-    solver.set_options("restarts=0")
-    results = solver.solve(m, options_string="tol=1e-9", suffixes=["dual"], file_determinism=1)
-    assert pyo.check_optimal_termination(results)
-    assert_allclose([m.x.value, m.y.value, m.w.value], [2, 3, 1])
-
-
-@pytest.mark.parametrize(
-    ("spoil", "name"),
-    [
-        (lambda m: m.add_component("false", pyo.Constraint(expr=m.z == 4)), "false"),
-        (lambda m: (m.y.setlb(2), m.y.setub(1)), "y"),
-        (lambda m: m.line.set_value(m.y == pyo.log(-1 - m.x**2)), "line"),
-    ],
-)
-def test_a_model_that_cannot_be_begun_is_a_failure(spoil, name):
-    spoil(model := two_rows())
-    results = pyo.SolverFactory("hompack").solve(model)
-    assert not pyo.check_optimal_termination(results)
-    assert name in results.solver.message.split()
-
-
-def test_a_kernel_block_is_refused_by_name():
-    with pytest.raises(ValueError, match="kernel"):
-        pyo.SolverFactory("hompack").solve(pytest.importorskip("pyomo.kernel").block())
-
-
-def test_a_consistent_extra_row(solver):
-    m = two_rows()
-    m.product = pyo.Constraint(expr=m.x * m.y == 6)
-    assert pyo.check_optimal_termination(solver.solve(m))
-    assert_allclose([m.x.value, m.y.value], [2, 3])
-
-
-def test_fewer_rows_than_variables(solver):
-    m = two_rows()
-    m.line.set_value(m.y == m.x + m.w)
-    results = solver.solve(m)
-    assert "Degrees of freedom left" in results.solver.message
-    assert_allclose([m.x.value, m.y.value - m.w.value], 2)
-
-
-def test_the_parts_of_a_structurally_singular_model_are_named():
-    m = two_rows()
-    m.line.set_value(m.y == m.x + m.w)
-    m.other = pyo.Constraint(expr=m.x == 5)
-    message = pyo.SolverFactory("hompack").solve(m).solver.message
-    assert "Over-determined: square, other, for x. Under-determined: y, w, by line." in message

@@ -1,0 +1,63 @@
+"""A flash drum with a recycle, in Pyomo, solved from a cold start.
+
+Half of the drum's liquid goes back to the mixer. An IDAES flowsheet is solved by the same last
+lines, and its units take ``initialize(solver="hompack")``.
+"""
+
+import pyomo.environ as pyo
+from pyomo.network import Arc, Port
+
+import hompack_py.pyomo  # noqa: F401
+
+BOILS_AT = {"benzene": 353.2, "toluene": 383.8}  # K, at the drum's pressure
+LATENT_HEAT, DUTY = 32.0, 1200.0  # kJ/mol, kW
+
+
+def stream(unit, name):
+    flows = pyo.Var(BOILS_AT, initialize=1, bounds=(0, None))  # mol/s
+    unit.add_component(f"{name}_flows", flows)
+    unit.add_component(name, Port(initialize={"flows": flows}))
+    return flows
+
+
+def mixer(unit):
+    feed, back, out = (stream(unit, name) for name in ("feed", "back", "out"))
+    unit.balance = pyo.Constraint(BOILS_AT, rule=lambda _, c: out[c] == feed[c] + back[c])
+
+
+def drum(unit):
+    feed, vapour, liquid = (stream(unit, name) for name in ("feed", "vapour", "liquid"))
+    unit.temperature = pyo.Var(initialize=298)
+    boiled, left = sum(vapour.values()), sum(liquid.values())
+
+    def raoult(_, c):
+        volatility = pyo.exp(LATENT_HEAT / 8.314e-3 * (1 / BOILS_AT[c] - 1 / unit.temperature))
+        return vapour[c] / boiled == volatility * liquid[c] / left
+
+    unit.balance = pyo.Constraint(BOILS_AT, rule=lambda _, c: feed[c] == vapour[c] + liquid[c])
+    unit.equilibrium = pyo.Constraint(BOILS_AT, rule=raoult)
+    unit.heat = pyo.Constraint(expr=LATENT_HEAT * boiled == DUTY)
+
+
+def splitter(unit):
+    feed, back = stream(unit, "feed"), stream(unit, "back")
+    unit.split = pyo.Constraint(BOILS_AT, rule=lambda _, c: back[c] == feed[c] / 2)
+
+
+m = pyo.ConcreteModel()
+m.mixer, m.drum, m.splitter = (pyo.Block(rule=unit) for unit in (mixer, drum, splitter))
+m.mixed = Arc(source=m.mixer.out, destination=m.drum.feed)
+m.drained = Arc(source=m.drum.liquid, destination=m.splitter.feed)
+m.returned = Arc(source=m.splitter.back, destination=m.mixer.back)
+pyo.TransformationFactory("network.expand_arcs").apply_to(m)
+m.mixer.feed_flows.fix(50)
+
+results = pyo.SolverFactory("hompack").solve(m)
+print(results.solver.message)
+benzene, toluene = (flow.value for flow in m.drum.vapour_flows.values())
+print(
+    f"At {m.drum.temperature.value:.1f} K, the vapour is {benzene / (benzene + toluene):.1%} benzene."
+)
+
+m.mixer.feed_flows.fix(10)  # too little to take up the heat
+print(pyo.SolverFactory("hompack").solve(m, load_solutions=False).solver.message)
