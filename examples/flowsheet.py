@@ -55,9 +55,5 @@ m.mixer.feed_flows.fix(50)
 results = pyo.SolverFactory("hompack").solve(m)
 print(results.solver.message)
 benzene, toluene = (flow.value for flow in m.drum.vapour_flows.values())
-print(
-    f"At {m.drum.temperature.value:.1f} K, the vapour is {benzene / (benzene + toluene):.1%} benzene."
-)
-
-m.mixer.feed_flows.fix(10)  # too little to take up the heat
-print(pyo.SolverFactory("hompack").solve(m, load_solutions=False).solver.message)
+purity = benzene / (benzene + toluene)
+print(f"At {m.drum.temperature.value:.1f} K, the vapour is {purity:.1%} benzene.")

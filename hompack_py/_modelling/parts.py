@@ -54,13 +54,13 @@ class Parts:
         self.x0 = np.minimum(np.maximum(x0, bounds[0]), bounds[1])
         self.pairings = np.bincount(partners[partners >= 0], minlength=rows.n)
         self.is_used = self.pairings > 0
-        self.is_used[rows.incidence.indices] = True
+        is_limited = (ranges[0] > -np.inf) | (ranges[1] < np.inf)
+        self.is_used |= (is_limited | (partners >= 0)) @ rows.incidence > 0
         self.bounds = np.where(self.is_used, bounds, self.x0)
         self.is_free = self.bounds[0] != self.bounds[1]
 
         is_constant = rows.incidence @ self.is_free == 0
         is_equality = (ranges[0] == ranges[1]) & np.isfinite(ranges[0])
-        is_limited = (ranges[0] > -np.inf) | (ranges[1] < np.inf)
         self.equalities = np.flatnonzero(is_equality)
         self.constants = np.flatnonzero(is_limited & is_constant)
         self.inequalities = np.flatnonzero(is_limited & ~is_equality & ~is_constant)

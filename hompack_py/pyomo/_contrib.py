@@ -12,6 +12,7 @@ from pyomo.contrib.solver.common.config import SolverConfig
 from pyomo.contrib.solver.common.factory import SolverFactory
 from pyomo.contrib.solver.common.results import Results, SolutionStatus, TerminationCondition
 from pyomo.contrib.solver.common.solution_loader import SolutionLoader
+from pyomo.core import Objective, value
 from pyomo.core.staleflag import StaleFlagManager
 
 from hompack_py._modelling.refusal import Refusal, UnsupportedModel
@@ -75,6 +76,8 @@ class Hompack(SolverBase):  # type: ignore[misc]
         results.solution_loader = loader = _Loader(model, done)
         if done.status is Status.SUCCESS:
             results.solution_status = SolutionStatus.optimal
+            for objective in model.component_data_objects(Objective, active=True):
+                results.incumbent_objective = value(objective, exception=False)  # a constant
         elif config.raise_exception_on_nonoptimal_result:
             failure = util.NoOptimalSolutionError()
             failure.add_note(done.message)

@@ -36,5 +36,6 @@ def inlets(rows: list[Any], index: Callable[[Any], int]) -> Indices:
     for i, row in enumerate(rows):
         flowsheet = None if (block := row.parent_block()) is None else block.parent_block()
         if flowsheet is not None and (ends := destinations(flowsheet).get(block)):
-            found[i] = max(index(side) if id(side) in ends else -1 for side in row.expr.args)
+            own = [v for v in pe.identify_variables(row.body, include_fixed=False) if id(v) in ends]
+            found[i] = index(own[0]) if len(own) == 1 else -1
     return found

@@ -133,8 +133,12 @@ def ring(n):
     return m
 
 
-def test_a_recycle_is_torn_at_its_arcs():
-    result = solve(ring(20))
+@pytest.mark.parametrize("factor", [None, 1e-3])
+def test_a_recycle_is_torn_at_its_arcs(factor):
+    m = ring(20)
+    for stream in m.streams_expanded.values() if factor else ():  # as IDAES scales a row
+        stream.v_equality.set_value((0, factor * stream.v_equality.body, 0))
+    result = solve(m)
     assert result.method == "tearing"
     assert_allclose(result.x, np.roots([1, 0.1, -2, 2]).real.min())
 

@@ -20,6 +20,7 @@ import hompack_py as hp
 TOP = Path(__file__).parents[2]
 PAGES = [TOP / "README.md", *sorted(TOP.glob("docs/*.md"))]
 EXAMPLES = {
+    "flowsheet": ["Solved", "At 367.0 K, the vapour is 63.3% benzene"],
     "stirred_tank": ["Hopf points at p = 0.1309", "0.12: The system keeps oscillating"],
     "platform_poses": ["6 isolated roots", "6 real, 6 proved"],
     "circuit": ["hybr: success False", "success True, at [ 2.739  2.123  1.062 10.     2.047] V"],
