@@ -31,8 +31,8 @@ def root_batch(
 ) -> BatchResult:
     """Solve m independent systems F(x) = 0 with one vectorised function.
 
-    Newton's method runs on thousands at once, under the same verdict as in `root`. Each system that
-    it leaves gets all of `root`, alone.
+    Newton's method runs on thousands at once, with the same test of success as in `root`. Each
+    system that it leaves gets all of `root`, alone.
 
     Parameters
     ----------

@@ -29,6 +29,9 @@ class JacobianCheck:
     ----------
     wrong : tuple of (int, int, float, float)
         For each wrong entry, worst first: its row, its column, the value given, and the estimate.
+    success : bool
+        Whether none is.
+    message : str
     """
 
     wrong: tuple[tuple[int, int, float, float], ...]
@@ -37,6 +40,14 @@ class JacobianCheck:
         return not self.wrong
 
     def __repr__(self) -> str:
+        return self.message
+
+    @property
+    def success(self) -> bool:
+        return not self.wrong
+
+    @property
+    def message(self) -> str:
         if not self.wrong:
             return "The Jacobian agrees with finite differences."
         lines = [f"Wrong entries in the Jacobian: {len(self.wrong)}"]

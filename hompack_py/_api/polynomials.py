@@ -26,7 +26,7 @@ def polynomial_roots(
     args: object = (),
     *,
     max_time: float | None = None,
-    max_paths: int = 100_000,
+    max_paths: int | None = None,
     workers: Workers = 1,
     progress: bool = False,
 ) -> PolynomialRoots:
@@ -44,7 +44,8 @@ def polynomial_roots(
     max_time : float, optional
         The most seconds.
     max_paths : int
-        A system that needs more is refused at once. It needs at most the product of its degrees.
+        By default 100,000. A system that needs more is refused at once. It needs at most the
+        product of its degrees.
     workers : int, concurrent.futures.Executor or Dask client
         As in `find_roots`. It changes no result.
     progress : bool
@@ -72,6 +73,7 @@ def polynomial_roots(
         require_number(max_time, "max_time", zero=True, inf=True)
     deadline += np.inf if max_time is None else max_time
     require_count(n, "n")
+    max_paths = 100_000 if max_paths is None else max_paths
     require_count(max_paths, "max_paths")
     require_workers(workers)
     with np.errstate(all="ignore"):

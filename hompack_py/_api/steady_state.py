@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from hompack_py._branches.settling import Settling
 from hompack_py._calling.function import LimitReached
 from hompack_py._calling.model import Model
-from hompack_py._calling.options import BranchOptions, checked, lists_options
+from hompack_py._calling.options import MotionOptions, checked, lists_options
 from hompack_py._core import largest
 from hompack_py._core.types import UserFunction, UserJacobian
 from hompack_py._problem.posing import pose
@@ -19,20 +19,22 @@ _ENDINGS = {
     Status.SUCCESS: "The system comes to rest.",
     Status.OSCILLATING: "The system keeps oscillating.",
     Status.DIVERGED: "The system blows up, or drifts for ever.",
-    Status.LEFT_DOMAIN: "The system moves to where fun is undefined.",
+    Status.LEFT_DOMAIN: "The system moves out of its bounds, or to where fun is undefined.",
     Status.STOPPED: "The callback stopped the integration.",
 }
 _REPELLING = "That state is unstable: x0 leads exactly to it, but starts beside x0 do not."
 
 
-@lists_options(BranchOptions)
+@lists_options(MotionOptions)
 def steady_state(
     fun: UserFunction,
     x0: ArrayLike,
     args: object = (),
     *,
+    lower: ArrayLike = -np.inf,
+    upper: ArrayLike = np.inf,
     jac: UserJacobian = None,
-    **options: Unpack[BranchOptions],
+    **options: Unpack[MotionOptions],
 ) -> Result:
     """Find the state at which dx/dt = fun(x) comes to rest, from x0.
 
@@ -40,11 +42,13 @@ def steady_state(
     ----------
     fun, x0, args, jac
         As in `root`. Here the signs and the order of the equations matter.
+    lower, upper : float or array_like
+        `fun` is never called outside them. A motion that leaves them ends in `LEFT_DOMAIN`.
 
     Returns
     -------
     Result
-        A success is in x0's own basin, keeps its conserved totals, and has passed the verdict of
+        A success is in x0's own basin, keeps its conserved totals, and has passed the test of
         `root`. A failure, such as `OSCILLATING` or `DIVERGED`, has the last state reached. `nit`
         counts the time steps, of which `max_steps` allows 100,000 by default.
 
@@ -58,9 +62,9 @@ def steady_state(
     >>> hp.steady_state(lambda x: x - x**3, [0.01]).x
     array([1.])
     """
-    given = checked(options, BranchOptions)
+    given = checked(options, MotionOptions)
     with np.errstate(all="ignore"):
-        problem = pose(Model(fun, args, jac), x0, given)
+        problem = pose(Model(fun, args, jac), x0, given, (lower, upper))
         function, watch, settling = problem.function, problem.watch, Settling(problem)
         watch.method = "bdf"
         try:

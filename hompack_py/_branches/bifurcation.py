@@ -17,13 +17,13 @@ from hompack_py._core import generic_vector
 from hompack_py._core.types import Vector
 from hompack_py._linear.factors import null_vectors
 from hompack_py._linear.matrices import from_blocks, part, positive_or_typical, terms
+from hompack_py._problem.slopes import PLACES, change_along
 
 _Curve: TypeAlias = Callable[[float], Knot]
 
 _ZOOMS, _LOCATED = 5, 1e-9
 _CLOSEST = 1e-4  # the corrector's error grows like one over the distance from the branch point
 _MEETING = 100.0  # times F's precision
-_PLACES = np.array([-2.0, -1, 1, 2])
 _WIDTH = 3e-4  # of differences of fourth order
 _UPRIGHT = 1e-5  # a tangent with less than this share in p is that of a pitchfork
 
@@ -64,20 +64,20 @@ def upright(knot: Knot) -> Vector:
 def _zoomed(correct: Corrector, curve: _Curve) -> tuple[_Curve, float]:
     """A shorter piece about a better estimate, and the residual there relative to F's terms."""
     family, centre, offsets = correct.family, curve(0), []
-    for place in _PLACES:
+    for place in PLACES:
         found = correct(guess := curve(place))
         if found is None or guess.distance(found.w) > 0.25 * centre.distance(guess.w):
             raise _Undefined
         offsets.append(found.w - centre.w)
-    cubic = np.linalg.solve(np.vander(_PLACES, increasing=True), offsets)
+    cubic = np.linalg.solve(np.vander(PLACES, increasing=True), offsets)
 
     def at(s: float) -> Knot:
         w = centre.w + np.array([1, s, s**2, s**3]) @ cubic
         return Knot(w, np.array([0, 1, 2 * s, 3 * s**2]) @ cubic, centre.scale)
 
     right, left, sizes = _null_vectors(family, at(0))
-    tests = [left @ _slope(family, at(s).w, right) for s in _PLACES]
-    roots = np.roots(np.linalg.solve(np.vander(_PLACES), tests))
+    tests = [left @ _slope(family, at(s).w, right) for s in PLACES]
+    roots = np.roots(np.linalg.solve(np.vander(PLACES), tests))
     if not roots.size or abs(root := min(roots, key=abs)) > 2 or root.imag:
         raise _Undefined
     if (f := family.problem.value(at(root.real).w)) is None:
@@ -129,9 +129,6 @@ def _null_vectors(family: Parameterised, knot: Knot) -> tuple[Vector, Vector, Ve
 
 def _slope(family: Parameterised, w: Vector, way: Vector) -> Vector:
     width = max(_WIDTH, family.problem.function.precision**0.25)
-    values = []
-    for place in _PLACES:
-        if (f := family.problem.value(w + place * width * way)) is None:
-            raise _Undefined
-        values.append(f)
-    return np.asarray(np.array([1.0, -8, 8, -1]) @ values / (12 * width))
+    if (change := change_along(family.problem.value, w, width * way)) is None:
+        raise _Undefined
+    return change / width

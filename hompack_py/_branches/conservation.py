@@ -18,8 +18,8 @@ def with_its_totals(problem: Problem) -> Problem | None:
     x0, n = problem.x0, problem.x0.size
     if not 1 < n <= _MOST:
         return None
-    points = x0 + problem.typical * np.random.default_rng(0).random((2 * n + 4, n))
-    rates = np.array([f for x in points if (f := problem.value(x)) is not None])
+    box, moves = problem.box, problem.typical * np.random.default_rng(0).random((2 * n + 4, n))
+    rates = np.array([f for d in moves if (f := problem.value(box.reflect(x0 + d))) is not None])
     if len(rates) < n + 2:
         return None
     sizes = np.abs(rates).max(axis=0)
@@ -32,4 +32,6 @@ def with_its_totals(problem: Problem) -> Problem | None:
     def fun(x: Vector) -> Vector | None:
         return None if (f := problem.value(x)) is None else np.append(f, weights @ (x - x0))
 
-    return pose(Model(fun), x0, DEFAULTS | {"tol": problem.tol}, kind=Equations)
+    return pose(
+        Model(fun), x0, DEFAULTS | {"tol": problem.tol}, (box.lower, box.upper), kind=Equations
+    )

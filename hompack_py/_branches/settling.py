@@ -11,8 +11,8 @@ from hompack_py._core import largest
 from hompack_py._core.types import Vector
 from hompack_py._linear.factors import factorise
 from hompack_py._linear.spectrum import margins, spectrum
+from hompack_py._problem.accurate import accurate_jacobian
 from hompack_py._problem.problem import Problem
-from hompack_py._problem.slopes import accurate_jacobian
 from hompack_py._results.status import Status
 from hompack_py._verdict.judge import judge
 from hompack_py._verdict.verdict import Verdict
@@ -58,7 +58,9 @@ class Settling:
         while problem.watch.nit < (problem.options["max_steps"] or 100_000):
             self._has_left_domain = False
             stepper.step()
-            self.x, self.time = stepper.y.copy(), stepper.t
+            self.x, self.time = problem.box.clip(stepper.y.copy()), stepper.t
+            if _THERE < largest((stepper.y - self.x) / problem.scale(self.x)) < np.inf:
+                return Status.LEFT_DOMAIN
             growth = largest(self.x / problem.typical)
             if stepper.status != "running" or not growth < _FAR:
                 is_lost = self._has_left_domain and growth < 10
@@ -93,12 +95,12 @@ class Settling:
         problem = self._problem
 
         def rate(_: float, x: Vector) -> Vector:
-            f = problem.value(x.copy())
+            f = problem.value(problem.box.clip(x.copy()))
             self._has_left_domain |= f is None
             return np.full(x.size, np.nan) if f is None else f
 
         def jacobian(_: float, x: Vector) -> Any:
-            f = problem.value(x := x.copy())
+            f = problem.value(x := problem.box.clip(x.copy()))
             return problem.jacobian(*((problem.x0, problem.f0) if f is None else (x, f)))
 
         end = _FOR_EVER / (largest(problem.f0 / problem.typical) or 1.0)
@@ -119,7 +121,7 @@ class Settling:
         x, typical = self.x, self._problem.typical
         if not self._problem.stated:  # a start of 0 says nothing of an unknown's size
             typical = np.where(self._peaks > 0, np.minimum(self._peaks, typical), typical)
-        x = np.where(np.abs(x) < _ABSOLUTE * _RTOL * typical, 0.0, x)
+        x = self._problem.box.clip(np.where(np.abs(x) < _ABSOLUTE * _RTOL * typical, 0.0, x))
         if (f := self._problem.value(x)) is None:
             return False
         # Of a family of steady states, the verdict looks towards the start.

@@ -8,7 +8,9 @@ from hompack_py._branches.knots import Corrector, Kind, Knot, use_scale
 from hompack_py._branches.parameters import Parameterised
 from hompack_py._core import native
 from hompack_py._core.types import Vector
+from hompack_py._problem.problem import Problem
 from hompack_py._verdict.judge import judge
+from hompack_py._verdict.verdict import Verdict
 
 NEARLY = 1e-3  #: the distance within which a solution belongs to the branch
 
@@ -21,10 +23,7 @@ def polished(family: Parameterised, guess: Knot, p: float) -> Knot | None:
     use_scale(family, guess.scale)
     problem.stated = problem.options["x_scale"] is not None
     equations = family.equations(w, f)
-    x, f, _, _ = native.iterate(
-        equations, equations.x0, f, equations.typical, problem.accuracy, equations.linearise
-    )
-    if not (verdict := judge(equations, x, f)):
+    if not (verdict := _settled(equations, equations.x0, f)):
         return None
     w = np.append(p, verdict.x)
     return Knot(w, guess.t, guess.scale) if guess.distance(w) <= NEARLY else None
@@ -39,9 +38,13 @@ def on_bound(family: Parameterised, guess: Knot, index: int, bound: float) -> Kn
     use_scale(family, guess.scale)
     part = problem.part(np.arange(f.size), free, w)
     part.derivative = None  # the user's has no column for p
-    x, f, _, _ = native.iterate(part, w[free], f, part.typical, problem.accuracy, part.linearise)
-    w[free] = (verdict := judge(part, x, f)).x
+    w[free] = (verdict := _settled(part, w[free], f)).x
     return Knot(w, guess.t, guess.scale) if verdict and guess.distance(w) <= 30 * NEARLY else None
+
+
+def _settled(part: Problem, x: Vector, f: Vector) -> Verdict:
+    x, f, _, _ = native.iterate(part, x, f, part.typical, part.accuracy, part.linearise)
+    return judge(part, x, f)
 
 
 def solutions(correct: Corrector, knots: list[Knot], is_closed: bool, p: float) -> Iterator[Vector]:

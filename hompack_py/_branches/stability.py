@@ -13,7 +13,7 @@ import numpy as np
 from hompack_py._branches.knots import Corrector, Kind, Knot, use_scale
 from hompack_py._core.types import Vector
 from hompack_py._linear.spectrum import margins, spectrum
-from hompack_py._problem.slopes import accurate_jacobian
+from hompack_py._problem.accurate import accurate_jacobian
 
 _HALVINGS = 12  # of a step, in search of a pair of crossings within it
 _ON_THE_AXIS = 1e-6  # a real part, over the imaginary one

@@ -119,6 +119,9 @@ class _Run(_Accuracy, total=False):
             require_count,
         ),
     ]
+
+
+class _Curve(_Run, total=False):
     arc_tol: Annotated[
         float | None,
         Option(
@@ -175,7 +178,11 @@ class PointOptions(_Accuracy, _Calls, _Pattern, total=False):
     """For work at one point."""
 
 
-class BranchOptions(_Run, _Calls, _Pattern, total=False):
+class MotionOptions(_Run, _Calls, _Pattern, total=False):
+    """For an integration in time."""
+
+
+class BranchOptions(_Curve, _Calls, _Pattern, total=False):
     """For a curve that is itself the answer."""
 
 
@@ -183,11 +190,11 @@ class FunctionOptions(BranchOptions, _Path, total=False):
     """For one curve to a solution."""
 
 
-class RestartOptions(_Run, _Path, _Restarts, total=False):
+class RestartOptions(_Curve, _Path, _Restarts, total=False):
     """For a search with a function of our own making."""
 
 
-class BatchOptions(_Run, _Calls, _Restarts, total=False):
+class BatchOptions(_Curve, _Calls, _Restarts, total=False):
     """For many small systems."""
 
 

@@ -57,6 +57,7 @@ class Watch:
 
     def __exit__(self, *_: object) -> None:
         CLOCK.reset(self._outer)
+        self.guard = None  # it is one search's, and a branch may be followed next
         if self._bar is not None:
             self._bar.close()
             self._bar = None

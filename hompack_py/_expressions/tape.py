@@ -9,9 +9,9 @@ from scipy import sparse
 from hompack_py._core import layout as op
 from hompack_py._core import native
 from hompack_py._core.types import Indices, Matrix, Sparse, Vector
+from hompack_py._linear.matrices import DENSE
 
-_DENSE = 200  # up to this many unknowns, dense factors are the quicker
-_FULL = 0.1  # and so they are with this share of the entries
+_FULL = 0.1  # with this share of the entries, dense factors are the quicker at any size
 
 
 class Tape(NamedTuple):
@@ -106,7 +106,7 @@ class Compiled:
         self.sweeps, self.leaves, self.shape = sweeps, leaves, shape
         self.program = program = native.Program(sweeps, leaves)
         m, n = shape
-        is_dense = n <= _DENSE or sweeps.columns.size > _FULL * m * n
+        is_dense = n <= DENSE or sweeps.columns.size > _FULL * m * n
         self.value = program.value
         self.jacobian: Any = program.jacobian if is_dense else self.sparse_jacobian
 

@@ -12,6 +12,8 @@ from hompack_py._core import native
 from hompack_py._core.native import balance, dense_terms, largest
 from hompack_py._core.types import Dense, Indices, Matrix, Sparse, Vector
 
+DENSE = 200  #: up to this many unknowns, dense factors are the quicker
+
 
 def is_dense(matrix: Matrix) -> TypeGuard[Dense]:
     """Whether the core's own dense routines can take it."""

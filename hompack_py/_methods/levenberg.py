@@ -33,13 +33,9 @@ def levenberg(problem: Problem, start: Start) -> Outcome:
         if idle > _PATIENCE or factors is None:
             break
         step = np.clip(-factors.solve(f), -_LONGEST * scale, _LONGEST * scale)
-        for halvings in range(_HALVINGS):
-            trial = problem.box.short_of_bounds(x, x + step / 2**halvings)
-            if (f_trial := problem.value(trial)) is not None:
-                break
-        else:
+        if (reached := problem.within_domain(x, step, _HALVINGS)) is None:
             break
-        x, f, jacobian = trial, f_trial, problem.jacobian(trial, f_trial)
+        (x, f), jacobian = reached, problem.jacobian(*reached)
         problem.step(x)
     return Outcome()
 

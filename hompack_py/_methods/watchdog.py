@@ -27,12 +27,8 @@ def watchdog(problem: Problem, start: Start, *, patience: int = 6, longest: floa
         if idle > patience:
             break
         step = np.clip(step, -longest * scale, longest * scale)
-        for halvings in range(_HALVINGS):
-            trial = problem.box.short_of_bounds(x, x + step / 2**halvings)
-            if (f_trial := problem.value(trial)) is not None:
-                break
-        else:
+        if (reached := problem.within_domain(x, step, _HALVINGS)) is None:
             break
-        x, f = trial, f_trial
+        x, f = reached
         problem.step(x)
     return Outcome()

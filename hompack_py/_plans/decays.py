@@ -25,7 +25,7 @@ class _Decay(NamedTuple):
 
 
 class Decays:
-    """Those of a search, in the user's own variables."""
+    """Those of a search. Points are in the user's own variables, after any parameter."""
 
     def __init__(self, problem: Problem) -> None:
         self._problem = problem
@@ -40,7 +40,7 @@ class Decays:
 
     def note(self, x: Vector, residual: float, is_certain: bool) -> None:
         """Of a point that is no root. Unless the verdict has seen F decay, x must have run off."""
-        problem, offset = self._problem, self._offset(x)
+        problem, offset, x = self._problem, self._offset(x), self._unknowns(x)
         # The methods for complementarity often stop short of a solution that is merely large.
         is_far = np.abs(offset) > (_RUN_OFF**6 if problem.complementary else _RUN_OFF)
         if problem.linear or not (is_far.any() or (is_certain and offset.any())):
@@ -56,6 +56,7 @@ class Decays:
 
     def explain(self, x: Vector) -> bool:
         """Runs down a decay end far apart. Where two meet, there may be a multiple root."""
+        x = self._unknowns(x)
         known, scale = [d for d in self._towards(x) if d.is_gone], self._problem.scale(x)
         return bool(known) and all(d.is_certain or largest((x - d.x) / scale) > 1e-3 for d in known)
 
@@ -74,4 +75,7 @@ class Decays:
             raise Repeat
 
     def _offset(self, x: Vector) -> Vector:
-        return (x - self._problem.x0) / self._problem.typical
+        return (self._unknowns(x) - self._problem.x0) / self._problem.typical
+
+    def _unknowns(self, x: Vector) -> Vector:
+        return x[x.size - self._problem.x0.size :]

@@ -89,8 +89,8 @@ class _Diagnosis:
         if (tied := self._dependent(self._at_start) & self._dependent(elsewhere)).sum() > 1:
             yield f"There seems to be a dependence among {self._rows(tied)}, so they may conflict."
         if far.any():
-            fading = ", where the function fades away" * self._has_decayed
-            yield f"The search ran off in {self._unknowns(far, x)}{fading}."
+            decay = ", where the function decays to 0" * self._has_decayed
+            yield f"The search ran off in {self._unknowns(far, x)}{decay}."
         if worst.any():
             yield f"Still unsatisfied: {self._rows(worst, self._f, share)}."
 

@@ -14,7 +14,7 @@ _EXPLANATIONS = {
     Status.NOT_FOUND: "No method found a solution, and there may be none. Try another start, "
     "bounds, or more restarts.",
     Status.NOT_SETTLED: "The residual is within tol, but this is no solution: the function is "
-    "merely small here, or fades away. Check that a solution exists, or try another start.",
+    "merely small here, or only decays to 0. Check that a solution exists, or try another start.",
     Status.STALLED: "The iteration stopped short of a solution. The function may jump or be noisy "
     "here: try a larger tol, or test a hand-written Jacobian with check_jacobian.",
     Status.DIVERGED: "The curve runs off to infinity, so there may be no solution. Check the sign "

@@ -17,15 +17,15 @@ from hompack_py._calling.watch import Watch
 from hompack_py._core import Factors, largest, native
 from hompack_py._core.types import Indices, Matrix, Sparse, Vector
 from hompack_py._linear.factors import factorise, shortest_step
-from hompack_py._linear.krylov import Iterated, MatrixFree, depth_if_wide
-from hompack_py._linear.matrices import is_dense
+from hompack_py._linear.krylov import Iterated, depth_if_wide
+from hompack_py._linear.matrices import DENSE, is_dense
+from hompack_py._problem.products import matrix_free
 from hompack_py._problem.sparsity import LARGE, find_pattern, is_complete
 from hompack_py._problem.views import Mapped, Part, Source
 
 _EXACT_JACOBIAN_COST = 2.0  # in values, with its factorisation, for a small problem
 _ASIDE = 0.01  # relative to x: where to look for the pattern
 _MOST_SEARCHES = 20
-_DENSE = 200  # up to this many unknowns, dense factors are the quicker
 
 
 @dataclass(eq=False, slots=True)
@@ -98,8 +98,7 @@ class Problem:
         """The factors of the Jacobian, or None if it is singular."""
         if self.is_matrix_free:
             self.function.njev += (given := self._given(x)) is not None
-            product = partial(self._product, x, f) if given is None else given.__matmul__
-            return MatrixFree(product, scale, self._preconditioner(x))
+            return matrix_free(self, given, self.options.get("preconditioner"), x, f, scale)
         matrix: Any = self.jacobian(x, f)
         if x.size == f.size > LARGE and not (is_dense(matrix) or self.complementary or self.linear):
             if self._depth is None:
@@ -125,29 +124,6 @@ class Problem:
         finally:
             self.function.keeps_operators = False
 
-    def _preconditioner(self, x: Vector) -> Any:
-        given = self.options.get("preconditioner")
-        if callable(given) and not hasattr(given, "shape"):
-            given = given(self.function.shown(x))
-        if given is not None and getattr(given, "shape", None) != (x.size, x.size):
-            raise ValueError(
-                f"preconditioner must be an operator or matrix of shape {(x.size, x.size)}, or a "
-                f"function of x that returns one, not {given!r:.80}"
-            )
-        return given
-
-    def _product(self, x: Vector, f: Vector, way: Vector) -> Vector:
-        """The Jacobian's, by a difference, in which whatever would leave the box is reversed."""
-        if not 0 < (size := largest(way / self.scale(x))) < np.inf:
-            return 0 * way
-        move, slope = (step := 4 * self.function.precision**0.5 / size) * way, np.zeros(f.size)
-        is_out = self.box.clip(x + move) != x + move
-        for sign, part in ((1, move * ~is_out), (-1, move * is_out)):
-            if part.any():
-                value = self.value(x + sign * part)
-                slope += np.nan if value is None else sign * (value - f) / step
-        return slope
-
     def factors_of(
         self, matrix: Matrix | None, x: Vector, f: Vector, scale: Vector
     ) -> Factors | None:
@@ -168,7 +144,7 @@ class Problem:
         ):
             function.searches, x = 1, self.whole(self.x0)
             whole = replace(self, value=function.value, box=function.box, typical=self._typical(x))
-            function.pattern = find_pattern(whole, x, _ASIDE, function.reuses)
+            function.pattern = find_pattern(whole, x, _ASIDE)
         return self.source.pattern
 
     def _typical(self, x: Vector) -> Vector:
@@ -178,25 +154,35 @@ class Problem:
             else native.size_of_start(x, self.function.box)
         )
 
-    def _differences(self, x: Vector, f: Vector) -> Matrix:
+    def colouring(self) -> Colouring | None:
+        """That of the pattern, which changes only with a Jacobian that the user gives."""
         if self._colouring is None or self.derivative is not None:
-            if (pattern := self.pattern()) is None:
-                require_dense_memory(x.size)
-                return native.differences(self, x, f, None)
-            self._colouring = Colouring(pattern)
-        matrix = self._colouring.matrix(native.differences(self, x, f, self._colouring))
+            self._colouring = None if (pattern := self.pattern()) is None else Colouring(pattern)
+        return self._colouring
+
+    def _differences(self, x: Vector, f: Vector) -> Matrix:
+        if (colouring := self.colouring()) is None:
+            require_dense_memory(x.size)
+            return native.differences(self, x, f, None)
         function = self.function
-        if 0 < function.searches < _MOST_SEARCHES and not is_complete(
-            self, x, f, matrix, function.precision
-        ):
+        matrix = colouring.matrix(native.differences(self, x, f, colouring))
+        if 0 < function.searches < _MOST_SEARCHES and not is_complete(self, x, f, matrix):
             function.searches += 1
-            if (more := find_pattern(self, x, _ASIDE**3, function.reuses)) is not None:
-                more = more + self._colouring.matrix(np.ones(self._colouring.rows.size))
-                self._colouring = Colouring(more)
+            if (more := find_pattern(self, x, _ASIDE**3)) is not None:
+                more = more + colouring.matrix(np.ones(colouring.rows.size))
+                self._colouring = colouring = Colouring(more)
                 if self.source is function:
                     function.pattern = more
-                matrix = self._colouring.matrix(native.differences(self, x, f, self._colouring))
-        return matrix.toarray() if function.searches and x.size <= _DENSE else matrix
+                matrix = colouring.matrix(native.differences(self, x, f, colouring))
+        return matrix.toarray() if function.searches and x.size <= DENSE else matrix
+
+    def within_domain(self, x: Vector, step: Vector, tries: int) -> tuple[Vector, Vector] | None:
+        """The end of a step, with F there. It is halved for as long as F is undefined."""
+        for halvings in range(tries):
+            trial = self.box.short_of_bounds(x, x + step / 2**halvings)
+            if (f := self.value(trial)) is not None:
+                return trial, f
+        return None
 
     def step(self, x: Vector, lam: float | None = None) -> None:
         """Count an accepted step to x."""

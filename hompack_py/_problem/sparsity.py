@@ -11,6 +11,7 @@ import numpy as np
 from scipy import sparse
 
 from hompack_py._calling.box import Box
+from hompack_py._calling.function import Function
 from hompack_py._calling.pattern import Colouring
 from hompack_py._core import generic_vector
 from hompack_py._core.types import Mask, Sparse, Vector
@@ -28,12 +29,15 @@ class Probed(Protocol):
     def value(self) -> Callable[[Vector], Vector | None]: ...
 
     @property
+    def function(self) -> Function: ...
+
+    @property
     def box(self) -> Box: ...
 
     def scale(self, x: Vector) -> Vector: ...
 
 
-def find_pattern(problem: Probed, x: Vector, aside: float, reuses: int) -> Sparse | None:
+def find_pattern(problem: Probed, x: Vector, aside: float) -> Sparse | None:
     """At a point beside x, where no entry is 0 by chance. None if it would save too little."""
     n, scale = x.size, problem.scale(x)
     signs = np.random.default_rng(0).choice([-1.0, 1.0], n)
@@ -59,7 +63,7 @@ def find_pattern(problem: Probed, x: Vector, aside: float, reuses: int) -> Spars
         width //= _PARTS
         colouring, by_block = Colouring(pattern), sparse.csc_array(pattern)
         groups, colours = colouring.groups, colouring.colours
-        if (calls := calls + _PARTS * len(groups)) > min(n * reuses, _MOST_CALLS):
+        if (calls := calls + _PARTS * len(groups)) > min(n * problem.function.reuses, _MOST_CALLS):
             return None
         rows, blocks = [], []
         probes = colours[columns // (width * _PARTS)] * _PARTS + columns // width % _PARTS
@@ -76,9 +80,9 @@ def find_pattern(problem: Probed, x: Vector, aside: float, reuses: int) -> Spars
     return pattern if 0 < pattern.nnz < f.size * n / 3 else None
 
 
-def is_complete(problem: Probed, x: Vector, f: Vector, matrix: Sparse, precision: float) -> bool:
+def is_complete(problem: Probed, x: Vector, f: Vector, matrix: Sparse) -> bool:
     """Whether a Jacobian explains a move of all the unknowns at once."""
-    scale = problem.scale(x)
+    scale, precision = problem.scale(x), problem.function.precision
     signs = np.random.default_rng(1).choice([-1.0, 1.0], x.size)
     move = problem.box.reflect(x + 30 * precision**0.5 * scale * signs * generic_vector(x.size)) - x
     if (value := problem.value(x + move)) is None:

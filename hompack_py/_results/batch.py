@@ -2,12 +2,18 @@
 
 from collections import Counter
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
 
+from hompack_py._results.plot import plot_batch
 from hompack_py._results.public import public
 from hompack_py._results.status import Status
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 
 @public()
@@ -51,3 +57,18 @@ class BatchResult:
 
     def __repr__(self) -> str:
         return f"{self.message}\nx: {np.array2string(self.x, threshold=12, prefix='x: ')}"
+
+    def plot(self, *, ax: "Axes | None" = None) -> "Figure":
+        """Draw up to eight unknowns against the row, and mark the rows that are not solved.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Axes to draw on.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            Needs the extra ``plot``.
+        """
+        return plot_batch(self.x, self.success, ax)

@@ -1,4 +1,4 @@
-"""Pictures of a path and of a branch."""
+"""The pictures that results draw of themselves."""
 
 from typing import TYPE_CHECKING, Any, Protocol, cast
 
@@ -34,7 +34,10 @@ def new_figure(width: float, height: float) -> "Figure":
     return pyplot.figure(figsize=(width, height), layout="constrained")
 
 
-def plot_path(path: Points) -> "Figure":
+def plot_path(path: Points, given: "Axes | None") -> "Figure":
+    if given is not None:
+        draw_curve(given, path)
+        return cast("Figure", given.figure)
     figure = new_figure(10, 4.5)
     axes = figure.subplot_mosaic([["curve", "lam"], ["curve", "step"]], width_ratios=[3, 2])
     draw_curve(axes["curve"], path)
@@ -90,7 +93,7 @@ def plot_branch(
 
 def draw_curve(axes: "Axes", path: Points) -> None:
     """x against λ. Of many unknowns, a few spread over the range stand for the rest."""
-    x, style = path.x.reshape(path.lam.size, -1), _line_style(path)
+    x, style = path.x.real.reshape(path.lam.size, -1), _line_style(path)
     n, turns = x.shape[1], turning_points(path.lam)
     shown = np.arange(n)
     if n > _MOST_LINES:
@@ -102,7 +105,7 @@ def draw_curve(axes: "Axes", path: Points) -> None:
     for i in shown:
         axes.plot(path.lam, x[:, i], label=f"x[{i}]" if n > 1 else "accepted steps", **style)
     _mark_turns(axes, np.repeat(path.lam[turns], shown.size), x[turns][:, shown].ravel())
-    axes.set(xlabel="λ", ylabel="x")
+    axes.set(xlabel="λ", ylabel="Re x" if np.iscomplexobj(path.x) else "x")
 
 
 def turning_points(lam: Vector) -> Any:
@@ -128,11 +131,11 @@ def _mark_turns(axes: "Axes", across: Vector, up: Vector) -> None:
 def plot_boxes(
     x: Vector, proved: Any, undecided: Vector, searched: Vector, axes: "Axes | None"
 ) -> "Figure":
+    if (n := x.shape[1]) > 2:
+        return plot_points(x, axes)
+    axes = axes or new_figure(6, 5 if n == 2 else 2).subplots()
     from matplotlib.patches import Rectangle
 
-    if (n := x.shape[1]) > 2:
-        raise ValueError(f"only one or two unknowns can be drawn, and there are {n}")
-    axes = axes or new_figure(6, 5 if n == 2 else 2).subplots()
     known = np.vstack([x, undecided.reshape(-1, n), np.where(np.isfinite(searched), searched, 0)])
     known = np.where(np.abs(known) < 1e100, known, 0)
     margin = 0.03 * np.ptp(known, axis=0) + (np.ptp(known, axis=0) == 0)
@@ -176,4 +179,32 @@ def plot_complex(x: Any, axes: "Axes | None") -> "Figure":
         axes.plot(entries.real, entries.imag, "o", markersize=4, alpha=0.7, label=f"x[{j}]")
     axes.set(xlabel="real part", ylabel="imaginary part")
     axes.legend(fontsize="small", loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
+    return cast("Figure", axes.figure)
+
+
+def plot_points(x: Any, axes: "Axes | None") -> "Figure":
+    """Each row of x: in a plane if it has two entries, and otherwise against their indices."""
+    x = x.reshape(len(x), -1 if len(x) else 0)
+    if np.iscomplexobj(x):
+        return plot_complex(x, axes)
+    axes = axes or new_figure(6, 4.5).subplots()
+    if x.shape[1] == 2:
+        axes.plot(*x.T, "o")
+        axes.set(xlabel="x[0]", ylabel="x[1]")
+    else:
+        axes.plot(x.T, marker="o" if x.shape[1] <= _MOST_MARKERS else "", markersize=4)
+        axes.set(xlabel="i", ylabel="x[i]")
+        axes.locator_params("x", integer=True, min_n_ticks=1)
+    return cast("Figure", axes.figure)
+
+
+def plot_batch(x: Any, success: Any, axes: "Axes | None") -> "Figure":
+    x, axes = x.real.reshape(len(x), -1), axes or new_figure(6.5, 4.5).subplots()
+    for j, entries in enumerate(x.T[:_MOST_LINES]):
+        axes.plot(np.where(success, entries, np.nan), ".", markersize=3, label=f"x[{j}]")
+    if (failed := np.flatnonzero(~success)).size:
+        along_the_foot = axes.get_xaxis_transform()
+        axes.plot(failed, 0 * failed + 0.02, "rx", transform=along_the_foot, label="not solved")
+    axes.set(xlabel="row", ylabel="x")
+    axes.legend(fontsize="small")
     return cast("Figure", axes.figure)

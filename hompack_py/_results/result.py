@@ -11,6 +11,7 @@ from hompack_py._results.public import public
 from hompack_py._results.status import Status
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 
@@ -43,15 +44,20 @@ class Path:
             f"length {self.arclength[-1]:.6g}>"
         )
 
-    def plot(self) -> "Figure":
+    def plot(self, *, ax: "Axes | None" = None) -> "Figure":
         """Draw x against λ, and λ and the step size against arc length.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Axes to draw on, which get x against λ alone.
 
         Returns
         -------
         matplotlib.figure.Figure
-            A new pyplot figure. Needs the extra ``plot``.
+            Needs the extra ``plot``.
         """
-        return plot_path(self)
+        return plot_path(self, ax)
 
 
 @public()
@@ -182,13 +188,18 @@ class Result:
         }
         return "\n".join(f"{name:>8}: {value}" for name, value in shown.items())
 
-    def plot(self) -> "Figure":
+    def plot(self, *, ax: "Axes | None" = None) -> "Figure":
         """Draw the path, as `Path.plot` does.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Axes to draw on, which get x against λ alone.
 
         Returns
         -------
         matplotlib.figure.Figure
-            A new pyplot figure. Needs the extra ``plot``.
+            Needs the extra ``plot``.
 
         Raises
         ------
@@ -200,4 +211,4 @@ class Result:
                 f"there is no path to plot: {self.method} followed no curve. "
                 'Solve with method="nfph" to follow one.'
             )
-        return self.path.plot()
+        return self.path.plot(ax=ax)

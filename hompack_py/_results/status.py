@@ -16,7 +16,7 @@ class Status(IntEnum):
     NOT_FOUND
         ``method="auto"`` tried all that it has.
     NOT_SETTLED
-        The residual is within `tol`, but only because the function is small or fades away there.
+        The residual is within `tol`, but only because the function is small or decays to 0 there.
     STALLED
         A local iteration stopped making progress.
     DIVERGED

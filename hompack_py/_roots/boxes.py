@@ -21,7 +21,7 @@ class Certificate:
 
     Attributes
     ----------
-    proved : bool
+    proved, success : bool
     x : ndarray
         The refined point, in the shape that was given.
     lower, upper : ndarray
@@ -34,6 +34,10 @@ class Certificate:
     lower: NDArray[np.float64]
     upper: NDArray[np.float64]
     message: str
+
+    @property
+    def success(self) -> bool:
+        return self.proved
 
     def __bool__(self) -> bool:
         return self.proved
@@ -58,12 +62,12 @@ class AllRoots:
         The roots, sorted.
     proved : ndarray of bool, shape (k,)
         Whether each enclosure is proved to hold exactly one root. A root that is not, such as a
-        double one, has only passed the verdict of `root`, and is in an undecided box too.
+        double one, has only passed the test of `root`, and is in an undecided box too.
     lower, upper : ndarray, shape (k, n)
         The enclosures. For a root that is not proved, they are those of its undecided box.
     undecided : ndarray, shape (j, 2, n)
         The lower and upper corners of each box in which nothing is known.
-    complete : bool
+    complete, success : bool
         Whether none is undecided, so that `x` is proved to hold every root.
     message : str
     boxes : int
@@ -80,11 +84,15 @@ class AllRoots:
     boxes: int
     _searched: NDArray[np.float64]
 
+    @property
+    def success(self) -> bool:
+        return self.complete
+
     def __repr__(self) -> str:
         return f"{self.message}\nx: {np.array2string(self.x, threshold=60, prefix='x: ')}"
 
     def plot(self, *, ax: "Axes | None" = None) -> "Figure":
-        """Draw the roots and the undecided boxes, in one or two unknowns.
+        """Draw the roots and the undecided boxes. In more than two unknowns, draw a line each.
 
         Parameters
         ----------

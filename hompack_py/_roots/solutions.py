@@ -1,13 +1,19 @@
 """What a search from many starts returns."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import overload
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, overload
 
 import numpy as np
+from numpy.typing import NDArray
 
+from hompack_py._results.plot import plot_points
 from hompack_py._results.public import public
 from hompack_py._results.result import Result
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 
 @public()
@@ -27,7 +33,7 @@ class Failure:
 
     start: int
     message: str
-    result: Result | None = None
+    result: Result | None = field(default=None, repr=False)
 
 
 @public()
@@ -43,6 +49,11 @@ class Solutions(Sequence[Result]):
         For each solution, the indices of all the starts that led to it.
     failures : tuple of Failure
         The other starts, in order.
+    x : ndarray, shape (k, ...)
+        The solutions themselves.
+    success : bool
+        Whether any was found.
+    message : str
     """
 
     results: tuple[Result, ...]
@@ -59,9 +70,39 @@ class Solutions(Sequence[Result]):
     def __len__(self) -> int:
         return len(self.results)
 
-    def __repr__(self) -> str:
+    @property
+    def x(self) -> NDArray[np.float64]:
+        if self.results:
+            return np.array([result.x for result in self.results])
+        shapes = [failure.result.x.shape for failure in self.failures if failure.result]
+        return np.zeros((0, *shapes[0])) if shapes else np.zeros(0)
+
+    @property
+    def success(self) -> bool:
+        return bool(self.results)
+
+    @property
+    def message(self) -> str:
         total = sum(map(len, self.starts)) + len(self.failures)
-        lines = [f"Solutions: {len(self)}. Starts: {total}, of which {len(self.failures)} failed."]
+        return f"Solutions: {len(self)}. Starts: {total}, of which {len(self.failures)} failed."
+
+    def plot(self, *, ax: "Axes | None" = None) -> "Figure":
+        """Draw the solutions: as points if they have two entries, and otherwise as a line each.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Axes to draw on.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            Needs the extra ``plot``.
+        """
+        return plot_points(self.x, ax)
+
+    def __repr__(self) -> str:
+        lines = [self.message]
         for result, starts in zip(self.results[:20], self.starts, strict=False):
             lines.append(
                 f"  {np.array2string(result.x, threshold=8, prefix='  ')} from {len(starts)}"

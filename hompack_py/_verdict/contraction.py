@@ -6,6 +6,7 @@ from hompack_py._core import Factors, generic_vector, largest, native
 from hompack_py._core.types import Vector
 from hompack_py._linear.matrices import times
 from hompack_py._problem.problem import Problem
+from hompack_py._problem.slopes import slope_along
 from hompack_py._verdict.rounding import rounding_of
 from hompack_py._verdict.verdict import Verdict
 
@@ -58,7 +59,8 @@ def _error_of_fixed_point(problem: Problem, x: Vector, f: Vector) -> Vector | No
     way = (problem.x0 - x) / (largest(problem.x0 - x) or 1.0) + 0.1 * generic_vector(x.size, 1)
     basis, images = [way / np.linalg.norm(way)], list[Vector]()
     while len(images) < _MOST_CALLS:
-        if (image := _slope_along(problem, x, f, basis[-1], _PROBE * unit)) is None:
+        step = _PROBE * unit / largest(basis[-1])
+        if np.isnan(image := slope_along(problem.value, problem.box, x, f, basis[-1], step)).any():
             return None
         images.append(image)
         span, slopes, _ = np.linalg.svd(np.transpose(images), full_matrices=False)
@@ -71,18 +73,3 @@ def _error_of_fixed_point(problem: Problem, x: Vector, f: Vector) -> Vector | No
             image = image - (np.array(basis) @ image) @ basis
         basis.append(image / np.linalg.norm(image))
     return None
-
-
-def _slope_along(
-    problem: Problem, x: Vector, f: Vector, way: Vector, width: float
-) -> Vector | None:
-    """F's change for each unit along a way, with any part that would leave the box reversed."""
-    step = width / largest(way)
-    is_out = problem.box.clip(x + step * way) != x + step * way
-    slope = np.zeros(x.size)
-    for sign, part in ((1, way * ~is_out), (-1, way * is_out)):
-        if part.any():
-            if (value := problem.value(x + sign * step * part)) is None:
-                return None
-            slope += sign * (value - f) / step
-    return slope

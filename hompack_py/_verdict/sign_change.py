@@ -37,6 +37,7 @@ def crossing_errors(
     """For each equation, a distance from x within which F crosses 0, or else infinity."""
     error, rows = np.full(x.size, np.inf), np.arange(x.size)
     distance = _NUDGE * rounding * np.where(x == 0, rounding * scale, np.abs(x))
+    distance = np.maximum(distance, np.spacing(0.0))  # one that has underflowed could not grow
 
     def sides() -> Vector:
         return np.array([evaluate(rows, x[rows] + sign * distance[rows]) for sign in (-1, 1)])

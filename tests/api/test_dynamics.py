@@ -157,3 +157,22 @@ def test_a_sparse_system_comes_to_rest():
 )
 def test_a_failure_says_which(fun, x0, status):
     assert hp.steady_state(fun, x0).status.name == status
+
+
+def test_a_steady_state_keeps_to_its_bounds():
+    def tanks(h, inflow):
+        assert (h >= 0).all()
+        return [-np.sqrt(h[0]), np.sqrt(h[0]) + inflow - h[1]]
+
+    drained = hp.steady_state(tanks, [1, 1], args=(2.0,), lower=0)
+    assert drained.success
+    assert drained.x == pytest.approx([0, 2])
+    assert hp.steady_state(tanks, [1, 1], args=(-1.0,), lower=0).status is hp.Status.LEFT_DOMAIN
+
+
+def test_a_bounded_steady_state_keeps_its_totals():
+    def reaction(c):
+        assert (c >= 0).all()
+        return np.array([-1, -1, 1]) * c[0] * c[1]
+
+    assert hp.steady_state(reaction, [1, 3, 0], lower=0).x == pytest.approx([0, 2, 1], abs=1e-9)

@@ -99,6 +99,12 @@ def test_the_plot_of_a_path_marks_its_turning_points():
     assert (lam.get_ylabel(), step.get_xlabel()) == ("λ", "arc length")
 
 
+def test_the_plot_of_a_complex_path_shows_its_real_part():
+    curve = hp.root(lambda z: z - (2 + 3j), 1j, method="fph").plot().axes[0]
+    assert curve.get_ylabel() == "Re x"
+    assert curve.lines[2].get_ydata()[-1] == pytest.approx(2)
+
+
 def test_the_plot_of_many_unknowns_has_few_lines():
     target = np.linspace(0, 1, 200).reshape(20, 10)
     figure = hp.root(lambda x: x - target, np.ones((20, 10)), method="fph").plot()

@@ -158,3 +158,31 @@ def test_a_sparse_identity():
     result = hp.root(lambda x: x, np.ones(5), jac=lambda x: sparse.identity(5))
     assert result.success
     assert not result.x.any()
+
+
+@pytest.mark.parametrize("name", ["fades on one side", "fades on both sides", "Newton cycles"])
+def test_a_branch_starts_from_a_hard_guess(name):
+    fun, x0, (root,) = SOLVABLE[name]
+    branch = hp.continuation(lambda x, p: fun(x - p), x0, (0, 50))
+    assert branch.success, branch.message
+    assert_allclose(branch.x, root + branch.p, rtol=1e-5, atol=1e-5)
+
+
+@pytest.mark.parametrize(("fun", "x0"), UNSOLVABLE.values(), ids=UNSOLVABLE)
+def test_no_branch_is_claimed(fun, x0):
+    branch = hp.continuation(lambda x, p: fun(x), x0, (0, 1))
+    assert not branch.success
+    assert branch.message.startswith("No root was found at the first p")
+
+
+@pytest.mark.parametrize("x0", [5e-324, -3e-314, 1e-310])
+@pytest.mark.parametrize("fun", [np.cbrt, lambda x: 1e-12 * arctan(x), lambda x: x**3])
+def test_a_subnormal_start_is_judged(fun, x0):
+    assert abs(hp.root(fun, x0, x_scale=1.0).x) < 1e-100
+    assert abs(hp.root_batch(fun, [x0]).x[0]) < 1e-100
+
+
+def test_a_curve_that_ends_on_a_subnormal_number():
+    result = hp.root(lambda x: 1e-12 * arctan(x), [0.5], tracker="ode", lower=-44.5)
+    assert result.success
+    assert abs(result.x[0]) < 1e-12

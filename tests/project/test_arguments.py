@@ -7,6 +7,7 @@ from functools import partial
 
 import numpy as np
 import pytest
+from matplotlib.figure import Figure
 from numpy.testing import assert_array_equal
 from problems import nl
 from scipy import sparse
@@ -151,3 +152,31 @@ def test_a_copied_stepper_goes_on_as_the_original_does(backend):
     landings = [landing, *clones(landing)]
     for each in landings:
         assert _answer(each).y[0] == pytest.approx(1, abs=1e-9)
+
+
+SOLVERS = [f for f in calls() if f.__module__.startswith("hompack_py._api")]
+PLAIN = (hp.fsolve, hp.sensitivity, hp.trace)  # which give an array or a function, and no result
+
+
+@pytest.mark.parametrize(
+    "function", [f for f in SOLVERS if f not in PLAIN], ids=lambda f: f.__name__
+)
+def test_every_result_has_the_same_face(function):
+    args, options = calls()[function]
+    answer = function(*args, **options)
+    assert np.all(answer.success)
+    assert answer.message in repr(answer)
+    if function not in (hp.certify, hp.check_jacobian) and getattr(answer, "path", True):
+        axes = Figure().subplots()
+        assert answer.plot(ax=axes) is axes.figure
+        assert axes.lines
+
+
+def test_an_argument_has_one_default_everywhere():
+    defaults = {}
+    for function in set(SOLVERS) - {hp.fsolve}:
+        for name, parameter in inspect.signature(function).parameters.items():
+            if parameter.default is not parameter.empty:
+                defaults.setdefault(name, set()).add(parameter.default)
+    assert {name: len(found) for name, found in defaults.items() if len(found) > 1} == {"lower": 2}
+    assert inspect.signature(hp.solve_lcp).parameters["lower"].default == 0
