@@ -21,7 +21,7 @@ def tables():
     header = ["runs", "false successes", "missed", "calls over hybr's", "at worst"]
     yield [*header, "median F, no root", "in one unknown"], lifelike_models()
     yield ["solver", "right", "wrong successes", "median F"], engineering_runs()
-    header = ["problems", "solver", "runs", "wrong verdicts", "median Jacobians", "most Jacobians"]
+    header = ["problems", "solver", "runs", "wrong answers", "median Jacobians", "most Jacobians"]
     yield header, planted_lcps()
 
 

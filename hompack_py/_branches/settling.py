@@ -5,11 +5,13 @@ from dataclasses import replace
 from typing import Any, cast
 
 import numpy as np
+from scipy import sparse
 
 from hompack_py._branches.conservation import with_its_totals
-from hompack_py._core import largest
+from hompack_py._core import Factors, largest
 from hompack_py._core.types import Vector
-from hompack_py._linear.factors import factorise
+from hompack_py._linear.factors import factorise, square_factors
+from hompack_py._linear.matrices import is_dense
 from hompack_py._linear.spectrum import margins, spectrum
 from hompack_py._problem.accurate import accurate_jacobian
 from hompack_py._problem.problem import Problem
@@ -24,6 +26,10 @@ _FAR, _FOR_EVER = 1e30, 1e50  # times the start's size, and times its time scale
 _SWINGS, _UNDAMPED = 24, 0.99  # within a doubling of the time, and their size over that before
 _FOLDINGS = 100.0  # by e, which would make the least deviation from a repelling state show
 _REMEMBERED = 50  # steps
+
+
+class _Breakdown(Exception):
+    """The motion has overflowed, or gone on until a step's matrix has lost its identity part."""
 
 
 class _Window:
@@ -57,7 +63,10 @@ class Settling:
         stepper, window, before, look = self._stepper(np.inf), _Window(self.x), np.inf, 0.0
         while problem.watch.nit < (problem.options["max_steps"] or 100_000):
             self._has_left_domain = False
-            stepper.step()
+            try:
+                stepper.step()
+            except _Breakdown:
+                return Status.DIVERGED
             self.x, self.time = problem.box.clip(stepper.y.copy()), stepper.t
             if _THERE < largest((stepper.y - self.x) / problem.scale(self.x)) < np.inf:
                 return Status.LEFT_DOMAIN
@@ -103,18 +112,19 @@ class Settling:
             f = problem.value(x := problem.box.clip(x.copy()))
             return problem.jacobian(*((problem.x0, problem.f0) if f is None else (x, f)))
 
+        def factors(matrix: Any) -> Factors:
+            matrix = matrix if is_dense(matrix) else sparse.csr_array(matrix)
+            if (found := square_factors(matrix, problem.scale(self.x), None)) is None:
+                raise _Breakdown
+            return found
+
         end = _FOR_EVER / (largest(problem.f0 / problem.typical) or 1.0)
         rtol = max(_RTOL, 100 * problem.function.precision)
-        return cast(Any, BDF)(
-            rate,
-            self.time,
-            self.x,
-            end,
-            longest,
-            rtol,
-            _ABSOLUTE * rtol * problem.typical,
-            jacobian,
-        )
+        atol = _ABSOLUTE * rtol * problem.typical
+        stepper = cast(Any, BDF)(rate, self.time, self.x, end, longest, rtol, atol, jacobian)
+        # SciPy's own raise or warn at a breakdown, which could not be told from the user's errors.
+        stepper.lu, stepper.solve_lu = factors, lambda found, right: found.solve(right)
+        return stepper
 
     def _is_at_rest(self) -> bool:
         """Whether x is so near a steady state that the motion between them is linear."""

@@ -45,16 +45,17 @@ def factorise(matrix: Matrix, scale: Vector, previous: Factors | None = None) ->
             scale = np.full(scale.size, scale.max())
         factors = shortest_step(matrix, scale)
     else:
-        factors = (_square_factors if scale.size <= _QUICK else _timed)(matrix, scale, previous)
+        factors = (square_factors if scale.size <= _QUICK else _timed)(matrix, scale, previous)
     limit = native.SINGULAR_ABOVE
     return factors if factors is not None and factors.condition(limit) <= limit else None
 
 
-def _square_factors(matrix: Matrix, scale: Vector, previous: Factors | None) -> Factors | None:
+def square_factors(matrix: Matrix, scale: Vector, previous: Factors | None) -> Factors | None:
+    """However ill-conditioned. None only if the elimination breaks down."""
     if isinstance(matrix, np.ndarray):
         return None if (lu := DenseLU(matrix, scale)).broke_down else lu
     if scale.size > _QUICK and (rows := matched_rows(matrix)) is not None:
-        inner = _square_factors(matrix[rows], scale, None)
+        inner = square_factors(matrix[rows], scale, None)
         return None if inner is None else Reordered(matrix, rows, inner)
     for solver in _SPARSE_SOLVERS:
         if (factors := solver(matrix, scale, previous)) is not None:
@@ -62,14 +63,14 @@ def _square_factors(matrix: Matrix, scale: Vector, previous: Factors | None) -> 
     return None
 
 
-_timed = timed(_square_factors)
+_timed = timed(square_factors)
 
 
 def null_vectors(matrix: Matrix, scale: Vector, sizes: Vector) -> tuple[Vector, Vector] | None:
     """The right and the left one of a matrix that is nearly singular, by inverse iteration."""
     scaled = in_units(matrix, scale, sizes)
     shifted, ones = add_diagonal(scaled.copy(), SLIGHT), np.ones(scale.size)
-    right, left = (_square_factors(m, ones, None) for m in (shifted, transposed(shifted)))
+    right, left = (square_factors(m, ones, None) for m in (shifted, transposed(shifted)))
     if right is None or left is None:
         return None
     # Each is fed with the other, since the two may be at right angles.

@@ -16,12 +16,13 @@ _ALL, _NEAREST = 500, 24  # of a sparse matrix larger than the first, so many ar
 
 def spectrum(matrix: Matrix) -> NDArray[np.complex128]:
     """From right to left. Of a large sparse matrix, only those nearest 0."""
+    entries = as_dense(matrix) if is_dense(matrix) else sparse.csr_array(matrix).data
+    if not np.isfinite(size := np.abs(entries).max(initial=0)):
+        raise ValueError("the Jacobian overflows, so stability cannot be judged: use other units")
     if is_dense(matrix) or matrix.shape[0] <= _ALL:
         values: Any = np.linalg.eigvals(as_dense(matrix))
     else:
-        shift = (
-            1e-9 * np.abs(sparse.csr_array(matrix).data).max()
-        )  # at a fold, the matrix itself is singular
+        shift = 1e-9 * size  # at a fold, the matrix itself is singular
         start = generic_vector(matrix.shape[0], 1)
         try:
             values = eigs(

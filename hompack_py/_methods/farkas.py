@@ -37,6 +37,8 @@ def farkas(problem: Problem, start: Start) -> Outcome:
     if not rows.size:
         return Outcome()
     matrix = sparse.csr_array(units.of_matrix(jacobian))[rows] * -signs[:, None]
+    if not np.isfinite(force.sum() + matrix.sum()):
+        return Outcome()
     limits: Any = np.transpose(
         [np.append((box.lower - x) / step, 0), np.append((box.upper - x) / step, np.inf)]
     )

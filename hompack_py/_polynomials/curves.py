@@ -36,10 +36,11 @@ def _has_root(homotopy: Homotopy, x: Complex, way: Complex, share: float, size: 
         f, jacobian, bounds = homotopy.linearise(z, _RADIUS * size)
         if (np.abs(f) <= bounds).all():
             return True
-        if n == 1 or not np.isfinite(jacobian).all():
-            break
         norms = bounds + np.finfo(float).tiny
-        step = np.linalg.lstsq(jacobian[:, :n] @ plane / norms[:, None], f / norms, rcond=1e-14)[0]
+        slopes = jacobian[:, :n] @ plane / norms[:, None]
+        if n == 1 or not np.isfinite(slopes).all():  # LAPACK may never return from an infinity
+            break
+        step = np.linalg.lstsq(slopes, f / norms, rcond=1e-14)[0]
         z[:n] -= plane @ step
         if not np.abs(z[:n] - start).max() <= _REACH * distance:
             break

@@ -1,5 +1,6 @@
 """Follow every path, follow the doubtful ones again, and gather their ends into roots."""
 
+import time
 from contextlib import ExitStack, closing
 
 import numpy as np
@@ -91,6 +92,9 @@ def _gathered(tracker: Tracker, ends: Ends, labels: Indices) -> PolynomialRoots:
         best = paths[0]
         if not np.isnan(ends.enclosure[best, 0, 0]):
             ends.ending[paths[1:]], paths = Ending.FAILED, paths[:1]  # they have jumped
+        elif time.time() > tracker.deadline:
+            ends.ending[paths] = Ending.UNTRACKED
+            continue
         elif is_on_curve(tracker.homotopy, ends.x[best]):
             ends.ending[paths] = Ending.CURVE
             continue

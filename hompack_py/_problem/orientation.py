@@ -25,8 +25,10 @@ def oriented(problem: Problem, x: Vector, f: Vector) -> tuple[Problem, Vector]:
     suits = sparse.csr_array(
         part(matrix, free, free) - part(matrix, free, bounded) @ part(matrix, bounded, free)
     )
+    if not np.isfinite(suits.data).all():
+        return problem, f
     costs = sparse.csr_array(abs(suits) + 1e-3 * sparse.identity(free.size))
-    costs.data = 1 + np.log(costs.data.max() / costs.data)
+    costs.data = 1 + np.log(costs.data.max()) - np.log(costs.data)
     costs.indices, costs.indptr = costs.indices.astype(np.intc), costs.indptr.astype(np.intc)
     rows, columns = min_weight_full_bipartite_matching(costs)
 

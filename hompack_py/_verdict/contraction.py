@@ -58,9 +58,9 @@ def _error_of_fixed_point(problem: Problem, x: Vector, f: Vector) -> Vector | No
 
     way = (problem.x0 - x) / (largest(problem.x0 - x) or 1.0) + 0.1 * generic_vector(x.size, 1)
     basis, images = [way / np.linalg.norm(way)], list[Vector]()
-    while len(images) < _MOST_CALLS:
-        step = _PROBE * unit / largest(basis[-1])
-        if np.isnan(image := slope_along(problem.value, problem.box, x, f, basis[-1], step)).any():
+    while len(images) < _MOST_CALLS and (length := largest(basis[-1])) > 0:
+        image = slope_along(problem.value, problem.box, x, f, basis[-1], _PROBE * unit / length)
+        if not np.isfinite(image).all():
             return None
         images.append(image)
         span, slopes, _ = np.linalg.svd(np.transpose(images), full_matrices=False)

@@ -176,3 +176,12 @@ def test_a_bounded_steady_state_keeps_its_totals():
         return np.array([-1, -1, 1]) * c[0] * c[1]
 
     assert hp.steady_state(reaction, [1, 3, 0], lower=0).x == pytest.approx([0, 2, 1], abs=1e-9)
+
+
+@pytest.mark.parametrize("pattern", [None, np.ones((2, 2))])
+@pytest.mark.parametrize("exchange", [1.0, 1e6])
+def test_two_tanks_that_fill_for_ever(exchange, pattern):
+    def tanks(h):
+        return [1 + exchange * (h[1] - h[0]), exchange * (h[0] - h[1])]
+
+    assert hp.steady_state(tanks, [1, 2], jac_sparsity=pattern).status is hp.Status.DIVERGED

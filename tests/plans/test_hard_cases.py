@@ -186,3 +186,10 @@ def test_a_curve_that_ends_on_a_subnormal_number():
     result = hp.root(lambda x: 1e-12 * arctan(x), [0.5], tracker="ode", lower=-44.5)
     assert result.success
     assert abs(result.x[0]) < 1e-12
+
+
+def test_slopes_that_overflow_raise_no_stray_error():
+    steep = hp.solve_mcp(lambda x: 1e12 * (x**2 - 2), [1e-310], lower=1e-310, tol=1e-3)
+    assert steep.x == pytest.approx(math.sqrt(2), rel=1e-4)
+    with pytest.raises(ValueError, match="the Jacobian overflows"):
+        hp.continuation(lambda x, p: 1e12 * (1e305 * x - p), 1e-305, (1, 2), stability=True)

@@ -4,6 +4,7 @@ from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
 from itertools import product
 from math import prod
+from unittest.mock import Mock
 
 import numpy as np
 import pytest
@@ -126,3 +127,10 @@ def test_workers_change_nothing(capsys):
     with ThreadPoolExecutor(3) as threads, cluster, Client(cluster) as client:
         for workers in (2, threads, client):
             assert_array_equal(hp.polynomial_roots(system.f, system.n, workers=workers).x, alone.x)
+
+
+def test_time_that_runs_out_after_the_paths_leaves_the_singular_ends(monkeypatch):
+    monkeypatch.setattr("hompack_py._polynomials.solving.time", Mock(time=lambda: np.inf))
+    found = hp.polynomial_roots(lambda x: (x - 1) ** 2 * (x - 3), 1, max_time=1e3)
+    assert not found.success
+    assert_allclose(found.x, [[3]])
