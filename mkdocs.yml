@@ -1,8 +1,14 @@
 site_name: hompack-py
-theme: readthedocs
+theme:
+  name: readthedocs
+  highlightjs: false  # it would be fetched from another site
+markdown_extensions:
+  - pymdownx.highlight: { noclasses: true }
+  - pymdownx.superfences
+extra_css: [theme.css]
 hooks: [docs/hooks.py]
 exclude_docs: |
-  hooks.py
+  *.py
   __pycache__/
 validation:
   anchors: warn
@@ -10,20 +16,27 @@ validation:
   unrecognized_links: warn
 not_in_nav: "source/*"
 nav:
-  - index.md
-  - equations.md
-  - complementarity.md
-  - modelling.md
-  - families.md
-  - many-starts.md
-  - tracing.md
-  - every-root.md
-  - failures.md
-  - porting.md
-  - paper.md
-  - benchmarks.md
-  - architecture.md
-  - api.md
+  - Start here:
+      - index.md
+      - getting-started.md
+      - choosing.md
+      - gallery.md
+  - Using it:
+      - equations.md
+      - complementarity.md
+      - modelling.md
+      - families.md
+      - many-starts.md
+      - tracing.md
+      - every-root.md
+      - failures.md
+      - porting.md
+  - Background:
+      - methods.md
+      - paper.md
+      - benchmarks.md
+      - architecture.md
+      - api.md
 plugins:
   - search
   - mkdocstrings:
@@ -33,7 +46,10 @@ plugins:
             docstring_style: numpy
             docstring_options: { warn_unknown_params: false, warn_missing_types: false }
             force_inspection: true  # the shared options are added to the docstrings on import
-            filters: public
+            filters: ["!^_"]
+            inherited_members: true
+            separate_signature: true
+            extensions: [docs/reference.py]
             show_root_heading: true
             show_source: false
             show_bases: false

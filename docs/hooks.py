@@ -12,9 +12,6 @@ SHOWN = ("CITATION.cff", "LICENSE", "licenses/NOTICE.txt")
 def on_files(files, config):
     examples = sorted(path.relative_to(TOP).as_posix() for path in TOP.glob("examples/*.py"))
     pages = {"index.md": (TOP / "README.md").read_text(encoding="utf-8")}
-    pages["source/examples.md"] = "# Examples\n\n" + "".join(
-        f"- [{name}]({name}.md)\n" for name in examples
-    )
     for name in (*examples, *SHOWN):
         language = "python" if name in examples else "text"
         text = (TOP / name).read_text(encoding="utf-8")
@@ -27,7 +24,6 @@ def on_files(files, config):
 def on_page_markdown(markdown, page, **_):
     if page.file.src_uri.startswith("source/"):
         return markdown
-    linked = "|".join(["examples[^)]*", *SHOWN])
-    return re.sub(rf"\]\((?:\.\./)?({linked})\)", r"](source/\1.md)", markdown).replace(
-        "](docs/", "]("
-    )
+    linked = "|".join(["examples/[^)]*", *SHOWN])
+    markdown = re.sub(rf"\]\((?:\.\./)?({linked})\)", r"](source/\1.md)", markdown)
+    return markdown.replace("](docs/", "](").replace("](../README.md)", "](index.md)")

@@ -5,6 +5,7 @@ its marginal revenue, unless that would take it below zero or beyond its capacit
 """
 
 import numpy as np
+from matplotlib import pyplot
 
 import hompack_py as hp
 
@@ -30,6 +31,14 @@ print(f"outputs {free.x.round(2)} at price {price(free.x.sum()):.2f}")
 
 capped = hp.solve_mcp(marginal_loss, free.x, lower=0, upper=40)
 print(f"with capacity 40: {capped.x.round(2)} at price {price(capped.x.sum()):.2f}")
-print(
-    f"a unit more of capacity is worth {np.where(capped.active_mask == 1, -capped.fun, 0).round(2)}"
-)
+worth = np.where(capped.active_mask == 1, -capped.fun, 0)
+print(f"a unit more of capacity is worth {worth.round(2)}")
+
+capacities = np.linspace(32, 48, 81)
+outputs = [hp.solve_mcp(marginal_loss, free.x, lower=0, upper=most).x for most in capacities]
+
+figure, axes = pyplot.subplots(figsize=(6.5, 4.5), layout="constrained")
+axes.plot(capacities, outputs, label=[f"unit cost {cost:.0f}" for cost in UNIT_COST])
+axes.set(xlabel="each firm's capacity", ylabel="output")
+axes.legend()
+figure.savefig("cournot.png", dpi=100)

@@ -5,12 +5,13 @@ lines, and its units take ``initialize(solver="hompack")``.
 """
 
 import pyomo.environ as pyo
+from matplotlib import pyplot
 from pyomo.network import Arc, Port
 
 import hompack_py.pyomo  # noqa: F401
 
 BOILS_AT = {"benzene": 353.2, "toluene": 383.8}  # K, at the drum's pressure
-LATENT_HEAT, DUTY = 32.0, 1200.0  # kJ/mol, kW
+LATENT_HEAT = 32.0  # kJ/mol
 
 
 def stream(unit, name):
@@ -28,6 +29,7 @@ def mixer(unit):
 def drum(unit):
     feed, vapour, liquid = (stream(unit, name) for name in ("feed", "vapour", "liquid"))
     unit.temperature = pyo.Var(initialize=298)
+    unit.duty = pyo.Param(initialize=1200, mutable=True)  # kW
     boiled, left = sum(vapour.values()), sum(liquid.values())
 
     def raoult(_, c):
@@ -36,7 +38,7 @@ def drum(unit):
 
     unit.balance = pyo.Constraint(BOILS_AT, rule=lambda _, c: feed[c] == vapour[c] + liquid[c])
     unit.equilibrium = pyo.Constraint(BOILS_AT, rule=raoult)
-    unit.heat = pyo.Constraint(expr=LATENT_HEAT * boiled == DUTY)
+    unit.heat = pyo.Constraint(expr=LATENT_HEAT * boiled == unit.duty)
 
 
 def splitter(unit):
@@ -52,8 +54,24 @@ m.returned = Arc(source=m.splitter.back, destination=m.mixer.back)
 pyo.TransformationFactory("network.expand_arcs").apply_to(m)
 m.mixer.feed_flows.fix(50)
 
-results = pyo.SolverFactory("hompack").solve(m)
-print(results.solver.message)
-benzene, toluene = (flow.value for flow in m.drum.vapour_flows.values())
-purity = benzene / (benzene + toluene)
+
+def benzene_in(flows):
+    return flows["benzene"].value / sum(flow.value for flow in flows.values())
+
+
+solver = pyo.SolverFactory("hompack")
+print(solver.solve(m).solver.message)
+purity = benzene_in(m.drum.vapour_flows)
 print(f"At {m.drum.temperature.value:.1f} K, the vapour is {purity:.1%} benzene.")
+
+duties, shares = range(200, 3001, 100), []
+for duty in duties:
+    m.drum.duty = duty
+    pyo.assert_optimal_termination(solver.solve(m))
+    shares.append([benzene_in(m.drum.vapour_flows), benzene_in(m.drum.liquid_flows)])
+
+figure, axes = pyplot.subplots(figsize=(6.5, 4.5), layout="constrained")
+axes.plot(duties, shares, label=["vapour", "liquid"])
+axes.set(xlabel="heat supplied (kW)", ylabel="mole fraction of benzene")
+axes.legend()
+figure.savefig("flowsheet.png", dpi=100)

@@ -5,6 +5,7 @@ The wage is the numeraire: fixing it drops the labour market's condition, which 
 """
 
 import pyomo.environ as pyo
+from matplotlib import pyplot
 from pyomo.mpec import Complementarity, complements
 
 import hompack_py.pyomo  # noqa: F401  (registers the solver)
@@ -48,8 +49,17 @@ m.market = Complementarity(m.price.index_set(), rule=market)
 earned = sum(m.price[factor] * amount for factor, amount in ENDOWMENTS.items())
 m.budget = pyo.Constraint(expr=m.income == earned + m.coal_tax * cost("coal") * m.level["coal"])
 
-for tax in (0.0, 0.35, 0.6):
-    m.coal_tax = tax
+percentages, levels = range(61), []
+for percent in percentages:
+    m.coal_tax = percent / 100
     pyo.assert_optimal_termination(pyo.SolverFactory("hompack").solve(m))
-    levels = ", ".join(f"{a} {pyo.value(m.level[a]):.1f}" for a in ACTIVITIES)
-    print(f"tax {tax:.2f}: {levels}; power costs {m.price['power'].value:.3f}")
+    levels.append([m.level[a].value for a in ACTIVITIES])
+    if percent % 30 == 0:
+        running = ", ".join(f"{a} {m.level[a].value:.1f}" for a in ACTIVITIES)
+        print(f"tax {percent}%: {running}; power costs {m.price['power'].value:.3f}")
+
+figure, axes = pyplot.subplots(figsize=(6.5, 4.5), layout="constrained")
+axes.plot(percentages, levels, label=list(ACTIVITIES))
+axes.set(xlabel="tax on coal (%)", ylabel="level of activity")
+axes.legend()
+figure.savefig("general_equilibrium.png", dpi=100)

@@ -1,7 +1,6 @@
 """A power system's nose curve: how much load can it carry before the voltage collapses?
 
-A generator at bus 0 feeds loads at buses 1 and 2 over a ring of lines, all in per-unit values. The
-picture goes to nose_curve.png.
+A generator at bus 0 feeds loads at buses 1 and 2 over a ring of lines, all in per-unit values.
 """
 
 import numpy as np
@@ -31,4 +30,7 @@ print(f"the most load is {nose.p:.4f} times today's, at voltages {nose.x[0].roun
 high, low = curve.at(2)
 print(f"at twice the load: {high[0].round(3)}, or the unstable {low[0].round(3)}")
 print(f"there the voltages change by {hp.sensitivity(mismatch, high, 2)[0].round(3)} for each unit")
-curve.plot(1).savefig("nose_curve.png", dpi=100)
+
+figure = curve.plot(1)
+figure.axes[0].set(xlabel="load, over today's", ylabel="voltage at bus 2 (per unit)")
+figure.savefig("nose_curve.png", dpi=100)

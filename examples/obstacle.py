@@ -1,7 +1,6 @@
 """A membrane, clamped at the edge of a square, is stretched over two bumps: 10,000 unknowns.
 
 Its height u has −Δu ≥ 0 and u ≥ obstacle, with equality in one or the other at each point.
-The picture goes to obstacle.png.
 """
 
 import numpy as np
@@ -23,7 +22,7 @@ result = hp.solve_lcp(minus_laplacian, np.zeros((m, m)), lower=obstacle)
 contact = result.active_mask == -1
 print(f"{result.message} {contact.sum()} points touch the obstacle.")
 
-figure, axes = pyplot.subplots(figsize=(5.5, 4.5), layout="constrained")
+figure, axes = pyplot.subplots(figsize=(6.5, 4.5), layout="constrained")
 figure.colorbar(axes.contourf(x, y, result.x, levels=15), label="height")
 axes.contour(x, y, contact, levels=[0.5], colors="crimson")
 axes.set(aspect="equal", title="The membrane, and the edge of its contact")

@@ -1,6 +1,7 @@
 """Every pose of a planar platform on three legs of known length: forward kinematics."""
 
 import numpy as np
+from matplotlib import pyplot
 
 import hompack_py as hp
 
@@ -19,5 +20,16 @@ def legs(pose, lengths):
 
 found = hp.polynomial_roots(legs, 4, args=([14.98, 15.38, 12.0],))
 print(found.message)
-for x, y, cos, sin in found.real:
-    print(f"x = {x:7.3f}, y = {y:7.3f}, angle = {np.degrees(np.arctan2(sin, cos)):6.1f} degrees")
+
+figure, grid = pyplot.subplots(
+    2, 3, figsize=(6.5, 4.5), sharex=True, sharey=True, layout="constrained"
+)
+for (x, y, cos, sin), axes in zip(found.real, grid.flat, strict=True):
+    angle = np.degrees(np.arctan2(sin, cos))
+    print(f"x = {x:7.3f}, y = {y:7.3f}, angle = {angle:6.1f} degrees")
+    hips = np.array([x, y]) + HIPS @ [[cos, sin], [-sin, cos]]
+    axes.fill(*hips.T, alpha=0.4)
+    axes.plot(*np.stack([FEET, hips]).transpose(2, 0, 1), "k.-", linewidth=1)
+    axes.plot(*FEET.T, "r^")
+    axes.set(aspect="equal", title=f"{angle:.1f}°")
+figure.savefig("platform_poses.png", dpi=100)

@@ -5,6 +5,7 @@ limit binds. Each iteration solves all of those complementarity problems as one 
 """
 
 import numpy as np
+from matplotlib import pyplot
 
 import hompack_py as hp
 
@@ -35,3 +36,9 @@ is_constrained = (result.active_mask == -1).reshape(INCOMES.size, -1)
 print(f"the policy has settled after {iterations} iterations")
 print(f"on a low income it is constrained up to assets of {ASSETS[is_constrained[0]].max():.2f}")
 print(f"with no assets it consumes {[round(float(np.interp(0, ASSETS, c)), 3) for c in policy]}")
+
+figure, axes = pyplot.subplots(figsize=(6.5, 4.5), layout="constrained")
+axes.plot(ASSETS, policy.T, label=["low income", "high income"])
+axes.set(xlim=(LIMIT - 0.1, 4), ylim=(0.5, 1.3), xlabel="assets", ylabel="consumption")
+axes.legend()
+figure.savefig("savings.png", dpi=100)

@@ -5,6 +5,7 @@ program's loop on IFLAG becomes a loop on `advance`.
 """
 
 import numpy as np
+from matplotlib import pyplot
 from scipy.linalg import solve_banded
 
 from hompack_py.hompack import Flag, Request, Rootnx, Stepnx
@@ -38,11 +39,21 @@ def run(routine):
 
 
 stepper = Stepnx(np.zeros(N + 1), rtol=0.5e-4, atol=0.5e-4)
+points = []
 while stepper.y[0] < 1:
     run(stepper)
+    points.append(stepper.y.copy())
     print(f"nfe {stepper.nfe:3}  arc length {stepper.arclen:.4f}  lambda {stepper.y[0]:.4f}")
 
 landing = Rootnx(stepper, rtol=1e-10, atol=1e-10)
 run(landing)
 u = landing.y[1:]
 print(f"least u {u.min():.5f}, solved: {np.abs(residual(u)).max() < 1e-6}")
+
+figure, axes = pyplot.subplots(figsize=(6.5, 4.5), layout="constrained")
+for lam, *on_the_way in points:
+    axes.plot(T, on_the_way, "--", linewidth=1, label=f"λ = {lam:.3f}")
+axes.plot(T, u, "k", label="the solution")
+axes.set(xlabel="t", ylabel="u")
+figure.legend(loc="outside right center", fontsize="small")
+figure.savefig("stepnx_port.png", dpi=100)

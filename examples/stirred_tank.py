@@ -17,7 +17,6 @@ for damkohler in (0.05, 0.12, 0.18):
     result = hp.steady_state(tank, [0, 0], args=(damkohler,))
     print(f"From cold at Da = {damkohler}: {result.message}")
 
-if __name__ == "__main__":
-    figure = branch.plot(0)
-    figure.axes[0].set(xlabel="Damköhler number", ylabel="conversion")
-    figure.savefig("stirred_tank.png", dpi=100)
+figure = branch.plot(0)
+figure.axes[0].set(xlabel="Damköhler number", ylabel="conversion")
+figure.savefig("stirred_tank.png", dpi=100)

@@ -23,8 +23,8 @@ EXAMPLES = {
     "flowsheet": ["Solved", "At 367.0 K, the vapour is 63.3% benzene"],
     "stirred_tank": ["Hopf points at p = 0.1309", "0.12: The system keeps oscillating"],
     "platform_poses": ["6 isolated roots", "6 real, 6 proved"],
-    "circuit": ["hybr: success False", "success True, at [ 2.739  2.123  1.062 10.     2.047] V"],
-    "chemical_equilibrium": ["Solved", "pH is 5.606", "4.682198e-11"],
+    "circuit": ["hybr: success False", "True, at [ 2.739  2.123  1.062 10.  ", "[3.946, 2.14] V"],
+    "chemical_equilibrium": ["Solved", "pH is 5.606", "4.682198e-11", "60 of 60"],
     "general_equilibrium": ["farm 60.0, coal 40.0, wind 0.0", "coal 0.0, wind 25.1"],
     "nose_curve": ["most load is 2.9539", "[-0.119 -0.126]"],
     "savings": ["constrained up to assets of -0.46", "[0.781, 1.013]"],
@@ -48,6 +48,8 @@ def test_example(script, capsys):
     printed = capsys.readouterr().out
     for expected in EXAMPLES[script.stem]:
         assert expected in printed
+    assert Path(f"{script.stem}.png").exists()
+    assert f"(pictures/{script.stem}.png)" in (TOP / "docs/gallery.md").read_text(encoding="utf-8")
 
 
 def run_doctests(tests):

@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 
 PACKAGE = Path(__file__).parents[2] / "hompack_py"
-FLOORS = [
+LAYERS = [
     {"_core", "_version"},
     {"_results", "_linear"},
     {"_expressions"},
@@ -26,7 +26,7 @@ FLOORS = [
     {"_programs", "_released"},
     {"__init__", "__main__"},
 ]
-LEVELS = {name: level for level, names in enumerate(FLOORS) for name in names}
+LEVELS = {name: level for level, names in enumerate(LAYERS) for name in names}
 MODULES = {
     ".".join(path.relative_to(PACKAGE).with_suffix("").parts).removesuffix(".__init__"): path
     for path in PACKAGE.rglob("*.py")
@@ -45,21 +45,21 @@ def imports(module):
     return named & MODULES.keys()
 
 
-def floor(module):
+def layer(module):
     return module.partition(".")[0]
 
 
 @pytest.mark.parametrize("module", sorted(MODULES))
 def test_imports_run_downwards(module):
-    assert [name for name in imports(module) if LEVELS[floor(name)] > LEVELS[floor(module)]] == []
-    if floor(module) == "_methods":
-        assert [name for name in imports(module) if floor(name) == "_verdict"] == []
+    assert [name for name in imports(module) if LEVELS[layer(name)] > LEVELS[layer(module)]] == []
+    if layer(module) == "_methods":
+        assert [name for name in imports(module) if layer(name) == "_verdict"] == []
         assert {name for name in imports(module) if name.startswith("_methods.")} <= {
             "_methods.interface",
             "_methods.following",
             "_methods.descent",
         }
-    if LEVELS[floor(module)] > LEVELS["_linear"]:
+    if LEVELS[layer(module)] > LEVELS["_linear"]:
         source = MODULES[module].read_text(encoding="utf-8")
         assert not re.search(r"isinstance\((matrix|jacobian|d_x)", source)
 
@@ -71,11 +71,11 @@ def test_there_is_no_import_cycle():
     assert set(order) == set(MODULES)
 
 
-def test_no_two_rooms_import_each_other():
-    rooms = {room: set() for room in map(floor, MODULES)}
+def test_no_two_packages_import_each_other():
+    packages = {package: set() for package in map(layer, MODULES)}
     for module in MODULES:
-        rooms[floor(module)] |= set(map(floor, imports(module))) - {floor(module)}
-    assert set(graphlib.TopologicalSorter(rooms).static_order()) == set(rooms)
+        packages[layer(module)] |= set(map(layer, imports(module))) - {layer(module)}
+    assert set(graphlib.TopologicalSorter(packages).static_order()) == set(packages)
 
 
 @pytest.mark.parametrize("path", sorted(PACKAGE.rglob("__init__.py")), ids=lambda p: p.parent.name)
