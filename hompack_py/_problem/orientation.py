@@ -12,6 +12,8 @@ from hompack_py._linear.matrices import part
 from hompack_py._problem.problem import Problem
 from hompack_py._problem.units import balanced_units
 
+_GRADES = 64  # of cost, in each factor of e
+
 
 def oriented(problem: Problem, x: Vector, f: Vector) -> tuple[Problem, Vector]:
     """The same problem with those rows rearranged, and its value at x."""
@@ -28,7 +30,8 @@ def oriented(problem: Problem, x: Vector, f: Vector) -> tuple[Problem, Vector]:
     if not np.isfinite(suits.data).all():
         return problem, f
     costs = sparse.csr_array(abs(suits) + 1e-3 * sparse.identity(free.size))
-    costs.data = 1 + np.log(costs.data.max()) - np.log(costs.data)
+    # Whole numbers, since SciPy's matching can cycle for ever on costs that differ by rounding.
+    costs.data = 1 + np.round(_GRADES * (np.log(costs.data.max()) - np.log(costs.data)))
     costs.indices, costs.indptr = costs.indices.astype(np.intc), costs.indptr.astype(np.intc)
     rows, columns = min_weight_full_bipartite_matching(costs)
 
