@@ -37,7 +37,7 @@ class JacobianCheck:
     wrong: tuple[tuple[int, int, float, float], ...]
 
     def __bool__(self) -> bool:
-        return not self.wrong
+        return self.success
 
     def __repr__(self) -> str:
         return self.message

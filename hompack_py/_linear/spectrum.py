@@ -9,15 +9,14 @@ from scipy.sparse.linalg import ArpackNoConvergence, eigs
 
 from hompack_py._core import generic_vector
 from hompack_py._core.types import Matrix, Vector
-from hompack_py._linear.matrices import as_dense, is_dense
+from hompack_py._linear.matrices import as_dense, is_dense, largest_entry
 
 _ALL, _NEAREST = 500, 24  # of a sparse matrix larger than the first, so many are found
 
 
 def spectrum(matrix: Matrix) -> NDArray[np.complex128]:
     """From right to left. Of a large sparse matrix, only those nearest 0."""
-    entries = as_dense(matrix) if is_dense(matrix) else sparse.csr_array(matrix).data
-    if not np.isfinite(size := np.abs(entries).max(initial=0)):
+    if not np.isfinite(size := largest_entry(matrix)):
         raise ValueError("the Jacobian overflows, so stability cannot be judged: use other units")
     if is_dense(matrix) or matrix.shape[0] <= _ALL:
         values: Any = np.linalg.eigvals(as_dense(matrix))

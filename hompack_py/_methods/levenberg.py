@@ -29,8 +29,9 @@ def levenberg(problem: Problem, start: Start) -> Outcome:
         if (residual := largest(f / sizes)) <= _NEAR:
             return Outcome(x, f, is_rough=True)
         least, idle = (residual, 0) if residual < 0.95 * least else (least, idle + 1)
-        factors = LeastSquares(jacobian, scale, sizes).damped(_DAMPING * residual)
-        if idle > _PATIENCE or factors is None:
+        if idle > _PATIENCE:
+            break
+        if (factors := LeastSquares(jacobian, scale, sizes).damped(_DAMPING * residual)) is None:
             break
         step = np.clip(-factors.solve(f), -_LONGEST * scale, _LONGEST * scale)
         if (reached := problem.within_domain(x, step, _HALVINGS)) is None:

@@ -11,7 +11,13 @@ from hompack_py._calling.options import DEFAULTS, RestartOptions, checked, lists
 from hompack_py._core.types import Indices, Sparse, Vector
 from hompack_py._expressions.tape import Tape
 from hompack_py._expressions.traced import Traced
-from hompack_py._modelling.parts import Parts, Remarks, require_solvable, right_sides
+from hompack_py._modelling.parts import (
+    Parts,
+    Remarks,
+    are_equalities,
+    require_solvable,
+    right_sides,
+)
 from hompack_py._modelling.refusal import Refusal, UnsupportedModel
 from hompack_py._modelling.rows import Rows
 from hompack_py._modelling.solving import ModelSolve
@@ -71,7 +77,7 @@ class AlgebraicModel:
     def __repr__(self) -> str:
         return (
             f"<AlgebraicModel: {self.x0.size} variables, "
-            f"{np.sum(self._ranges[0] == self._ranges[1])} equalities, "
+            f"{are_equalities(self._ranges).sum()} equalities, "
             f"{np.sum(self.partners >= 0)} complementarity conditions>"
         )
 

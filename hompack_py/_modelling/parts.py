@@ -9,6 +9,7 @@ import numpy as np
 from hompack_py._calling.box import Box
 from hompack_py._core import generic_vector
 from hompack_py._core.types import EPS, Indices, Mask, Vector
+from hompack_py._linear.matrices import terms
 from hompack_py._modelling.reduction import Reduction
 from hompack_py._modelling.refusal import Refusal, UnsupportedModel
 from hompack_py._modelling.rows import Rows
@@ -31,8 +32,12 @@ def usable_factor(factor: float) -> float:
     return abs(factor) if 1e-300 < abs(factor) < 1e300 else 0.0
 
 
+def are_equalities(ranges: Vector) -> Mask:
+    return np.asarray((ranges[0] == ranges[1]) & np.isfinite(ranges[0]))
+
+
 def right_sides(ranges: Vector) -> Vector:
-    return np.where((ranges[0] == ranges[1]) & np.isfinite(ranges[0]), ranges[0], 0.0)
+    return np.where(are_equalities(ranges), ranges[0], 0.0)
 
 
 class Parts:
@@ -60,7 +65,7 @@ class Parts:
         self.is_free = self.bounds[0] != self.bounds[1]
 
         is_constant = rows.incidence @ self.is_free == 0
-        is_equality = (ranges[0] == ranges[1]) & np.isfinite(ranges[0])
+        is_equality = are_equalities(ranges)
         self.equalities = np.flatnonzero(is_equality)
         self.constants = np.flatnonzero(is_limited & is_constant)
         self.inequalities = np.flatnonzero(is_limited & ~is_equality & ~is_constant)
@@ -94,7 +99,7 @@ class Parts:
         if not which.size:
             return which
         rows, (lower, upper) = self.rows, self.ranges[:, which]
-        sizes = abs(rows.slopes(x)) @ np.abs(x) + np.abs(bodies := rows.bodies(x))
+        sizes = terms(rows.slopes(x), x) + np.abs(bodies := rows.bodies(x))
         slack = tol + _MARGIN * np.nan_to_num(EPS * sizes + rows.error_bounds(x), posinf=0)[which]
         holds: Mask = (lower - slack <= bodies[which]) & (bodies[which] <= upper + slack)
         return which[~holds]

@@ -38,7 +38,7 @@ def _has_root(homotopy: Homotopy, x: Complex, way: Complex, share: float, size: 
             return True
         norms = bounds + np.finfo(float).tiny
         slopes = jacobian[:, :n] @ plane / norms[:, None]
-        if n == 1 or not np.isfinite(slopes).all():  # LAPACK may never return from an infinity
+        if n == 1 or not np.isfinite(slopes).all():
             break
         step = np.linalg.lstsq(slopes, f / norms, rcond=1e-14)[0]
         z[:n] -= plane @ step
