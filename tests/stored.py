@@ -33,6 +33,23 @@ def buckling(x, p, load=1):
     return x * (p - load + x**2 - x**4)
 
 
+def shifted(z, p):
+    return z - 1j - p
+
+
+def brusselator(x, b):
+    return [2 - (b + 1) * x[0] + x[0] ** 2 * x[1], b * x[0] - x[0] ** 2 * x[1]]
+
+
+def valve(x, opening, power, settings, law):
+    """With an input, constants of three kinds, a table, a clamp and a side."""
+    flow = np.interp(x[0], [0, 1, 4], [0, 2, 5]) + max(0.0, x[1] - 9) + np.hypot(x[0], 0) % 7
+    return [flow - opening * settings["gain"], law(x[1]) ** power - 8 if x[0] > 0 else x[1]]
+
+
+VALVE_ARGS = (2.5, 3, {"gain": 2.0}, np.abs)
+
+
 def step_round_a_circle(routine):
     while isinstance(flag := routine.advance(), hompack.Request):
         routine.linearise(routine.w @ routine.w - 4, 2 * routine.w)
@@ -66,6 +83,15 @@ def everything():
         "crashed": hompack.fixpnf(cube, [1.0], jac=lambda x: 3 * x**2, arcre=1e-20, arcae=1e-20),
         "tracker": hp.OdeTracker(s_f=5),
         "rows": hp.paper.tables(1)[:1],
+        "traced": hp.trace(valve, [1, 1], VALVE_ARGS),
+        "traced root": hp.root(hp.trace(cube, 1.0), 1),
+        "traced branch": hp.continuation(hp.trace(buckling, 0.0, (0.0,)), 0, (0, 2), x_scale=1),
+        "complex branch": hp.continuation(shifted, 1j, (0, 1)),
+        "hopf": hp.continuation(brusselator, [2, 1.5], (3, 7), stability=True),
+        "rest": hp.steady_state(buckling, 0.5, (1.0,)),
+        "certificate": hp.certify(cube, 2.1),
+        "all roots": hp.all_roots(lambda x: x**2 * (x - 1), -2, 2),
+        "polynomial roots": hp.polynomial_roots(lambda x: (x - 1) ** 2 * (x**2 + 1), 1),
     }
 
 

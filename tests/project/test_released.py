@@ -98,12 +98,38 @@ def load(content):
     return Unpickler(io.BytesIO(content)).load()
 
 
-@pytest.fixture(params=["format 2", "format 2, stored again", "today's"])
-def things(request):
-    if request.param == "today's":
+def opened(version):
+    if version == "today's":
         return load(pickle.dumps(stored.everything()))
-    old = load((DATA / "results-format-2.pickle").read_bytes())
-    return old if request.param == "format 2" else load(pickle.dumps(old))
+    old = load((DATA / f"results-format-{version[0]}.pickle").read_bytes())
+    return load(pickle.dumps(old)) if "again" in version else old
+
+
+SINCE_3 = ["3", "3, stored again", "today's"]
+
+
+@pytest.fixture(params=["2", "2, stored again", *SINCE_3])
+def things(request):
+    return opened(request.param)
+
+
+@pytest.mark.parametrize("version", SINCE_3)
+def test_stored_recordings_and_proofs_still_work(version):
+    things, args = opened(version), (1.75, *stored.VALVE_ARGS[1:])
+    for x in ([0.5, 1], [3, 12], [-1, 2]):
+        assert_allclose(things["traced"](x, *args), stored.valve(x, *args))
+    assert_allclose(hp.root(things["traced"], [1, 1], args).x, [1.25, 2])
+    assert hp.certify(things["traced"], [1.25, 2], args)
+    with pytest.raises(ValueError, match="constant 3"):
+        things["traced"]([1, 1], 1.0, 2, *args[2:])
+    assert_allclose([things[name].x for name in ("traced root", "certificate")], 2)
+    assert [fold.p for fold in things["traced branch"].switch().folds] == pytest.approx([0.75] * 2)
+    assert_allclose(things["complex branch"].at(0.5), [0.5 + 1j])
+    assert_allclose(things["hopf"].at(things["hopf"].hopf_points[0].p), [[2, 2.5]])
+    assert things["rest"].success
+    assert things["all roots"].proved.tolist() == [False, True]
+    assert sorted(things["polynomial roots"].multiplicity) == [1, 1, 2]
+    assert all(repr(thing) for thing in things.values())
 
 
 def test_stored_families_and_models_still_work(things):
