@@ -29,41 +29,41 @@ add_project_arguments(
 )
 
 fortran_base = files(
-  'fortran/constants.f90',
-  'fortran/geometry.f90',
-  'fortran/lapack.f90',
-  'fortran/records.f90',
+  'fortran/base/constants.f90',
+  'fortran/base/geometry.f90',
+  'fortran/base/lapack.f90',
+  'fortran/base/records.f90',
 )
 fortran_tracker = files(
-  'fortran/guards.f90',
-  'fortran/landing.f90',
-  'fortran/linearisation.f90',
-  'fortran/stepnx.f90',
-  'fortran/stepper.f90',
+  'fortran/tracker/guards.f90',
+  'fortran/tracker/landing.f90',
+  'fortran/tracker/linearisation.f90',
+  'fortran/tracker/stepnx.f90',
+  'fortran/tracker/stepper.f90',
 )
 fortran_solvers = files(
-  'fortran/assembly.f90',
-  'fortran/bindings.f90',
-  'fortran/colouring.f90',
-  'fortran/complementarity.f90',
-  'fortran/complex_tape.f90',
-  'fortran/dense.f90',
-  'fortran/elimination.f90',
-  'fortran/enclosures.f90',
-  'fortran/endgame.f90',
-  'fortran/interval_bindings.f90',
-  'fortran/interval_tape.f90',
-  'fortran/intervals.f90',
-  'fortran/krawczyk.f90',
-  'fortran/lemke.f90',
-  'fortran/newton.f90',
-  'fortran/operators.f90',
-  'fortran/path_bindings.f90',
-  'fortran/projective.f90',
-  'fortran/special.f90',
-  'fortran/subdivision.f90',
-  'fortran/sweeps.f90',
-  'fortran/tape.f90',
+  'fortran/intervals/enclosures.f90',
+  'fortran/intervals/interval_bindings.f90',
+  'fortran/intervals/interval_tape.f90',
+  'fortran/intervals/intervals.f90',
+  'fortran/intervals/krawczyk.f90',
+  'fortran/intervals/subdivision.f90',
+  'fortran/polynomials/complex_tape.f90',
+  'fortran/polynomials/endgame.f90',
+  'fortran/polynomials/path_bindings.f90',
+  'fortran/polynomials/projective.f90',
+  'fortran/solvers/assembly.f90',
+  'fortran/solvers/bindings.f90',
+  'fortran/solvers/colouring.f90',
+  'fortran/solvers/complementarity.f90',
+  'fortran/solvers/dense.f90',
+  'fortran/solvers/elimination.f90',
+  'fortran/solvers/lemke.f90',
+  'fortran/solvers/newton.f90',
+  'fortran/tape/operators.f90',
+  'fortran/tape/special.f90',
+  'fortran/tape/sweeps.f90',
+  'fortran/tape/tape.f90',
 )
 
 py = import('python').find_installation(pure: false)
@@ -73,7 +73,7 @@ f2py_include = run_command(py, '-c', 'import numpy.f2py as f; print(f.get_includ
 # The tracker, through f2py.
 
 wrapper = custom_target(
-  input: 'fortran/stepnx.pyf',
+  input: 'fortran/tracker/stepnx.pyf',
   output: 'stepnxmodule.c',
   command: [py, '-m', 'numpy.f2py', '@INPUT@', '--quiet', '--build-dir', '@OUTDIR@'],
 )
@@ -105,7 +105,7 @@ declarations = custom_target(
 )
 
 driver = custom_target(
-  input: ['driver/native.pyx', declarations],
+  input: ['hompack_py/_core/native.pyx', declarations],
   output: 'native.c',
   depfile: 'native.c.dep',
   command: [py, '-m', 'cython', '--depfile', '-I', '@OUTDIR@', '--module-name', 'hompack_py._core.native', '@INPUT0@', '-o', '@OUTPUT@'],

@@ -15,12 +15,13 @@ C_TYPES = {
     "integer(ip)": "int",
     "integer(c_int64_t)": "int64_t",
 }
+SOURCES = {path.stem: path for path in Path(__file__).parent.rglob("*.f90")}
 HEADER = "Generated from the Fortran by fortran/generate.py. Do not edit."
 
 
 def source(*modules: str) -> str:
     """The code of these modules, without comments or continuations."""
-    text = "".join(Path(__file__).with_name(f"{name}.f90").read_text() for name in modules)
+    text = "".join(SOURCES[name].read_text() for name in modules)
     return re.sub(r"&\s+", "", re.sub(r"!.*", "", text))
 
 
@@ -67,7 +68,7 @@ def python() -> Iterator[str]:
 
 
 def cython() -> Iterator[str]:
-    code = source(*(path.stem for path in sorted(Path(__file__).parent.glob("*.f90"))))
+    code = source(*sorted(SOURCES))
     yield f"# {HEADER}\ncdef enum:"
     yield from (f"    {constant}" for constant in constants(source("constants")))
     for family, body in re.findall(r"routine view_(\w+)_vectors\((.*?)end subroutine", code, re.S):

@@ -10,6 +10,8 @@ finds where a dynamical system comes to rest.
 
 from hompack_py import _released as _released
 from hompack_py import homotopies, hompack, paper
+from hompack_py._all_roots.boxes import AllRoots, Certificate
+from hompack_py._all_roots.solutions import Failure, Solutions
 from hompack_py._api.batch import root_batch, solve_mcp_batch
 from hompack_py._api.check_jacobian import JacobianCheck, check_jacobian
 from hompack_py._api.complementarity import solve_lcp, solve_mcp, solve_ncp
@@ -23,7 +25,7 @@ from hompack_py._api.sensitivity import sensitivity
 from hompack_py._api.steady_state import steady_state
 from hompack_py._api.trace import trace
 from hompack_py._api.track import track
-from hompack_py._branches.branch import Branch, SpecialPoint
+from hompack_py._continuation.branch import Branch, SpecialPoint
 from hompack_py._expressions.traced import Traced
 from hompack_py._modelling.model import AlgebraicModel
 from hompack_py._modelling.nl import read_nl
@@ -31,8 +33,6 @@ from hompack_py._polynomials.roots import PolynomialRoots
 from hompack_py._results.batch import BatchResult
 from hompack_py._results.result import Attempt, Iterate, Path, Result
 from hompack_py._results.status import Status
-from hompack_py._roots.boxes import AllRoots, Certificate
-from hompack_py._roots.solutions import Failure, Solutions
 from hompack_py._tracking.ode import OdeTracker
 from hompack_py._version import __version__
 

@@ -14,13 +14,13 @@ from typing import Any
 
 import numpy as np
 
+from hompack_py._all_roots.solutions import Failure, Solutions
 from hompack_py._api.check_jacobian import JacobianCheck
-from hompack_py._branches.branch import Branch, SpecialPoint
+from hompack_py._continuation.branch import Branch, SpecialPoint
 from hompack_py._modelling.trees import Forest
 from hompack_py._results.batch import BatchResult
 from hompack_py._results.result import Attempt, Iterate, Path, Result
 from hompack_py._results.status import Status
-from hompack_py._roots.solutions import Failure, Solutions
 from hompack_py.hompack import _fixpnf  # noqa: F401
 
 

@@ -5,13 +5,13 @@ from typing import Unpack
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hompack_py._branches.branch import Branch, as_branch, begin_following
 from hompack_py._calling.box import Box
 from hompack_py._calling.inputs import in_pairs, real_array, require_finite, start_point
 from hompack_py._calling.model import Model
 from hompack_py._calling.options import BranchOptions, checked, lists_options
 from hompack_py._calling.pairs import InPairs, require_no_bounds
 from hompack_py._calling.portable import Portable
+from hompack_py._continuation.branch import Branch, as_branch, begin_following
 from hompack_py._core.types import UserFunction, UserJacobian
 
 

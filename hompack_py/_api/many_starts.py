@@ -10,6 +10,7 @@ from typing import Any, NoReturn
 import numpy as np
 from numpy.typing import ArrayLike
 
+from hompack_py._all_roots.solutions import Solutions, gather
 from hompack_py._api.complementarity import solve_mcp
 from hompack_py._api.equations import root
 from hompack_py._calling.inputs import number_array, require_number
@@ -18,7 +19,6 @@ from hompack_py._calling.watch import progress_bar
 from hompack_py._calling.workers import Lost, Workers, require_workers, run_all
 from hompack_py._core.types import UserFunction, UserJacobian
 from hompack_py._results.result import Result
-from hompack_py._roots.solutions import Solutions, gather
 
 
 def find_roots(

@@ -7,6 +7,8 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
+from hompack_py._all_roots.boxes import AllRoots, Certificate
+from hompack_py._all_roots.exhaustion import Limits, exhaust
 from hompack_py._calling import memory
 from hompack_py._calling.box import Box
 from hompack_py._calling.inputs import real_array, require_count, require_number, start_point
@@ -19,8 +21,6 @@ from hompack_py._expressions.intervals import Proof
 from hompack_py._expressions.tape import Compiled
 from hompack_py._expressions.traced import Traced, record
 from hompack_py._linear.factors import factorise
-from hompack_py._roots.boxes import AllRoots, Certificate
-from hompack_py._roots.exhaustion import Limits, exhaust
 
 _REFINEMENTS = 30
 _REASONS = {

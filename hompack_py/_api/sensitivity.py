@@ -5,14 +5,14 @@ from typing import Unpack
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from hompack_py._branches.parameters import Parameterised
-from hompack_py._branches.sensitivity import slopes
 from hompack_py._calling.box import Box
 from hompack_py._calling.inputs import first_index, in_pairs, start_point
 from hompack_py._calling.model import Model
 from hompack_py._calling.options import PointOptions, checked, lists_options
 from hompack_py._calling.pairs import InPairs, from_pairs, require_no_bounds
 from hompack_py._core.types import UserFunction, UserJacobian
+from hompack_py._problem.parameters import Parameterised
+from hompack_py._sensitivity.implicit import slopes
 
 
 @lists_options(PointOptions)

@@ -5,12 +5,12 @@ from typing import Unpack
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hompack_py._branches.settling import Settling
 from hompack_py._calling.function import LimitReached
 from hompack_py._calling.model import Model
 from hompack_py._calling.options import MotionOptions, checked, lists_options
 from hompack_py._core import largest
 from hompack_py._core.types import UserFunction, UserJacobian
+from hompack_py._dynamics.settling import Settling
 from hompack_py._problem.posing import pose
 from hompack_py._results.result import Attempt, Result
 from hompack_py._results.status import Status

@@ -14,8 +14,8 @@ from hompack_py._calling.options import Options
 from hompack_py._calling.rows import RowFunction, Systems, TracedRows
 from hompack_py._core import largest, native
 from hompack_py._core.types import Dense, Indices, Vector
+from hompack_py._methods.equations.scan import Scan
 from hompack_py._methods.interface import Choices
-from hompack_py._methods.scan import Scan
 from hompack_py._plans import complementarity, equations
 from hompack_py._plans.search import solve
 from hompack_py._problem.posing import accuracy_for, pose

@@ -1,4 +1,4 @@
-"""The tracker, as f2py wraps it from fortran/stepnx.pyf."""
+"""The tracker, as f2py wraps it from fortran/tracker/stepnx.pyf."""
 
 from hompack_py._core.types import Dense, Vector
 

@@ -1,4 +1,4 @@
-"""A tape over boxes, which have the shape (n, 2). fortran/krawczyk.f90 says what a proof is."""
+"""A tape over boxes, which have the shape (n, 2). krawczyk.f90 says what a proof is."""
 
 from enum import IntEnum
 from typing import Any, NamedTuple

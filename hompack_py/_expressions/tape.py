@@ -1,4 +1,4 @@
-"""A function as a list of operations, which fortran/tape.f90 describes and evaluates."""
+"""A function as a list of operations, which fortran/tape/tape.f90 describes and evaluates."""
 
 from typing import Any, NamedTuple
 

@@ -1,4 +1,4 @@
-"""Solve a dense box LCP by pivoting, as the standard one that fortran/lemke.f90 takes."""
+"""Solve a dense box LCP by pivoting, as the standard one that fortran/solvers/lemke.f90 takes."""
 
 from collections.abc import Callable
 

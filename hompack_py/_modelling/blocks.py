@@ -6,13 +6,13 @@ import numpy as np
 
 from hompack_py._calling.function import LimitReached
 from hompack_py._core.types import Indices
+from hompack_py._derivatives.sparsity import LARGE
 from hompack_py._expressions.tape import Tape
 from hompack_py._methods.interface import Outcome, Start
 from hompack_py._modelling.pieces import NEWTON, Pieces
 from hompack_py._modelling.structure import Blocks
 from hompack_py._plans.table import Plan
 from hompack_py._problem.problem import Problem
-from hompack_py._problem.sparsity import LARGE
 from hompack_py._results.status import Status
 
 

@@ -14,8 +14,8 @@ from hompack_py._core import generic_vector, largest
 from hompack_py._core.types import Indices, Vector
 from hompack_py._expressions.tape import Tape
 from hompack_py._expressions.traced import Traced
+from hompack_py._methods.equations.newton import newton
 from hompack_py._methods.interface import Choices
-from hompack_py._methods.newton import newton
 from hompack_py._plans.equations import FINISHERS
 from hompack_py._plans.search import solve
 from hompack_py._plans.table import Plan, Try

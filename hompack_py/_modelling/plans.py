@@ -7,8 +7,8 @@ import numpy as np
 
 from hompack_py._core.types import Indices
 from hompack_py._expressions.tape import Tape
+from hompack_py._methods.equations.levenberg import levenberg
 from hompack_py._methods.interface import Outcome, Start
-from hompack_py._methods.levenberg import levenberg
 from hompack_py._modelling.blocks import BlockByBlock
 from hompack_py._modelling.names import listed
 from hompack_py._modelling.structure import structural_faults, triangular_blocks

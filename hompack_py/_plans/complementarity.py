@@ -4,13 +4,13 @@ from functools import partial
 
 from hompack_py._calling import memory
 from hompack_py._linear.matrices import is_dense
-from hompack_py._methods.active_set import active_set
-from hompack_py._methods.farkas import farkas
-from hompack_py._methods.interior import interior_point
-from hompack_py._methods.pivoting import block_pivoting, pivoting, successive_lcps
-from hompack_py._methods.regularised import regularised
-from hompack_py._methods.semismooth import semismooth
-from hompack_py._methods.smoothing import smoothing
+from hompack_py._methods.complementarity.active_set import active_set
+from hompack_py._methods.complementarity.farkas import farkas
+from hompack_py._methods.complementarity.interior import interior_point
+from hompack_py._methods.complementarity.pivoting import block_pivoting, pivoting, successive_lcps
+from hompack_py._methods.complementarity.semismooth import semismooth
+from hompack_py._methods.complementarity.smoothing import smoothing
+from hompack_py._methods.homotopy.regularised import regularised
 from hompack_py._plans.restarts import every_fifth, restart_points
 from hompack_py._plans.table import Calibrate, Plan, Progress, Restarts, Try
 from hompack_py._problem.calibration import seems_linear
@@ -82,7 +82,7 @@ _scaled = partial(regularised, scaled=True)
 # The paper's curve may leave the box, where f need not be defined.
 _in_box = partial(regularised, confined=True)
 _scaled_in_box = partial(regularised, scaled=True, confined=True)
-_dogged = partial(semismooth, dogged=True)
+_nonmonotone = partial(semismooth, nonmonotone=True)
 _scaled_smoothing = partial(smoothing, scaled=True)
 
 _LOCAL = (
@@ -98,7 +98,7 @@ _LOCAL = (
     Try("smoothing", _scaled_smoothing, "scaled"),
     Try("smoothing", smoothing),
     Try("interior-point", interior_point, when=_small),
-    Try("semismooth", _dogged, "with a long memory"),
+    Try("semismooth", _nonmonotone, "with a long memory"),
 )
 _GLOBAL = (
     Try("nfph", _in_box, when=_chosen, steps=1000),

@@ -5,16 +5,17 @@ from functools import partial
 import numpy as np
 
 from hompack_py._core import generic_vector, largest
-from hompack_py._methods.anderson import anderson
-from hompack_py._methods.changed import balanced, logarithmic
-from hompack_py._methods.homotopy import fph, nfph, nh
+from hompack_py._derivatives.sparsity import LARGE
+from hompack_py._methods.equations.anderson import anderson
+from hompack_py._methods.equations.changed import balanced, logarithmic
+from hompack_py._methods.equations.krylov import newton_krylov
+from hompack_py._methods.equations.marquardt import marquardt
+from hompack_py._methods.equations.newton import newton
+from hompack_py._methods.equations.scan import scan
+from hompack_py._methods.equations.subdivision import subdivision
+from hompack_py._methods.equations.watchdog import watchdog
+from hompack_py._methods.homotopy.curves import fph, nfph, nh
 from hompack_py._methods.interface import Method
-from hompack_py._methods.krylov import newton_krylov
-from hompack_py._methods.marquardt import marquardt
-from hompack_py._methods.newton import newton
-from hompack_py._methods.scan import scan
-from hompack_py._methods.subdivision import subdivision
-from hompack_py._methods.watchdog import watchdog
 from hompack_py._plans.restarts import every_fifth, restart_points
 from hompack_py._plans.table import (
     Calibrate,
@@ -29,7 +30,6 @@ from hompack_py._plans.table import (
     has_new_stall,
     last_stall,
 )
-from hompack_py._problem.sparsity import LARGE
 
 
 def _several(progress: Progress) -> bool:

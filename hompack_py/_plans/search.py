@@ -10,7 +10,7 @@ from hompack_py._calling.function import LimitReached
 from hompack_py._calling.watch import Repeat
 from hompack_py._core import largest, native
 from hompack_py._core.types import Vector
-from hompack_py._methods.following import join
+from hompack_py._methods.homotopy.following import join
 from hompack_py._methods.interface import Choices, Drawn, Outcome, Start
 from hompack_py._plans.decays import Decays
 from hompack_py._plans.diagnosis import conflict, diagnose
@@ -27,7 +27,7 @@ from hompack_py._verdict.judge import judge
 from hompack_py._verdict.verdict import Verdict
 
 _FINISHING_STEPS = 50
-_SAME, _HEARINGS = 1e-6, 3  # a point is judged in full only so many times
+_SAME, _MOST_REJECTIONS = 1e-6, 3  # a point is judged in full only so many times
 _BRIEFLY = 150  # calls for each unknown
 _NOTHING_TO_FIND = (Try("newton", lambda _, start: Outcome(start.x, start.f), "all are fixed"),)
 
@@ -212,7 +212,7 @@ class Search:
         problem, decays, x, f = self._problem, self._progress.decays, finished.x, finished.f
         is_known = bool(decays) and decays.explain(problem.whole(x))
         thorough = not is_known and (
-            len(self._refused) < _HEARINGS or self._hearings(x) < _HEARINGS
+            len(self._refused) < _MOST_REJECTIONS or self._times_rejected(x) < _MOST_REJECTIONS
         )
         function, calls = problem.function, problem.function.nfev
         turn, function.max_nfev = function.max_nfev, self._max_nfev
@@ -236,7 +236,7 @@ class Search:
         self.verdict = verdict
         return True
 
-    def _hearings(self, x: Vector) -> int:
+    def _times_rejected(self, x: Vector) -> int:
         scale = self._problem.scale(x)
         return sum(largest((x - other) / scale) <= _SAME for other in self._refused)
 

@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from hompack_py._calling.function import LimitReached
-from hompack_py._methods.given_curve import given_curve
+from hompack_py._methods.homotopy.given_curve import given_curve
 from hompack_py._methods.interface import Choices
 from hompack_py._plans.equations import FINISHERS
 from hompack_py._plans.search import Search

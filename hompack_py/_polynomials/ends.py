@@ -16,7 +16,7 @@ from hompack_py._polynomials.homotopy import Complex, Homotopy
 
 
 class Ending(IntEnum):
-    """The first four are those of fortran/endgame.f90."""
+    """The first four are those of fortran/polynomials/endgame.f90."""
 
     REGULAR = 0
     SINGULAR = 1

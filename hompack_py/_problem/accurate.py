@@ -3,8 +3,8 @@
 import numpy as np
 
 from hompack_py._core.types import Matrix, Vector
+from hompack_py._derivatives.directional import change_along
 from hompack_py._problem.problem import Problem
-from hompack_py._problem.slopes import change_along
 
 
 def accurate_jacobian(problem: Problem, x: Vector, f: Vector) -> tuple[Matrix, float]:

@@ -16,11 +16,11 @@ from hompack_py._calling.pattern import Colouring
 from hompack_py._calling.watch import Watch
 from hompack_py._core import Factors, largest, native
 from hompack_py._core.types import Indices, Matrix, Sparse, Vector
+from hompack_py._derivatives.products import matrix_free
+from hompack_py._derivatives.sparsity import LARGE, find_pattern, is_complete
 from hompack_py._linear.factors import factorise, shortest_step
 from hompack_py._linear.krylov import Iterated, depth_if_wide
 from hompack_py._linear.matrices import DENSE, is_dense
-from hompack_py._problem.products import matrix_free
-from hompack_py._problem.sparsity import LARGE, find_pattern, is_complete
 from hompack_py._problem.views import Mapped, Part, Source
 
 _EXACT_JACOBIAN_COST = 2.0  # in values, with its factorisation, for a small problem

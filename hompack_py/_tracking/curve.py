@@ -20,7 +20,7 @@ _LOOK_OUT = 40  # steps, within which a curve that only goes far would arrive; h
 _MOST_CREEPING = 100  # steps in a row at the length of a kink, which a few would pass
 
 
-class Course(NamedTuple):
+class TrackerOptions(NamedTuple):
     """How to follow one curve."""
 
     backend: Backend
@@ -38,7 +38,7 @@ class Course(NamedTuple):
     kink_step: float = 1e-9  #: a turn that is still sharp at this step is a kink
     branch_step: float = 1e-4  #: two curves that come closer than about 1/500 of this are crossing
 
-    def more_careful(self, ending: Status, branch_points: int) -> "Course | None":
+    def more_careful(self, ending: Status, branch_points: int) -> "TrackerOptions | None":
         """The course on which to try again, if the ending may have been the tracker's fault."""
         if branch_points and self.branch_step:
             # What looked like a crossing may have been a sharp bend, passing close to another.
@@ -51,7 +51,7 @@ class Course(NamedTuple):
         return None
 
 
-def guarded_records(start: Vector, course: Course) -> Records:
+def guarded_records(start: Vector, course: TrackerOptions) -> Records:
     records = Records(start)
     records.v.t[0], records.v.typical[1:] = course.direction, course.typical
     options = records.options
@@ -67,7 +67,7 @@ def guarded_records(start: Vector, course: Course) -> Records:
 class Curve:
     """The zero curve of a homotopy from the last point of `trail`, to which it adds its steps."""
 
-    def __init__(self, homotopy: Trackable, trail: Trail, course: Course) -> None:
+    def __init__(self, homotopy: Trackable, trail: Trail, course: TrackerOptions) -> None:
         self.trail, self.course = trail, course
         self.records = guarded_records(trail.last, course)
         self.tracker, self.v = Tracker(homotopy, self.records, course.backend), self.records.v

@@ -1,4 +1,4 @@
-"""Scaled lengths and angles, and the cubic through two points, as in fortran/geometry.f90."""
+"""Scaled lengths and angles, and the cubic through two points, as in fortran/base/geometry.f90."""
 
 import numpy as np
 from scipy.linalg import blas

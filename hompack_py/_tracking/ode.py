@@ -14,7 +14,7 @@ from hompack_py._core.types import Dense, Matrix, Trackable, Vector
 from hompack_py._linear.matrices import is_dense, is_finite
 from hompack_py._results.public import public
 from hompack_py._results.status import Status
-from hompack_py._tracking.curve import Course
+from hompack_py._tracking.curve import TrackerOptions
 from hompack_py._tracking.endings import Anchor, Horizon, is_time_to_anchor
 from hompack_py._tracking.records import Records
 from hompack_py._tracking.tracker import Tracker
@@ -124,7 +124,7 @@ def cofactor_vector(d_rho: Dense) -> Vector:
 
 
 def _velocity(
-    homotopy: Trackable, start: Vector, course: Course, ode: OdeTracker
+    homotopy: Trackable, start: Vector, course: TrackerOptions, ode: OdeTracker
 ) -> Callable[[float, Vector], Vector]:
     records = Records(start)
     records.options.guarded = True
@@ -152,7 +152,9 @@ def _velocity(
     return unit if ode.speed == "unit" else cofactor
 
 
-def integrate_to_one(homotopy: Trackable, trail: Trail, course: Course, ode: OdeTracker) -> OdeEnd:
+def integrate_to_one(
+    homotopy: Trackable, trail: Trail, course: TrackerOptions, ode: OdeTracker
+) -> OdeEnd:
     """Integrate from the last point of `trail`, checkpoint by checkpoint."""
     integration = _Integration(_velocity(homotopy, trail.last, course, ode), trail, course, ode)
     checkpoints = [np.inf] if ode.s_f is None else np.linspace(0, ode.s_f, ode.c_n + 1)[1:]
@@ -170,7 +172,7 @@ class _Integration:
         self,
         velocity: Callable[[float, Vector], Vector],
         trail: Trail,
-        course: Course,
+        course: TrackerOptions,
         ode: OdeTracker,
     ) -> None:
         self._velocity, self._trail, self._course, self._ode = velocity, trail, course, ode

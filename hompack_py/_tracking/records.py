@@ -1,4 +1,4 @@
-"""The memory of one curve, whose fields fortran/records.f90 documents.
+"""The memory of one curve, whose fields fortran/base/records.f90 documents.
 
 Both back ends work on these same records, so either can take over from the other.
 """

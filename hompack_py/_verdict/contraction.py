@@ -4,9 +4,9 @@ import numpy as np
 
 from hompack_py._core import Factors, generic_vector, largest, native
 from hompack_py._core.types import Vector
+from hompack_py._derivatives.directional import directional_derivative
 from hompack_py._linear.matrices import times
 from hompack_py._problem.problem import Problem
-from hompack_py._problem.slopes import slope_along
 from hompack_py._verdict.rounding import rounding_of
 from hompack_py._verdict.verdict import Verdict
 
@@ -20,7 +20,7 @@ _SAFETY = 4.0  # the least slope seen is above the true one
 def contraction(
     problem: Problem, x: Vector, f: Vector, factors: Factors | None, are_fresh: bool
 ) -> Verdict:
-    """That of Newton's map, which driver/contraction.pxi tests."""
+    """That of Newton's map, which hompack_py/_core/algorithms/contraction.pxi tests."""
     moved, f_moved, factors, error = native.contract(
         problem, x, f, factors, are_fresh, problem.accuracy, problem.linearise
     )
@@ -59,7 +59,9 @@ def _error_of_fixed_point(problem: Problem, x: Vector, f: Vector) -> Vector | No
     way = (problem.x0 - x) / (largest(problem.x0 - x) or 1.0) + 0.1 * generic_vector(x.size, 1)
     basis, images = [way / np.linalg.norm(way)], list[Vector]()
     while len(images) < _MOST_CALLS and (length := largest(basis[-1])) > 0:
-        image = slope_along(problem.value, problem.box, x, f, basis[-1], _PROBE * unit / length)
+        image = directional_derivative(
+            problem.value, problem.box, x, f, basis[-1], _PROBE * unit / length
+        )
         if not np.isfinite(image).all():
             return None
         images.append(image)

@@ -15,7 +15,7 @@ from hompack_py._core.types import Derivatives, Vector
 from hompack_py._results.public import public
 from hompack_py._results.result import Path
 from hompack_py._tracking.approach import Approach
-from hompack_py._tracking.curve import Course, Curve
+from hompack_py._tracking.curve import Curve, TrackerOptions
 from hompack_py._tracking.ode import OdeTracker, cofactor_vector, integrate_to_one
 from hompack_py._tracking.trail import Trail, make_path, point_at
 from hompack_py.homotopies import (
@@ -26,7 +26,7 @@ from hompack_py.homotopies import (
 )
 from hompack_py.paper._examples import EXAMPLES, Example
 
-_COURSE = Course("fortran", arc_tol=1e-6, max_steps=100_000)
+_COURSE = TrackerOptions("fortran", arc_tol=1e-6, max_steps=100_000)
 _BAND = 0.1
 
 # Only in these rows does the last interval end before λ = 1, so that hsol is its end point.
@@ -209,7 +209,7 @@ def _arclength(points: Vector) -> float:
     return float(fine + (fine - coarse) / 3)
 
 
-def _follow(homotopy: Homotopy, course: Course) -> tuple[Vector, int]:
+def _follow(homotopy: Homotopy, course: TrackerOptions) -> tuple[Vector, int]:
     """The points and Jacobian count of the default tracker, going the same way as the ODE."""
     counted = _Counted(homotopy)
     curve = Curve(counted, Trail(point_at(0.0, homotopy.start)), course)

@@ -15,12 +15,14 @@ LAYERS = [
     {"_results", "_linear"},
     {"_expressions"},
     {"_calling"},
+    {"_derivatives"},
     {"_problem"},
     {"_tracking", "homotopies"},
     {"_verdict"},
     {"_methods"},
     {"_plans"},
-    {"_batches", "_branches", "_roots", "_polynomials", "_modelling"},
+    {"_dynamics", "_sensitivity"},
+    {"_batches", "_continuation", "_all_roots", "_polynomials", "_modelling"},
     {"_api", "pyomo", "hompack"},
     {"paper"},
     {"_programs", "_released"},
@@ -56,8 +58,8 @@ def test_imports_run_downwards(module):
         assert [name for name in imports(module) if layer(name) == "_verdict"] == []
         assert {name for name in imports(module) if name.startswith("_methods.")} <= {
             "_methods.interface",
-            "_methods.following",
-            "_methods.descent",
+            "_methods.homotopy.following",
+            "_methods.complementarity.descent",
         }
     if LEVELS[layer(module)] > LEVELS["_linear"]:
         source = MODULES[module].read_text(encoding="utf-8")

@@ -118,7 +118,7 @@ def test_the_regularised_map(seed):
 
 @pytest.mark.parametrize("twin", [stepper, guards, landing])
 def test_the_twin_keeps_the_names_of_the_fortran(twin):
-    source = (FORTRAN / f"{twin.__name__.rpartition('.')[2]}.f90").read_text()
+    source = (FORTRAN / "tracker" / f"{twin.__name__.rpartition('.')[2]}.f90").read_text()
     routines = set(re.findall(r"end (?:subroutine|function) (\w+)", source))
     own = {name for name, f in vars(twin).items() if getattr(f, "__module__", "") == twin.__name__}
     assert own == routines

@@ -1,4 +1,4 @@
-"""Twin of fortran/guards.f90: the checks that keep a step on its own curve."""
+"""Twin of fortran/tracker/guards.f90: the checks that keep a step on its own curve."""
 
 import numpy as np
 

@@ -1,4 +1,4 @@
-"""Twin of fortran/landing.f90: find where the curve meets g(w) = 0 within the last step."""
+"""Twin of fortran/tracker/landing.f90: find where the curve meets g(w) = 0 within the last step."""
 
 import numpy as np
 

@@ -1,4 +1,4 @@
-"""Twin of fortran/linearisation.f90."""
+"""Twin of fortran/tracker/linearisation.f90."""
 
 import numpy as np
 from scipy import linalg

@@ -1,4 +1,4 @@
-"""Twin of fortran/stepper.f90: one predictor-corrector step, by reverse communication."""
+"""Twin of fortran/tracker/stepper.f90: one predictor-corrector step, by reverse communication."""
 
 import numpy as np
 

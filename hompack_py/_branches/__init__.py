@@ -1,1 +1,0 @@
-"""Solutions that move with a parameter: their branches and their derivatives."""

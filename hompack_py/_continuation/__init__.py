@@ -1,0 +1,1 @@
+"""Branches of solutions that move with a parameter."""

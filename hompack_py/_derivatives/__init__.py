@@ -1,0 +1,1 @@
+"""What differences of F show: its derivatives, their pattern and its noise."""

@@ -1,0 +1,1 @@
+"""Where dx/dt = F(x) comes to rest."""

@@ -1,0 +1,1 @@
+"""Local methods and pivoting for complementarity problems."""

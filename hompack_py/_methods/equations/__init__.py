@@ -1,0 +1,1 @@
+"""Local methods and searches for F(x) = 0."""
