@@ -122,9 +122,9 @@ def fsolve(
             warnings.warn(function.wrong_jacobian, RuntimeWarning, stacklevel=2)
         info = None
         if full_output:
-            function.max_nfev = np.inf
+            (budget := problem.budget).lift()
             jacobian = as_dense(problem.jacobian(result.x.copy(), result.fun.reshape(-1)))
-            info = _info(function.nfev, function.njev, jacobian, result.fun, fprime is not None)
+            info = _info(budget.nfev, budget.njev, jacobian, result.fun, fprime is not None)
     message = "The solution converged." if result.success else result.message
     return _returned(result.x, info, _IER.get(result.status, _NO_PROGRESS), message)
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from hompack_py._batches.lockstep import Batch, Reached
 from hompack_py._calling.box import Box
-from hompack_py._calling.function import LimitReached
+from hompack_py._calling.budget import LimitReached
 from hompack_py._calling.inputs import real_array, require_choice
 from hompack_py._calling.memory import require_dense_memory
 from hompack_py._calling.model import Model

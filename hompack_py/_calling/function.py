@@ -1,7 +1,6 @@
 """The user's function and Jacobian behind one safe, counted interface."""
 
 import math
-import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -13,6 +12,8 @@ from scipy import sparse
 from scipy.sparse.linalg import LinearOperator, aslinearoperator
 
 from hompack_py._calling.box import Box
+from hompack_py._calling.budget import Budget
+from hompack_py._calling.budget import LimitReached as LimitReached
 from hompack_py._calling.inputs import (
     FLOAT64,
     ComplexValueError,
@@ -29,14 +30,6 @@ from hompack_py._core.types import EPS, Matrix, Sparse, UserFunction, Vector
 from hompack_py._expressions.tape import Compiled
 from hompack_py._expressions.traced import Traced, Unknowns
 from hompack_py._linear.matrices import is_dense, is_finite
-from hompack_py._results.status import Status
-
-
-class LimitReached(Exception):
-    """A limit, the callback or a proof that there is no solution has ended the solve."""
-
-    def __init__(self, status: Status) -> None:
-        self.status = status
 
 
 @dataclass(slots=True)
@@ -61,6 +54,7 @@ class Function(Evaluator):
     After those, a domain error or a value that is not finite and real gives None.
     """
 
+    budget: Budget
     has_parameter = False
     may_have_more_equations = may_have_fewer_equations = False
     is_fixed_point = False
@@ -78,7 +72,13 @@ class Function(Evaluator):
     _paired: tuple[Vector, object] | None = None
 
     def __init__(
-        self, model: Model, shape: tuple[int, ...], box: Box, options: Options, complementary: bool
+        self,
+        model: Model,
+        shape: tuple[int, ...],
+        box: Box,
+        options: Options,
+        complementary: bool,
+        budget: Budget,
     ) -> None:
         self.model, self.shape, self.box, self._options = model, shape, box, options
         call = (
@@ -86,11 +86,9 @@ class Function(Evaluator):
             if type(model.fun) is Traced
             else self._caller(model.fun, shape)
         )
-        super().__init__(call, options["domain_errors"], box.lower, box.upper, complementary)
-        if options["max_nfev"] is not None:
-            self.max_nfev = options["max_nfev"]
-        if options["max_time"] is not None:
-            self.deadline = time.monotonic() + options["max_time"]
+        super().__init__(
+            call, options["domain_errors"], box.lower, box.upper, complementary, budget
+        )
 
     def _compile(self, traced: Traced) -> UserFunction:
         if self.unknowns is None:
@@ -109,14 +107,11 @@ class Function(Evaluator):
     def is_noisy(self) -> bool:
         return self.precision > self.rounding
 
-    def check_limits(self) -> None:
-        if self.nfev >= self.max_nfev:
-            raise LimitReached(Status.MAX_NFEV)
-        self.check_time()
-
-    def check_time(self, needed: float = 0.0) -> None:
-        if time.monotonic() + needed > self.deadline:
-            raise LimitReached(Status.MAX_TIME)
+    # Forwarders.
+    nfev = property(lambda self: self.budget.nfev)
+    njev = property(lambda self: self.budget.njev)
+    deadline = property(lambda self: self.budget.deadline)
+    check_time = property(lambda self: self.budget.check_time)
 
     @contextmanager
     def confinement(self, confined: bool) -> Iterator[None]:
@@ -128,7 +123,7 @@ class Function(Evaluator):
             self.confined = before
 
     def first_value(self, x: Vector, name: str) -> Vector:
-        self.nfev += 1
+        self.budget.nfev += 1
         if self.compiled is not None:
             return self._first_compiled_value(x, name)
         raw = self._unpair(x, self._first_call("call", self.model.fun, x))
@@ -285,7 +280,7 @@ class Function(Evaluator):
             scalar_error = error
         # SciPy turns a scalar start into a vector, so its users write x[0].
         setattr(self, caller, self._caller(user_function, (1,)))
-        self.nfev += user_function is self.model.fun
+        self.budget.nfev += user_function is self.model.fun
         try:
             return getattr(self, caller)(x.copy())
         except (IndexError, TypeError):
@@ -301,8 +296,8 @@ class Function(Evaluator):
 
     def _paired_jacobian(self, x: Vector) -> object:
         if self._paired is None or not np.array_equal(self._paired[0], x):
-            self.check_limits()
-            self.nfev += 1
+            self.budget.check()
+            self.budget.nfev += 1
             self._unpair(x, self.call(x.copy()))
         assert self._paired is not None
         return self._paired[1]

@@ -1,13 +1,12 @@
 """Count a solve's steps, and show them to whoever is watching."""
 
-import math
 from collections.abc import Callable
 from typing import Any
 
-from hompack_py._calling.function import Function, LimitReached
+from hompack_py._calling.budget import LimitReached
+from hompack_py._calling.function import Function
 from hompack_py._calling.options import Options
 from hompack_py._core.types import Vector
-from hompack_py._linear.clock import CLOCK, Clock
 from hompack_py._results.result import Iterate
 from hompack_py._results.status import Status
 
@@ -47,16 +46,18 @@ class Watch:
         if self._callback is not None:
             point, residual = function.shown(x), function.best_residual
             try:
-                self._callback(Iterate(point, lam, self.method, residual, self.nit, function.nfev))
+                self._callback(
+                    Iterate(point, lam, self.method, residual, self.nit, function.budget.nfev)
+                )
             except StopIteration:
                 raise LimitReached(Status.STOPPED) from None
 
     def __enter__(self) -> None:
-        is_timed = self._function.deadline < math.inf
-        self._outer = CLOCK.set(Clock(self._function.check_time) if is_timed else None)
+        self._timing = self._function.budget.in_force()
+        self._timing.__enter__()
 
     def __exit__(self, *_: object) -> None:
-        CLOCK.reset(self._outer)
+        self._timing.__exit__(None, None, None)
         self.guard = None  # it is one search's, and a branch may be followed next
         if self._bar is not None:
             self._bar.close()

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hompack_py._calling.box import Box
-from hompack_py._calling.function import LimitReached
+from hompack_py._calling.budget import LimitReached
 from hompack_py._calling.inputs import in_pairs, start_point
 from hompack_py._calling.model import Model
 from hompack_py._calling.options import Options
@@ -257,8 +257,8 @@ def as_branch(follower: Follower, source: Portable, stability: bool) -> Branch:
         follower.status,
         branch_message(follower.status, p, follower.is_closed, follower.cause, problem.function),
         follower.is_closed,
-        problem.function.nfev,
-        problem.function.njev,
+        problem.budget.nfev,
+        problem.budget.njev,
         problem.watch.nit,
         tangents,
         scales,

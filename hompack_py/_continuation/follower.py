@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from hompack_py._calling.function import LimitReached
+from hompack_py._calling.budget import LimitReached
 from hompack_py._continuation import bifurcation
 from hompack_py._continuation.curve_points import Corrector, CurvePoint, Kind
 from hompack_py._continuation.solutions import NEARLY, on_bound, polished

@@ -1,4 +1,4 @@
-"""The compiled core, whose source in driver/ gives the meanings."""
+"""The compiled core, whose source in bindings/ and algorithms/ gives the meanings."""
 
 from collections.abc import Callable
 from typing import Any
@@ -9,6 +9,16 @@ from numpy.typing import NDArray
 from hompack_py._core.types import Dense, ErrorTypes, Matrix, Vector
 
 SINGULAR_ABOVE: float
+
+class Meter:
+    nfev: int
+    njev: int
+    max_nfev: float
+    allowance: float
+    deadline: float
+    factorisation_time: float  # this and check_time are its subclass's
+    def __init__(self, max_nfev: float | None = None) -> None: ...
+    def check_time(self, needed: float = 0.0) -> None: ...
 
 class Evaluator:
     call: Callable[[Vector], Any]
@@ -24,10 +34,6 @@ class Evaluator:
     last_error: str | None
     inputs: int
     outputs: int
-    nfev: int
-    njev: int
-    max_nfev: float
-    deadline: float
     program: Program | None
     has_risen: bool
     has_fallen: bool
@@ -35,7 +41,13 @@ class Evaluator:
     complementary: bool
     takes_plain_values: bool
     def __init__(
-        self, call: Any, errors: ErrorTypes, lower: Vector, upper: Vector, complementary: bool
+        self,
+        call: Any,
+        errors: ErrorTypes,
+        lower: Vector,
+        upper: Vector,
+        complementary: bool,
+        budget: Meter,
     ) -> None: ...
     def value(self, x: Vector) -> Vector | None: ...
     def derivative(self, x: Vector) -> Matrix | None: ...

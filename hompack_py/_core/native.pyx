@@ -6,13 +6,12 @@ Exceptions pass through these frames as through Python's, and never through the 
 
 cimport cython
 cimport numpy as cnp
+from cpython.exc cimport PyErr_CheckSignals
 from cpython.object cimport PyObject
 from libc.float cimport DBL_EPSILON
 from libc.math cimport INFINITY, cbrt, copysign, fabs, sqrt
 from libc.stdint cimport int64_t
 from libc.string cimport memcmp, memcpy, memset
-
-from time import monotonic
 
 import numpy as np
 
@@ -21,6 +20,7 @@ cnp.import_array()
 include "layout.pxi"
 include "bindings/arrays.pxi"
 include "bindings/box.pxi"
+include "bindings/meter.pxi"
 include "bindings/tape.pxi"
 include "bindings/evaluator.pxi"
 include "algorithms/differences.pxi"

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from hompack_py._calling.function import LimitReached
+from hompack_py._calling.budget import LimitReached
 from hompack_py._core.types import Indices
 from hompack_py._derivatives.sparsity import LARGE
 from hompack_py._expressions.tape import Tape

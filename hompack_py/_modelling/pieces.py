@@ -1,13 +1,11 @@
 """Solve some of a model's rows for some of its variables, on the account of the whole solve."""
 
-import math
-import time
 from collections.abc import Iterator
 
 import numpy as np
 
 from hompack_py._calling.box import Box
-from hompack_py._calling.function import LimitReached
+from hompack_py._calling.budget import LimitReached
 from hompack_py._calling.kinds import Equations
 from hompack_py._calling.model import Model
 from hompack_py._core import generic_vector, largest
@@ -40,20 +38,18 @@ class Pieces:
         if (start := next((x for x in starts if largest(traced(x)) < np.inf), None)) is None:
             return False
 
-        options, function, share = whole.options.copy(), whole.function, x.size / self.x.size
-        function.check_limits()
+        options, budget, share = whole.options.copy(), whole.budget, x.size / self.x.size
+        budget.check()
         options.update({"callback": None, "progress": False, "keep_path": False, "x_scale": None})
-        options["max_time"] = function.deadline - time.monotonic()
-        if function.max_nfev < np.inf:
-            options["max_nfev"] = math.ceil((function.max_nfev - function.nfev) / share)
-        equations = Equations(Model(traced), x.shape, box, options, False)
+        own = budget.share(np.ceil(budget.calls_left / share))
+        equations = Equations(Model(traced), x.shape, box, options, False, own)
         problem = pose_at(equations, start, options, "the rows")
         problem.typical, problem.stated = typical, whole.stated
         result = solve(problem, plan, Choices())
 
         self._unbooked, counts = np.modf(self._unbooked + share * np.r_[result.nfev, result.njev])
-        function.nfev = int(min(function.nfev + counts[0], function.max_nfev))
-        function.njev += int(counts[1])
+        budget.nfev += int(min(counts[0], budget.calls_left))
+        budget.njev += int(counts[1])
         if result.status in (Status.MAX_TIME, Status.MAX_NFEV):
             raise LimitReached(result.status)
         if result.success or plan.is_search:

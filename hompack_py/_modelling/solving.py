@@ -1,6 +1,5 @@
 """Pose a model as the right kind of problem, and judge the answer on its own rows."""
 
-import time
 import warnings
 from dataclasses import replace
 from typing import Any
@@ -25,7 +24,7 @@ from hompack_py._plans import equations
 from hompack_py._plans.complementarity import PLANS
 from hompack_py._plans.search import solve
 from hompack_py._plans.table import Plan
-from hompack_py._problem.posing import pose_at
+from hompack_py._problem.posing import budget_for, pose_at
 from hompack_py._results.result import Result
 from hompack_py._results.status import Status
 
@@ -58,6 +57,7 @@ class ModelSolve:
 
     def result(self) -> Result:
         parts, options = self._parts, self._options
+        self._budget = budget_for(options)
         if reason := parts.contradiction(self._tol):
             return self._unsearched(Status.INFEASIBLE, reason)
         if not (parts.live.size or parts.pairings.any()):
@@ -103,15 +103,11 @@ class ModelSolve:
             return self._search(box, plan, complementary=True)
 
         # Bounds that belong to no pair would hold a variable with its equality broken.
-        began, options = time.monotonic(), self._options
         relaxed = Box(np.where(is_loose, -np.inf, box.lower), np.where(is_loose, np.inf, box.upper))
         first = self._search(relaxed, plan, complementary=True)
         if first.status not in _GIVEN_UP:
             return first
-        if options["max_time"] is not None:
-            options["max_time"] -= time.monotonic() - began
-        if options["max_nfev"] is not None:
-            options["max_nfev"] -= first.nfev
+        self._budget.nfev += first.nfev
         second = self._search(box, plan, complementary=True)
         counts = {
             name: getattr(first, name) + getattr(second, name)
@@ -162,7 +158,8 @@ class ModelSolve:
 
     def _search(self, box: Box, plan: Plan, complementary: bool = False) -> Result:
         parts, reduction, options = self._parts, self._reduction, self._options
-        function = _Rows(Model(reduction.function), self._x0.shape, box, options, complementary)
+        model, budget = Model(reduction.function), self._budget.share(self._budget.calls_left)
+        function = _Rows(model, self._x0.shape, box, options, complementary, budget)
         function.reduction, function.real_box, function.names = reduction, self._box, self._names
         problem = pose_at(function, self._x0, options, "the rows")
         problem.linear = complementary and not parts.rows.linear_part()[1].any()

@@ -20,12 +20,12 @@ _SMALL = 100  # unknowns, beyond which the books cost nothing that shows
 
 
 def solve_equations(problem: Problem, plan: Plan, choices: Choices) -> Result:
-    function, n = problem.function, problem.x0.size
+    function, budget, n = problem.function, problem.budget, problem.x0.size
     if not (
         plan.opens_with_newton
         and n == problem.f0.size <= _SMALL
         and function.pattern is problem.options.get("preconditioner") is None
-        and function.max_nfev == function.deadline == np.inf
+        and budget.max_nfev == budget.deadline == np.inf
         and not problem.watch.is_watched
         and not (problem.box.has_bounds and native.survey(problem.box.lower, problem.box.upper)[2])
     ):
@@ -36,7 +36,7 @@ def solve_equations(problem: Problem, plan: Plan, choices: Choices) -> Result:
     problem.watch.nit = steps
     if error is None:
         search = Search(problem, plan, choices)
-        search.run(Outcome(x, f) if function.nfev < calls else Outcome(status=Status.MAX_STEPS))
+        search.run(Outcome(x, f) if budget.nfev < calls else Outcome(status=Status.MAX_STEPS))
         return search.result()
     attempts = (
         _made(
@@ -45,8 +45,8 @@ def solve_equations(problem: Problem, plan: Plan, choices: Choices) -> Result:
             detail="",
             status=Status.SUCCESS,
             nit=steps,
-            nfev=function.nfev - 1,
-            njev=function.njev,
+            nfev=budget.nfev - 1,
+            njev=budget.njev,
         ),
     )
     return _made(
@@ -60,8 +60,8 @@ def solve_equations(problem: Problem, plan: Plan, choices: Choices) -> Result:
         else "Solved by newton.",
         residual=native.largest(f),
         method="newton",
-        nfev=function.nfev,
-        njev=function.njev,
+        nfev=budget.nfev,
+        njev=budget.njev,
         nit=steps,
         active_mask=function.active_mask(x),
         path=None,

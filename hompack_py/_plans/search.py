@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from hompack_py._calling.function import LimitReached
+from hompack_py._calling.budget import LimitReached
 from hompack_py._calling.watch import Repeat
 from hompack_py._core import largest, native
 from hompack_py._core.types import Vector
@@ -51,7 +51,7 @@ class Search:
             columns = np.flatnonzero(problem.box.lower < problem.box.upper)
             rows = columns if problem.complementary else np.arange(problem.f0.size)
             problem = problem.part(rows, columns, problem.x0)
-        self._problem, self._max_nfev = problem, problem.function.max_nfev
+        self._problem, self._budget = problem, problem.budget
         self._progress = Progress(problem, choices, (problem.x0, problem.f0), Decays(self._whole))
         self._later: list[tuple[str, str, Callable[[], Outcome]]] = []
         self._refused: list[Vector] = []
@@ -73,6 +73,7 @@ class Search:
                 self.status = self._run_plan()
             except LimitReached as limit:
                 self.status = limit.status
+        self._budget.allow(np.inf)
 
     def _run_plan(self) -> Status:
         problem, plan = self._problem, self._plan
@@ -147,10 +148,11 @@ class Search:
         self, name: str, detail: str, work: Callable[[], Outcome] | None, calls: float = np.inf
     ) -> bool:
         """Run a method, and whatever it would do next, until the verdict accepts a point."""
-        watch, function = self._problem.watch, self._problem.function
-        watch.method, function.max_nfev = name, min(self._max_nfev, function.nfev + calls)
+        watch, budget = self._problem.watch, self._budget
+        watch.method = name
+        budget.allow(calls)
         while work is not None:
-            counts = (watch.nit, function.nfev, function.njev)
+            counts = (watch.nit, budget.nfev, budget.njev)
             try:
                 if (outcome := self._opening) is None:
                     outcome = work()
@@ -163,7 +165,7 @@ class Search:
                 outcome, found = Outcome(status=Status.DIVERGED), False
                 self._progress.repeats += bool(self._progress.restart)
             except LimitReached as limit:
-                if limit.status is not Status.MAX_NFEV or function.nfev >= self._max_nfev:
+                if limit.status is not Status.MAX_NFEV or budget.is_out_of_calls:
                     self._close(name, detail, limit.status, counts, is_last=True)
                     raise
                 outcome, found = Outcome(status=Status.MAX_STEPS), False  # only its turn is over
@@ -174,7 +176,7 @@ class Search:
             if outcome.later is not None:
                 self._later.append((name, detail, outcome.later))
             work = outcome.then
-        function.max_nfev = self._max_nfev
+        budget.allow(np.inf)
         return False
 
     def _examine(self, outcome: Outcome) -> bool:
@@ -214,11 +216,12 @@ class Search:
         thorough = not is_known and (
             len(self._refused) < _MOST_REJECTIONS or self._times_rejected(x) < _MOST_REJECTIONS
         )
-        function, calls = problem.function, problem.function.nfev
-        turn, function.max_nfev = function.max_nfev, self._max_nfev
+        budget = self._budget
+        unspent = budget.allowance - budget.nfev  # the verdict's calls are not the attempt's
+        budget.allow(np.inf)
         if not (verdict := judge(problem, x, f, finished.factors, thorough)):
             self._refused.append(x)
-            function.max_nfev = min(self._max_nfev, turn + function.nfev - calls)
+            budget.allow(unspent)
             if self._plan.is_search and not is_known:
                 decays.note(problem.whole(x), problem.residual(x, f), verdict.is_decay)
             return False
@@ -247,8 +250,8 @@ class Search:
         nit, nfev, njev = before
         counts = (
             problem.watch.nit - nit,
-            problem.function.nfev - nfev,
-            problem.function.njev - njev,
+            problem.budget.nfev - nfev,
+            problem.budget.njev - njev,
         )
         self._attempts.append(
             Attempt(name, join(curve.detail, detail) if curve else detail, status, *counts)
@@ -291,8 +294,8 @@ class Search:
             message,
             problem.residual(x, f),
             method,
-            function.nfev,
-            function.njev,
+            problem.budget.nfev,
+            problem.budget.njev,
             problem.watch.nit,
             function.active_mask(x),
             self._path(),

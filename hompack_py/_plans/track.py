@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from hompack_py._calling.function import LimitReached
+from hompack_py._calling.budget import LimitReached
 from hompack_py._methods.homotopy.given_curve import given_curve
 from hompack_py._methods.interface import Choices
 from hompack_py._plans.equations import FINISHERS
@@ -19,14 +19,14 @@ from hompack_py._tracking.ode import OdeTracker
 
 def solve_along(family: Family, ode: OdeTracker | None) -> Result:
     function, end = family.problem.function, family.at(1.0)
-    function.max_nfev -= 1  # kept for the value at the point returned
+    end.budget.max_nfev -= 1  # kept for the value at the point returned
     plan = Plan(
         "track", (Try("track", partial(given_curve, family=family)), Calibrate()), FINISHERS
     )
     search = Search(end, plan, Choices(ode=ode))
     search.run()
     if search.verdict is None:
-        function.max_nfev, function.deadline = function.max_nfev + 1, np.inf
+        end.budget.max_nfev, end.budget.deadline = end.budget.max_nfev + 1, np.inf
         x = min(search.points() or [family.problem.x0], key=lambda w: abs(1 - w[0]))[1:]
         with suppress(LimitReached):
             end.value(x)

@@ -9,7 +9,7 @@ from hompack_py._calling.model import Model
 from hompack_py._calling.options import Options
 from hompack_py._core.types import Derivatives, Vector
 from hompack_py._linear.matrices import first_column_apart
-from hompack_py._problem.posing import pose_at
+from hompack_py._problem.posing import budget_for, pose_at
 from hompack_py._problem.problem import Problem
 
 
@@ -21,7 +21,7 @@ class Family:
     ) -> None:
         x = start_point(x0)
         box = Box.from_user(-np.inf, np.inf, (x.size + 1,))
-        function = CurveFunction(model, x.shape, box, options, False)
+        function = CurveFunction(model, x.shape, box, options, False, budget_for(options))
         function.lower, function.upper = (
             np.append(end, box.lower[1:]),
             np.append(end, box.upper[1:]),

@@ -16,7 +16,7 @@ from hompack_py._calling.pattern import read_pattern
 from hompack_py._core import native
 from hompack_py._core.types import Dense, Derivatives, Matrix, Sparse, UserFunction, Vector
 from hompack_py._linear.matrices import as_dense, first_column_apart, from_blocks
-from hompack_py._problem.posing import pose_at
+from hompack_py._problem.posing import budget_for, pose_at
 from hompack_py._problem.problem import Problem
 
 
@@ -27,7 +27,7 @@ class _Parametric(Function):
 
     def __init__(self, model: Model, x: Vector, p: Vector, box: Box, options: Options) -> None:
         self._p_shape, self._count = p.shape, p.size
-        super().__init__(model, x.shape, box, options, False)
+        super().__init__(model, x.shape, box, options, False, budget_for(options))
 
     def _caller(self, user_function: UserFunction, shape: tuple[int, ...]) -> UserFunction:
         args: Any = self.model.args

@@ -3,6 +3,7 @@
 import numpy as np
 
 from hompack_py._calling.box import Box
+from hompack_py._calling.budget import Budget
 from hompack_py._calling.function import Function
 from hompack_py._calling.inputs import first_index, per_unknown, start_point
 from hompack_py._calling.model import Model
@@ -22,8 +23,13 @@ def pose(
     kind: type[Function] = Function,
     complementary: bool = False,
     name: str = "x0",
+    budget: Budget | None = None,
 ) -> Problem:
-    """Check the input, and evaluate the function at the start, moved into its box."""
+    """Check the input, and evaluate the function at the start, moved into its box.
+
+    The clock starts here, unless the solve is given a budget.
+    """
+    budget = budget or budget_for(options)
     x = start = start_point(x0, name)
     box = Box.from_user(*bounds, start.shape)
     if x.ndim != 1:
@@ -31,8 +37,13 @@ def pose(
     if box.has_bounds:
         x = box.clip(x)
     return pose_at(
-        kind(model, start.shape, box, options, complementary), x, options, f"fun({name})"
+        kind(model, start.shape, box, options, complementary, budget), x, options, f"fun({name})"
     )
+
+
+def budget_for(options: Options) -> Budget:
+    """That of a solve which begins now."""
+    return Budget(options["max_nfev"]).start(options["max_time"])
 
 
 def pose_at(function: Function, x: Vector, options: Options, name: str) -> Problem:
@@ -47,6 +58,7 @@ def pose_at(function: Function, x: Vector, options: Options, name: str) -> Probl
     tol = options["tol"] or 0.0
     return Problem(
         function,
+        function.budget,
         Watch(function, options),
         options,
         function,

@@ -9,6 +9,7 @@ import numpy as np
 from scipy.sparse.linalg import LinearOperator
 
 from hompack_py._calling.box import Box
+from hompack_py._calling.budget import Budget
 from hompack_py._calling.function import Function
 from hompack_py._calling.memory import require_dense_memory
 from hompack_py._calling.options import Options
@@ -32,10 +33,11 @@ _MOST_SEARCHES = 20
 class Problem:
     """Find x in a box with F(x) = 0, or if `complementary`, with F holding the rest on bounds.
 
-    `part`, `weighted` and `mapped` give it in other variables. All share one count of calls.
+    `part`, `weighted` and `mapped` give it in other variables. All share one budget.
     """
 
     function: Function
+    budget: Budget
     watch: Watch
     options: Options
     source: Source  #: the function, or a view of it
@@ -89,7 +91,7 @@ class Problem:
     def _completed(self, matrix: Matrix | None, x: Vector, f: Vector) -> Matrix:
         if matrix is None:
             matrix = self._differences(x, f)
-        self.function.njev += 1
+        self.budget.njev += 1
         if x is self.x0:  # where every method begins
             self.first_jacobian = matrix.copy()
         return matrix
@@ -97,7 +99,7 @@ class Problem:
     def linearise(self, x: Vector, f: Vector, scale: Vector) -> Factors | None:
         """The factors of the Jacobian, or None if it is singular."""
         if self.is_matrix_free:
-            self.function.njev += (given := self._given(x)) is not None
+            self.budget.njev += (given := self._given(x)) is not None
             return matrix_free(self, given, self.options.get("preconditioner"), x, f, scale)
         matrix: Any = self.jacobian(x, f)
         if x.size == f.size > LARGE and not (is_dense(matrix) or self.complementary or self.linear):
@@ -214,6 +216,7 @@ class Problem:
     ) -> "Problem":
         return Problem(
             self.function,
+            self.budget,
             self.watch,
             self.options,
             view,

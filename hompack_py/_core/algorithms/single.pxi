@@ -53,7 +53,7 @@ cdef class Single:
             return problem.linearise(self.x, self.f, scale)
         if type(matrix) is not cnp.ndarray:
             return problem.factors_of(matrix, self.x, self.f, scale)
-        function.njev += 1
+        function.budget.njev += 1
         if not self.s.steps:
             problem.first_jacobian = matrix
         return dense_factors(matrix, scale)
@@ -64,7 +64,7 @@ cdef class Single:
         cdef Py_ssize_t n = self.settings.n, m = self.settings.m
         value = self.problem.value
         while is_waiting(s):
-            if self.function is not None and self.function.nfev >= self.most_calls:
+            if self.function is not None and self.function.budget.nfev >= self.most_calls:
                 s.request = NOT_CONVERGED
                 break
             if s.request == NEED_JACOBIAN:

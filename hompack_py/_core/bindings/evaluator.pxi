@@ -9,17 +9,18 @@ cdef class Evaluator:
     cdef public object call, errors, lower, upper, best_x, best_f, last_error
     cdef public object call_jac  # once it has given a first Jacobian
     cdef public object jacobian_error  # the last that differences had to stand in for
-    cdef public Py_ssize_t inputs, outputs, nfev, njev
-    cdef public double max_nfev, deadline, best_residual, last_residual
+    cdef public Py_ssize_t inputs, outputs
+    cdef public Meter budget
+    cdef public double best_residual, last_residual
     cdef public bint confined, complementary, takes_plain_values
     cdef readonly bint has_risen, has_fallen  # whether the first equation has been above 0, and below
     cdef public Program program  # which stands for `call`, if the function is traced
     cdef object last_x, last_f
 
-    def __init__(self, call, errors, lower, upper, bint complementary):
+    def __init__(self, call, errors, lower, upper, bint complementary, Meter budget not None):
         self.call, self.errors, self.lower, self.upper = call, errors, lower, upper
         self.inputs, self.complementary, self.confined = len(lower), complementary, True
-        self.max_nfev = self.deadline = self.best_residual = INFINITY
+        self.budget, self.best_residual = budget, INFINITY
 
     cpdef value(self, x):
         """F(x), or None outside its domain. Nobody may change either array afterwards."""
@@ -27,12 +28,11 @@ cdef class Evaluator:
         cdef double* point = reals(x, n)
         if self.last_x is not None and memcmp(point, data(self.last_x), n * sizeof(double)) == 0:
             return self.last_f
-        if self.nfev >= self.max_nfev or (self.deadline < INFINITY and monotonic() > self.deadline):
-            self.check_limits()
+        self.budget.require_call()
         if not largest_of(point, n) < INFINITY or (self.confined and not self.contains(point)):
             return None
 
-        self.nfev += 1
+        self.budget.nfev += 1
         if self.program is not None:
             self.program.evaluate(point)
             f = copy_of(self.program.f, self.program.tape.m)
