@@ -1,6 +1,6 @@
 """SuperLU, which takes any sparse square matrix."""
 
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from scipy import sparse
@@ -27,15 +27,18 @@ class SuperLU(Factors):
         previous: Factors | None = None,
         *,
         any_order_is_stable: bool = False,
+        pivots_freely: bool = False,
     ) -> Self | None:
         if isinstance(previous, cls):
             vars(previous).clear()  # so that two sets of factors are never held at once
         try:
-            return cls(matrix, scale, any_order_is_stable)
+            return cls(matrix, scale, any_order_is_stable, pivots_freely)
         except _ZeroPivotError:
             return None
 
-    def __init__(self, matrix: Sparse, scale: Vector, any_order_is_stable: bool) -> None:
+    def __init__(
+        self, matrix: Sparse, scale: Vector, any_order_is_stable: bool, pivots_freely: bool
+    ) -> None:
         self.matrix, self.scale = matrix, scale
         sizes = row_sums(matrix)
         if not (is_finite(matrix) and sizes.min() > 1e-300):
@@ -54,7 +57,7 @@ class SuperLU(Factors):
         self._refines = False
         if least >= 0.25:
             self._factorise(pivot_threshold=0.01)
-        elif not (
+        elif pivots_freely or not (
             matrix.diagonal().all() and self._factorise_on_diagonal(trusted=any_order_is_stable)
         ):
             self._refines = False
@@ -97,6 +100,13 @@ class SuperLU(Factors):
         if self._refines:
             x += self._lu.solve(b - self._scaled @ x)
         return x
+
+    def solve_transposed(self, b: Vector) -> Vector:
+        lu: Any = self._lu
+        x: Vector = lu.solve(b, "T")
+        if self._refines:
+            x += lu.solve(b - self._scaled.T @ x, "T")
+        return x * self._row_scale
 
     def sign(self) -> int:
         """That of the determinant."""

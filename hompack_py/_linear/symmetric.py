@@ -9,7 +9,6 @@ from scipy import sparse
 from hompack_py._core.native import Factors, generic_vector, largest
 from hompack_py._core.types import Sparse, Vector
 
-_LARGEST = 200_000  # unknowns, beyond which SuperLU's dense blocks outrun the saved analysis
 _BACKWARD_ERROR = 1e-11  # it does not pivot, so an indefinite matrix may prove unstable
 
 
@@ -22,7 +21,7 @@ class SymmetricLDL(Factors):
     def of(cls, matrix: Sparse, scale: Vector, previous: Factors | None = None) -> Self | None:
         self = cls()
         self.matrix, self.scale = matrix, scale
-        if scale.size > _LARGEST or abs(np.sign(matrix.diagonal()).sum()) < scale.size:
+        if abs(np.sign(matrix.diagonal()).sum()) < scale.size:
             return None
         if isinstance(previous, cls) and _same_pattern(previous.matrix, matrix):
             self._solver, self._upper, self._mirror = (

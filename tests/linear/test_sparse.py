@@ -182,7 +182,6 @@ def test_a_sparse_jacobian_that_raises_on_the_bound():
 
 def test_the_ways_of_the_largest_problems_solve_a_smaller_one(monkeypatch):
     monkeypatch.setattr("hompack_py._methods.complementarity.interior._LARGE", 0)
-    monkeypatch.setattr("hompack_py._linear.symmetric._LARGEST", 0)
     matrix = generated.laplacian(150)
     height = np.maximum(np.sin(np.arange(150 * 150) / 900), 0)
     result = hp.solve_lcp(matrix, (height == 0) * 1e-3 - matrix @ height)
