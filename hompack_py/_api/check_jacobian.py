@@ -119,9 +119,9 @@ def _estimate_column(
     """Slopes and bounds on their error, each from whichever of two scales gives the smaller."""
     estimate, error = np.zeros_like(f), np.full_like(f, np.inf)
     for size in {abs(x[column]) or 1.0, max(abs(x[column]), 1.0)}:
-        h = function.precision ** (1 / 3) * size
+        h = function.traits.precision ** (1 / 3) * size
         long, short = (_quotient(function, x, f, column, step) for step in (h, h / 2))
-        bound = 4 * np.abs(long - short) + 16 * function.precision * terms / h
+        bound = 4 * np.abs(long - short) + 16 * function.traits.precision * terms / h
         better = bound < error
         estimate[better], error[better] = short[better], bound[better]
     return estimate, error

@@ -208,5 +208,5 @@ def _pose_complex(
     if options["x_scale"] is not None:
         options["x_scale"] = np.repeat(per_unknown(options["x_scale"], "x_scale", z0.shape), 2)
     problem = pose(model, in_pairs(z0, "x0"), options, kind=kind)
-    problem.typical = np.repeat(problem.typical.reshape(-1, 2).max(axis=1), 2)
+    problem.estimates.rescale(np.repeat(problem.typical.reshape(-1, 2).max(axis=1), 2))
     return problem

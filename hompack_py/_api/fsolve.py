@@ -115,11 +115,10 @@ def fsolve(
             return _returned(start, blank if full_output else None, _NO_PROGRESS, f"{error}.")
         function = problem.function
         function.coarsest = max(function.coarsest, xtol)
-        if epsfcn and epsfcn > function.precision:
-            function.precision = epsfcn
+        problem.estimates.coarsen(epsfcn or 0.0)
         result = solve_equations(problem, PLANS[method], Choices())
-        if function.wrong_jacobian and result.success:
-            warnings.warn(function.wrong_jacobian, RuntimeWarning, stacklevel=2)
+        if function.traits.wrong_jacobian and result.success:
+            warnings.warn(function.traits.wrong_jacobian, RuntimeWarning, stacklevel=2)
         info = None
         if full_output:
             (budget := problem.budget).lift()

@@ -25,6 +25,7 @@ from hompack_py._calling.memory import require_dense_memory
 from hompack_py._calling.model import Model, read_pair
 from hompack_py._calling.options import Options
 from hompack_py._calling.pattern import read_pattern
+from hompack_py._calling.traits import Traits
 from hompack_py._core.native import Evaluator
 from hompack_py._core.types import EPS, Matrix, Sparse, UserFunction, Vector
 from hompack_py._expressions.tape import Compiled
@@ -62,13 +63,9 @@ class Function(Evaluator):
     compiled: Compiled | None = None  #: a traced function, whose Jacobian is exact
     names: tuple[Sequence[str], Sequence[str]] | None = None  #: of the equations and unknowns
     rounding = EPS  #: of the type that the function returns
-    precision = EPS  #: the same, or the relative noise if that has been found to be more
     coarsest = 1e-6  #: relative noise up to this counts as rounding, which `tol` cannot beat
-    wrong_jacobian = ""  #: what was found wrong with the user's, since when it is not used
-    pattern: Sparse | None = None
     keeps_operators = False  #: or else a Jacobian that is a `LinearOperator` is made dense
     reuses = 1  #: how many times over a pattern would repay the calls that find it
-    searches = 0  #: for the pattern, which is then a guess
     _paired: tuple[Vector, object] | None = None
 
     def __init__(
@@ -81,6 +78,7 @@ class Function(Evaluator):
         budget: Budget,
     ) -> None:
         self.model, self.shape, self.box, self._options = model, shape, box, options
+        self.traits = Traits()
         call = (
             self._compile(model.fun)
             if type(model.fun) is Traced
@@ -104,10 +102,12 @@ class Function(Evaluator):
         return compiled.value
 
     @property
-    def is_noisy(self) -> bool:
-        return self.precision > self.rounding
+    def pattern(self) -> Sparse | None:
+        return self.traits.pattern
 
     # Forwarders.
+    precision = property(lambda self: self.traits.precision)
+    is_noisy = property(lambda self: self.traits.precision > self.rounding)
     nfev = property(lambda self: self.budget.nfev)
     njev = property(lambda self: self.budget.njev)
     deadline = property(lambda self: self.budget.deadline)
@@ -135,9 +135,9 @@ class Function(Evaluator):
         given = raw if type(raw) is np.ndarray else np.asarray(raw)
         self.takes_plain_values = given.shape == (f.size,) and self.model.jac is not True
         if given.dtype is not FLOAT64 and given.dtype.char in "efF":
-            self.rounding = self.precision = float(np.finfo(given.dtype).eps)
+            self.rounding = self.traits.precision = float(np.finfo(given.dtype).eps)
         if (pattern := self._options["jac_sparsity"]) is not None:
-            self.pattern = self._read_pattern(pattern)
+            self.traits.pattern = self._read_pattern(pattern)
         self.record(x, f := self._finish_value(x, f.reshape(-1)))
         return f
 
@@ -259,7 +259,7 @@ class Function(Evaluator):
             raw = np.transpose([raw @ column for column in np.eye(shape[1])])
         matrix = self._finish_jacobian(raw) if self.compiled is None else cast(Matrix, raw)
         if not is_dense(matrix):
-            self.pattern = sparse.csr_array(matrix)
+            self.traits.pattern = sparse.csr_array(matrix)
         return matrix if is_finite(matrix) else None
 
     def _caller(self, user_function: UserFunction, shape: tuple[int, ...]) -> UserFunction:

@@ -47,7 +47,7 @@ def locate(correct: Corrector, a: CurvePoint, b: CurvePoint) -> tuple[CurvePoint
         for zoom in range(_ZOOMS):
             curve, miss = _zoomed(correct, curve)
             guess, centre = centre, curve(0)
-            meets = zoom > 0 and miss <= _MEETING * correct.family.problem.function.precision
+            meets = zoom > 0 and miss <= _MEETING * correct.family.problem.precision
             is_done = guess.distance(centre.w) <= _LOCATED or centre.distance(curve(1).w) < _CLOSEST
             if zoom and is_done:
                 break
@@ -128,7 +128,7 @@ def _null_vectors(family: Parameterised, knot: CurvePoint) -> tuple[Vector, Vect
 
 
 def _slope(family: Parameterised, w: Vector, way: Vector) -> Vector:
-    width = max(_WIDTH, family.problem.function.precision**0.25)
+    width = max(_WIDTH, family.problem.precision**0.25)
     if (change := change_along(family.problem.value, w, width * way)) is None:
         raise _Undefined
     return change / width

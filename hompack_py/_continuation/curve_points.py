@@ -49,10 +49,10 @@ def between(a: CurvePoint, b: CurvePoint, share: float) -> CurvePoint:
     return CurvePoint(w, first + share * (2 * square + 3 * share * cube), scale)
 
 
-def use_scale(family: Parameterised, scale: Vector) -> None:
+def use_scale(family: Parameterised, scale: Vector, has_x_scale: bool = True) -> None:
     """Let differences step in a knot's scale, which for x is that of the whole vector's length."""
-    family.problem.typical = np.append(scale[0], scale[1:] / (scale.size - 1) ** 0.5)
-    family.problem.stated = True
+    typical = np.append(scale[0], scale[1:] / (scale.size - 1) ** 0.5)
+    family.problem.estimates.rescale(typical, has_x_scale=has_x_scale)
 
 
 class Corrector:
@@ -75,7 +75,7 @@ class Corrector:
             before, size = size, length(v.z, v.scale)
             if size <= _EXACT or size > before / 2:
                 break
-        is_close = size <= max(_CLOSE, 100 * self.family.problem.function.precision)
+        is_close = size <= max(_CLOSE, 100 * self.family.problem.precision)
         return CurvePoint(v.w.copy(), v.tangent.copy(), guess.scale) if is_close else None
 
     @property

@@ -33,7 +33,7 @@ class Follower:
         self.bounds = bounds  #: the lower and upper ones of x
         self._family, self.span, self.correct = family, span, Corrector(family)
         self.problem = family.problem
-        self._stated = self.problem.typical if self.problem.stated else None
+        self._x_scale = self.problem.typical if self.problem.has_x_scale else None
         self.knots: list[CurvePoint] = []
         self._furthest: CurvePoint | None = None  # the walk's, which may have been too poor to keep
         self.status, self.is_closed, self.cause = Status.SUCCESS, False, ""
@@ -42,7 +42,7 @@ class Follower:
         """Set out from the root nearest the start."""
         try:
             if not isinstance(
-                start := first_knot(self.correct, self.span, self._stated), CurvePoint
+                start := first_knot(self.correct, self.span, self._x_scale), CurvePoint
             ):
                 self.status, self.cause = start
                 return
@@ -183,7 +183,7 @@ class Follower:
         course = tracker_options_for(
             problem, Start(start.w, start.w), 1e-7, end=np.inf, longest_step=STEP
         )
-        walk = ArclengthStepper(self._family, start, self.span, course, self._stated)
+        walk = ArclengthStepper(self._family, start, self.span, course, self._x_scale)
         problem.watch.method = "continuation"
         while problem.watch.nit < course.max_steps:
             if isinstance(passed := walk.step(), Status):

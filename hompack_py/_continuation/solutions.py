@@ -20,8 +20,7 @@ def polished(family: Parameterised, guess: CurvePoint, p: float) -> CurvePoint |
     problem, w = family.problem, np.append(p, guess.w[1:])
     if guess.distance(w) > NEARLY or (f := problem.value(w)) is None:
         return None
-    use_scale(family, guess.scale)
-    problem.stated = problem.options["x_scale"] is not None
+    use_scale(family, guess.scale, problem.options["x_scale"] is not None)
     equations = family.equations(w, f)
     if not (verdict := _settled(equations, equations.x0, f)):
         return None
@@ -38,8 +37,7 @@ def on_bound(
     if guess.distance(w) > NEARLY or (f := problem.value(w)) is None:
         return None
     use_scale(family, guess.scale)
-    part = problem.part(np.arange(f.size), free, w)
-    part.derivative = None  # the user's has no column for p
+    part = problem.part(np.arange(f.size), free, w).without_jacobian()  # which lacks p's column
     w[free] = (verdict := _settled(part, w[free], f)).x
     return (
         CurvePoint(w, guess.t, guess.scale)

@@ -16,11 +16,11 @@ from hompack_py._results.status import Status
 
 
 def first_knot(
-    correct: Corrector, span: Vector, stated: Vector | None
+    correct: Corrector, span: Vector, x_scale: Vector | None
 ) -> CurvePoint | tuple[Status, str]:
     """That at the root nearest the guess, or why there is none."""
     problem = correct.family.problem
-    problem.typical = _scales(problem, problem.x0, span, stated)
+    problem.estimates.rescale(_scales(problem, problem.x0, span, x_scale))
     equations = correct.family.equations(problem.x0, problem.f0)
     calibrate(equations)
     search = Search(equations, PLANS["auto"], Choices())
@@ -31,11 +31,11 @@ def first_knot(
     w = np.append(problem.x0[0], x)
     # What is only rounding error shows no scale.
     is_noise = np.append(False, (np.abs(x) <= error) & (error < np.inf))
-    scale = _scales(problem, np.where(is_noise, 0.0, w), span, stated)
+    scale = _scales(problem, np.where(is_noise, 0.0, w), span, x_scale)
     scale[1:] *= x.size**0.5
     guess = CurvePoint(w, np.append(span[1] - span[0], 0 * x), scale)
     start = guess._replace(t=(correct(guess) or guess).t)
-    return _widened(correct, start) if stated is None else start
+    return _widened(correct, start) if x_scale is None else start
 
 
 def _widened(correct: Corrector, start: CurvePoint) -> CurvePoint:
@@ -50,14 +50,14 @@ def _widened(correct: Corrector, start: CurvePoint) -> CurvePoint:
     return start
 
 
-def _scales(problem: Problem, w: Vector, span: Vector, stated: Vector | None) -> Vector:
+def _scales(problem: Problem, w: Vector, span: Vector, x_scale: Vector | None) -> Vector:
     widest = widest_scale(span)
     reach = reaches(problem, w, 1)
     scales = natural_scales(w, reach, np.append(widest, np.ones(w.size - 1)))
     # F may bend within a small part of x, as it does with a temperature.
     scales = np.fmin(scales, np.maximum(10 * reach, 1e-3 * scales))
-    if stated is not None:
-        scales[1:] = stated[1:]
+    if x_scale is not None:
+        scales[1:] = x_scale[1:]
     elif not w[1:].all():  # what makes F curve is often multiplied by a p that starts at 0
         later = np.append(w[0] + np.sign(span[1] - w[0]) * widest, w[1:])
         found = natural_scales(later, reaches(problem, later, 1), scales)

@@ -107,7 +107,7 @@ class ArclengthStepper:
         """Differences make a steep slope of a jump, up which steps creep with short corrections."""
         problem, before = self._family.problem, np.abs(self._family.latest[0])
         sizes = self._lookout.sizes if self._row_sizes is None else self._row_sizes
-        allowed = max(problem.tol, 100 * problem.function.precision) * sizes
+        allowed = max(problem.tol, 100 * problem.precision) * sizes
         allowed = np.clip(before / 2, allowed, 100 * allowed)
         f = problem.value(self.knot.w)
         self.is_on_curve = f is not None and bool((np.abs(f) <= allowed).all())

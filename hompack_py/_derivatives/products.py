@@ -24,7 +24,7 @@ def matrix_free(
 def _by_a_difference(problem: Probed, x: Vector, f: Vector, way: Vector) -> Vector:
     if not 0 < (size := largest(way / problem.scale(x))) < np.inf:
         return 0 * way
-    step = 4 * problem.function.precision**0.5 / size
+    step = 4 * problem.precision**0.5 / size
     return directional_derivative(problem.value, problem.box, x, f, way, step)
 
 

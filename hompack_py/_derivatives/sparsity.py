@@ -32,6 +32,9 @@ class Probed(Protocol):
     def function(self) -> Function: ...
 
     @property
+    def precision(self) -> float: ...
+
+    @property
     def box(self) -> Box: ...
 
     def scale(self, x: Vector) -> Vector: ...
@@ -72,9 +75,9 @@ def find_pattern(problem: Probed, x: Vector, aside: float) -> Sparse | None:
             for part in range(_PARTS):
                 if (is_moved := probes == colour * _PARTS + part).any():
                     block = group[entries.col] * _PARTS + part
-                    is_felt = changes(is_moved)[entries.row] & (block * width < n)
-                    rows.append(entries.row[is_felt])
-                    blocks.append(block[is_felt])
+                    has_changed = changes(is_moved)[entries.row] & (block * width < n)
+                    rows.append(entries.row[has_changed])
+                    blocks.append(block[has_changed])
         places = (np.concatenate(rows), np.concatenate(blocks))
         pattern = sparse.csr_array((np.ones(places[0].size), places), (f.size, -(-n // width)))
     return pattern if 0 < pattern.nnz < f.size * n / 3 else None
@@ -82,7 +85,7 @@ def find_pattern(problem: Probed, x: Vector, aside: float) -> Sparse | None:
 
 def is_complete(problem: Probed, x: Vector, f: Vector, matrix: Sparse) -> bool:
     """Whether a Jacobian explains a move of all the unknowns at once."""
-    scale, precision = problem.scale(x), problem.function.precision
+    scale, precision = problem.scale(x), problem.precision
     signs = np.random.default_rng(1).choice([-1.0, 1.0], x.size)
     move = problem.box.reflect(x + 30 * precision**0.5 * scale * signs * generic_vector(x.size)) - x
     if (value := problem.value(x + move)) is None:

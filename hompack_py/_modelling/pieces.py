@@ -44,7 +44,7 @@ class Pieces:
         own = budget.share(np.ceil(budget.calls_left / share))
         equations = Equations(Model(traced), x.shape, box, options, False, own)
         problem = pose_at(equations, start, options, "the rows")
-        problem.typical, problem.stated = typical, whole.stated
+        problem.estimates.rescale(typical, has_x_scale=whole.has_x_scale)
         result = solve(problem, plan, Choices())
 
         self._unbooked, counts = np.modf(self._unbooked + share * np.r_[result.nfev, result.njev])

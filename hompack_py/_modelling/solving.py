@@ -161,11 +161,11 @@ class ModelSolve:
         model, budget = Model(reduction.function), self._budget.share(self._budget.calls_left)
         function = _Rows(model, self._x0.shape, box, options, complementary, budget)
         function.reduction, function.real_box, function.names = reduction, self._box, self._names
-        problem = pose_at(function, self._x0, options, "the rows")
-        problem.linear = complementary and not parts.rows.linear_part()[1].any()
-        if parts.remarks.variable_factors is not None and not problem.stated:
+        is_linear = complementary and not parts.rows.linear_part()[1].any()
+        problem = pose_at(function, self._x0, options, "the rows", is_linear)
+        if parts.remarks.variable_factors is not None and not problem.has_x_scale:
             factors = parts.remarks.variable_factors[reduction.unknowns]
-            problem.typical = np.where(factors > 0, 1 / factors, problem.typical)
+            problem.estimates.rescale(np.where(factors > 0, 1 / factors, problem.typical))
         return self._on_own_rows(solve(problem, plan, Choices()))
 
     def _on_own_rows(self, result: Result) -> Result:

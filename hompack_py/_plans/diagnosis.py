@@ -62,8 +62,8 @@ class _Diagnosis:
         elsewhere = self._at_start if f_beside is None else problem.jacobian(beside, f_beside)
         jacobians = (self._at_start, self._jacobian, elsewhere)
 
-        if problem.function.wrong_jacobian:
-            yield problem.function.wrong_jacobian
+        if problem.function.traits.wrong_jacobian:
+            yield problem.function.traits.wrong_jacobian
         noise = measure_noise(problem, x, self._f)
         if worst.any() and (unmet <= 100 * noise)[worst].all():
             level = largest(noise[worst])

@@ -45,7 +45,7 @@ def _may_lead_somewhere(progress: Progress) -> bool:
     problem = progress.problem
     if problem.function.has_risen and problem.function.has_fallen:
         return False
-    step = problem.function.precision**0.5 * problem.typical
+    step = problem.precision**0.5 * problem.typical
     points = (progress.origin, _newtons_stall(progress))
     return not any(np.array_equal(problem.value(x + step), f) for x, f in points)  # type: ignore[arg-type]
 
@@ -77,7 +77,7 @@ def _suits_krylov(progress: Progress) -> bool:
 
 def _found_a_pattern(progress: Progress) -> bool:
     function = progress.problem.function
-    return bool(function.searches) and function.pattern is not None
+    return bool(function.traits.pattern_searches) and function.pattern is not None
 
 
 def _is_matrix_free(progress: Progress) -> bool:
@@ -114,7 +114,7 @@ def _independent(progress: Progress) -> bool:
     problem, (x, f) = progress.problem, _beside_the_start(progress)
     if not _square(progress) or (factors := problem.linearise(x, f, problem.scale(x))) is None:
         return False
-    return bool(problem.derivative) or factors.condition() < 0.1 / problem.function.precision**0.5
+    return bool(problem.derivative) or factors.condition() < 0.1 / problem.precision**0.5
 
 
 def _stalled_anew(progress: Progress) -> bool:

@@ -65,7 +65,11 @@ def success_message(attempts: Sequence[Attempt], function: Function) -> str:
     message = f"Solved by {winner.method}" + (f" ({winner.detail})" if winner.detail else "")
     if len(attempts) > 1:
         message += ", after " + ", ".join(dict.fromkeys(a.method for a in attempts[:-1]))
-    notes = [function.wrong_jacobian] if function.wrong_jacobian else _jacobian_trouble(function)
+    notes = (
+        [function.traits.wrong_jacobian]
+        if function.traits.wrong_jacobian
+        else _jacobian_trouble(function)
+    )
     return " ".join([f"{message}.", *notes])
 
 

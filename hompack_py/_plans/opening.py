@@ -24,7 +24,7 @@ def solve_equations(problem: Problem, plan: Plan, choices: Choices) -> Result:
     if not (
         plan.opens_with_newton
         and n == problem.f0.size <= _SMALL
-        and function.pattern is problem.options.get("preconditioner") is None
+        and function.traits.pattern is problem.options.get("preconditioner") is None
         and budget.max_nfev == budget.deadline == np.inf
         and not problem.watch.is_watched
         and not (problem.box.has_bounds and native.survey(problem.box.lower, problem.box.upper)[2])

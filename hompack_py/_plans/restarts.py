@@ -67,7 +67,7 @@ def _restart_point(number: int, problem: Problem, best: Vector) -> Vector:
     noise, share = generator.standard_normal(x0.size), generator.random(x0.size)
     round_, kind = divmod(number, 4)
     reach, typical = 2.0 ** (round_ % 8), problem.typical
-    if typical.max() <= 1e4 * typical.min() and not problem.stated:
+    if typical.max() <= 1e4 * typical.min() and not problem.has_x_scale:
         # In common units, a start that is large or 0 says nothing of where the root is.
         typical = np.full(x0.size, min(1.0, 1e4 * typical.max()))
     if kind == 0:  # over the nearest ridge

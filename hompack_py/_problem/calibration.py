@@ -1,7 +1,5 @@
 """Find what the first differences had to guess: F's noise and scales. Check the user's Jacobian."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from hompack_py._core import generic_vector, largest
@@ -9,7 +7,7 @@ from hompack_py._core.types import Matrix, Vector
 from hompack_py._linear.matrices import plus, positive_or_typical, terms, times, transposed
 from hompack_py._problem.noise import measure_noise
 from hompack_py._problem.problem import Problem
-from hompack_py._problem.scales import first_felt
+from hompack_py._problem.scales import least_steps
 
 _NOISY = 1e3  # times the precision assumed, and differences need other steps
 _NOISIEST = 1e-3  # differences are of no use beyond this
@@ -26,20 +24,17 @@ def calibrate(problem: Problem) -> bool:
     jacobian = problem.jacobian(x, f)
     sizes = positive_or_typical(np.abs(f) + terms(jacobian, problem.typical))
     if problem.derivative is not None and (row := _wrong_row(problem)) is not None:
-        problem.function.wrong_jacobian = (
+        problem.estimates.reject_jacobian(
             f"jac disagrees with fun in {problem.name(0, row)}, so differences stood in for it: "
             "run check_jacobian."
         )
-        problem.derivative = None
-        problem.first_jacobian = None
         calibrate(problem)
         return True
     precision = largest(measure_noise(problem, x, f) / sizes)
-    if precision > _NOISY * problem.function.precision:
-        problem.function.precision = min(4 * precision, _NOISIEST)
-        problem.first_jacobian = None
+    if precision > _NOISY * problem.precision:
+        problem.estimates.coarsen(min(4 * precision, _NOISIEST))
         return True
-    is_guessed = problem.derivative is None and not (problem.stated or x.all())
+    is_guessed = problem.derivative is None and not (problem.has_x_scale or x.all())
     return is_guessed and _rescale_zeros(problem, jacobian, sizes)
 
 
@@ -57,28 +52,26 @@ def _wrong_row(problem: Problem) -> int | None:
         miss = np.abs(value - f - times(jacobian, step))
         wrong &= miss > 0.01 * (terms(jacobian, step) + np.abs(value - f))
     if wrong.any():
-        wrong &= miss > 100 * (
-            measure_noise(problem, x, f) + problem.function.precision * np.abs(f)
-        )
+        wrong &= miss > 100 * (measure_noise(problem, x, f) + problem.precision * np.abs(f))
     return int(wrong.argmax()) if wrong.any() else None
 
 
 def _rescale_zeros(problem: Problem, jacobian: Matrix, guessed_sizes: Vector) -> bool:
-    """Mend the scale of each unknown that starts at 0, if F curves within it or is numb to it."""
+    """Mend the scale of each unknown that starts at 0, if F curves within it or is insensitive to it."""
     x, f = problem.x0, problem.f0
     known_sizes = np.abs(f) + terms(jacobian, x)
-    felt = first_felt(problem, known_sizes)
+    least = least_steps(problem, known_sizes)
     sizes = np.where(known_sizes > 0, known_sizes, guessed_sizes)
-    smaller = np.where(x == 0, np.fmin(_SMALLER * problem.typical, felt), problem.typical)
-    closer = replace(problem, typical=smaller).jacobian(x.copy(), f)
-    # Rounding only blurs or hides a slope, while F's curvature swamps it.
+    smaller = np.where(x == 0, np.fmin(_SMALLER * problem.typical, least), problem.typical)
+    closer = problem.with_scale(smaller).jacobian(x.copy(), f)
+    # Rounding only blurs or hides a derivative, while F's curvature swamps it.
     compared = (closer, jacobian, plus(closer, -jacobian))
     short, long, apart = (terms(transposed(matrix), 1 / sizes) for matrix in compared)
-    is_curved = (x == 0) & ((short > 0) | (smaller == felt)) & (apart > long / 2)
-    is_numb = felt > _LARGER * problem.typical
-    if is_wrong := bool((is_curved | is_numb).any()):
-        problem.typical = np.select([is_numb, is_curved], [felt, smaller], problem.typical)
-        problem.first_jacobian = None
+    is_curved = (x == 0) & ((short > 0) | (smaller == least)) & (apart > long / 2)
+    is_insensitive = least > _LARGER * problem.typical
+    if is_wrong := bool((is_curved | is_insensitive).any()):
+        typical = np.select([is_insensitive, is_curved], [least, smaller], problem.typical)
+        problem.estimates.rescale(typical)
     return is_wrong
 
 
@@ -89,13 +82,12 @@ def seems_linear(problem: Problem) -> bool:
         problem.box.reflect(x + distance * problem.typical * generic_vector(x.size, seed))
         for seed, distance in enumerate((1e-2, 1, 1e2, 1e4, 1e6))
     ]
-    long_steps = replace(problem, options=problem.options | {"diff_step": 1e4})
-    jacobian = long_steps.jacobian(x.copy(), f)
+    jacobian = problem.with_diff_step(1e4).jacobian(x.copy(), f)
     for point in points:
         if (value := problem.value(point)) is None:
             return False
         miss = np.abs(value - f - times(jacobian, point - x))
         if (miss > _STRAIGHT * (np.abs(f) + terms(jacobian, np.abs(point) + np.abs(x)))).any():
             return False
-    problem.first_jacobian = jacobian
+    problem.estimates.keep_jacobian(x, jacobian)
     return True

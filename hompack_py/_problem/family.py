@@ -28,7 +28,7 @@ class Family:
         )
         function.confined = False
         self.problem = pose_at(function, np.append(begin, x), options, "rho(0, x0)")
-        self.problem.typical[0] = max(abs(begin), abs(end))
+        self.problem.estimates.rescale(np.append(end, self.problem.typical[1:]))
 
     def derivatives(self, lam: float, x: Vector) -> Derivatives | None:
         w = np.append(lam, x)

@@ -38,7 +38,7 @@ def measure_noise(problem: Problem, x: Vector, f: Vector) -> Vector:
         # A jump or a sharp bend on one side is no noise.
         level = np.minimum.reduce([side for side in sides if side is not None] or [0 * f])
         noise[unseen] = level[unseen]
-        if not (unseen := unseen & (level == 0) & ((f != 0) | problem.function.is_noisy)).any():
+        if not (unseen := unseen & (level == 0) & ((f != 0) | problem.is_noisy)).any():
             break
     return noise
 

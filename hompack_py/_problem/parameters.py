@@ -1,7 +1,6 @@
 """Equations F(x, p) = 0, as a function of w = (p, x)."""
 
 import math
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -72,15 +71,14 @@ class Parameterised:
     def equations(self, w: Vector, f: Vector) -> Problem:
         """Those in x alone, at w's parameters and from its x, where the value is f."""
         part = self.problem.part(self._rows, self._rows + self._count, w)
-        part.x0, part.f0 = w[self._count :].copy(), f
-        return part
+        return part.starting_at(w[self._count :].copy(), f)
 
     def by_parameters(self, w: Vector, f: Vector) -> Dense:
         """∂F/∂p."""
         part = self.problem.part(self._rows, np.arange(self._count), w)
         if self.problem.function.compiled is not None:
             return as_dense(part.jacobian(w[: self._count].copy(), f))
-        return native.differences(replace(part, noise=None), w[: self._count].copy(), f, None)
+        return native.differences(part, w[: self._count].copy(), f, None)
 
     def derivatives(self, lam: float, x: Vector) -> Derivatives | None:
         """For a tracker, with the one parameter as λ."""

@@ -11,6 +11,7 @@ from hompack_py._calling.options import Options
 from hompack_py._calling.watch import Watch
 from hompack_py._core import native
 from hompack_py._core.types import EPS, Vector
+from hompack_py._problem.estimates import Estimates
 from hompack_py._problem.problem import Problem
 
 
@@ -22,6 +23,7 @@ def pose(
     *,
     kind: type[Function] = Function,
     complementary: bool = False,
+    linear: bool = False,
     name: str = "x0",
     budget: Budget | None = None,
 ) -> Problem:
@@ -37,7 +39,11 @@ def pose(
     if box.has_bounds:
         x = box.clip(x)
     return pose_at(
-        kind(model, start.shape, box, options, complementary, budget), x, options, f"fun({name})"
+        kind(model, start.shape, box, options, complementary, budget),
+        x,
+        options,
+        f"fun({name})",
+        linear,
     )
 
 
@@ -46,9 +52,11 @@ def budget_for(options: Options) -> Budget:
     return Budget(options["max_nfev"]).start(options["max_time"])
 
 
-def pose_at(function: Function, x: Vector, options: Options, name: str) -> Problem:
+def pose_at(
+    function: Function, x: Vector, options: Options, name: str, linear: bool = False
+) -> Problem:
     x_scale = options["x_scale"]
-    stated = None if x_scale is None else _stated_scale(x_scale, function)
+    given = None if x_scale is None else _given_scale(x_scale, function)
     try:
         f = function.first_value(x, name)
     except Exception as error:
@@ -56,22 +64,22 @@ def pose_at(function: Function, x: Vector, options: Options, name: str) -> Probl
             raise
         x, f = inner, function.first_value(inner, name)
     tol = options["tol"] or 0.0
+    typical = native.size_of_start(x, function.box) if given is None else given
     return Problem(
         function,
         function.budget,
+        Estimates(function.traits, typical, given is not None, bool(function.model.jac)),
         Watch(function, options),
         options,
         function,
         function.value,
-        function.derivative if function.model.jac else None,
         function.box,
         x,
         f,
-        native.size_of_start(x, function.box) if stated is None else stated,
-        stated is not None,
         tol,
         accuracy_for(tol),
         function.complementary,
+        linear,
     )
 
 
@@ -79,7 +87,7 @@ def accuracy_for(tol: float) -> float:
     return min(max(tol / 100, 4 * EPS), 1e-5)
 
 
-def _stated_scale(x_scale: object, function: Function) -> Vector:
+def _given_scale(x_scale: object, function: Function) -> Vector:
     scale = checked_scale(x_scale, function.shape)
     return np.append(np.ones(function.inputs - scale.size), scale)
 

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
+from typing import Any, Final
 
 import numpy as np
 from scipy.sparse.linalg import LinearOperator
@@ -22,6 +22,7 @@ from hompack_py._derivatives.sparsity import LARGE, find_pattern, is_complete
 from hompack_py._linear.factors import factorise, shortest_step
 from hompack_py._linear.krylov import Iterated, depth_if_wide
 from hompack_py._linear.matrices import DENSE, is_dense
+from hompack_py._problem.estimates import Estimates
 from hompack_py._problem.views import Mapped, Part, Source
 
 _EXACT_JACOBIAN_COST = 2.0  # in values, with its factorisation, for a small problem
@@ -29,50 +30,110 @@ _ASIDE = 0.01  # relative to x: where to look for the pattern
 _MOST_SEARCHES = 20
 
 
-@dataclass(eq=False, slots=True)
+@dataclass(eq=False, slots=True, init=False)
 class Problem:
     """Find x in a box with F(x) = 0, or if `complementary`, with F holding the rest on bounds.
 
-    `part`, `weighted` and `mapped` give it in other variables. All share one budget.
+    It never changes: what is learnt goes into its `estimates`, and what is spent into its `budget`.
+    `part`, `weighted` and `mapped` give it in other variables, on the same budget.
     """
 
-    function: Function
-    budget: Budget
-    watch: Watch
-    options: Options
-    source: Source  #: the function, or a view of it
-    value: Callable[[Vector], Vector | None]  #: the source's, which is None outside the domain
-    derivative: Callable[[Vector], Matrix | None] | None  #: the user's Jacobian, if there is one
-    box: Box
-    x0: Vector
-    f0: Vector
-    typical: Vector  #: `x_scale`, or else the size of each unknown at the start
-    stated: bool  #: whether it is `x_scale`, below which no accuracy is wanted
-    tol: float
-    accuracy: float  #: what `tol` asks of each unknown, relative to its scale
-    complementary: bool = False
-    linear: bool = False
-    noise: Vector | None = None  #: of each equation, if measured; differences then take more care
-    first_jacobian: Matrix | None = None
-    is_matrix_free: bool = False  #: whether Newton's method makes do with the Jacobian's products
-    _colouring: Colouring | None = None
-    _depth: int | None = None
+    # Final, since a frozen dataclass takes longer to make than a small Newton step.
+    function: Final[Function]
+    budget: Final[Budget]
+    estimates: Final[Estimates]
+    watch: Final[Watch]
+    options: Final[Options]
+    source: Final[Source]  #: the function, or a view of it
+    value: Final[Callable[[Vector], Vector | None]]  #: the source's: None outside the domain
+    box: Final[Box]
+    x0: Final[Vector]
+    f0: Final[Vector]
+    tol: Final[float]
+    accuracy: Final[float]  #: what `tol` asks of each unknown, relative to its scale
+    complementary: bool
+    linear: bool
+
+    def __init__(  # a forwarder: `old` is for dataclasses.replace with the names of estimates
+        self, function: Function, budget: Budget, estimates: Estimates, watch: Watch,
+        options: Options, source: Source, value: Callable[[Vector], Vector | None], box: Box,
+        x0: Vector, f0: Vector, tol: float, accuracy: float, complementary: bool, linear: bool,
+        **old: Any,
+    ) -> None:  # fmt: skip
+        if old:
+            estimates = estimates.copy()
+            if "derivative" in old:
+                old["uses_jacobian"] = old.pop("derivative") is not None
+            if "stated" in old:
+                old["has_x_scale"] = old.pop("stated")
+            vars(estimates).update(old)
+        self.function, self.budget, self.estimates = function, budget, estimates
+        self.watch, self.options, self.source = watch, options, source
+        self.value, self.box, self.x0 = value, box, x0
+        self.f0, self.tol, self.accuracy = f0, tol, accuracy
+        self.complementary, self.linear = complementary, linear
+
+    @property
+    def typical(self) -> Vector:
+        return self.estimates.typical
+
+    @typical.setter
+    def typical(self, typical: Vector) -> None:  # a forwarder
+        self.estimates.rescale(typical)
+
+    @property
+    def has_x_scale(self) -> bool:
+        return self.estimates.has_x_scale
+
+    @property
+    def stated(self) -> bool:  # a forwarder
+        return self.estimates.has_x_scale
+
+    @stated.setter
+    def stated(self, has_x_scale: bool) -> None:
+        self.estimates.has_x_scale = has_x_scale
+
+    @property
+    def noise(self) -> Vector | None:
+        return self.estimates.noise
+
+    @noise.setter
+    def noise(self, noise: Vector) -> None:  # a forwarder
+        self.estimates.noise = noise
+
+    @property
+    def precision(self) -> float:
+        return self.estimates.traits.precision
+
+    @property
+    def is_noisy(self) -> bool:
+        return self.precision > self.function.rounding
+
+    @property
+    def is_matrix_free(self) -> bool:
+        return self.estimates.is_matrix_free
+
+    @property
+    def derivative(self) -> Callable[[Vector], Matrix | None] | None:
+        """The user's Jacobian, if there is one and it is believed."""
+        return self.source.derivative if self.estimates.uses_jacobian else None
 
     @property
     def jacobian_cost(self) -> float:
         """That of a new Jacobian and its factors, in values of F."""
-        if self.is_matrix_free:
+        estimates = self.estimates
+        if estimates.is_matrix_free:
             return 1.0
-        if self.derivative is not None:
+        if estimates.uses_jacobian:
             return _EXACT_JACOBIAN_COST + self.x0.size / 20
-        return self.x0.size if self._colouring is None else 10 + len(self._colouring.groups)
+        return self.x0.size if estimates.colouring is None else 10 + len(estimates.colouring.groups)
 
     def scale(self, x: Vector) -> Vector:
-        return np.maximum(np.abs(x), self.typical)
+        return np.maximum(np.abs(x), self.estimates.typical)
 
     def size(self, x: Vector) -> Vector:
         """That against which each entry's error is measured."""
-        return self.scale(x) if self.stated else np.abs(x)
+        return self.scale(x) if self.has_x_scale else np.abs(x)
 
     def residual(self, x: Vector, f: Vector) -> float:
         return self.box.residual(x, f) if self.complementary else largest(f)
@@ -84,16 +145,17 @@ class Problem:
 
     def jacobian(self, x: Vector, f: Vector) -> Matrix:
         """The Jacobian at x, where the value is f."""
-        if x is self.x0 and self.first_jacobian is not None:
-            return self.first_jacobian.copy()
-        return self._completed(None if self.derivative is None else self.derivative(x), x, f)
+        if (kept := self.estimates.kept_jacobian(x)) is not None:
+            return kept
+        given = self.source.derivative(x) if self.estimates.uses_jacobian else None
+        return self._completed(given, x, f)
 
     def _completed(self, matrix: Matrix | None, x: Vector, f: Vector) -> Matrix:
         if matrix is None:
             matrix = self._differences(x, f)
         self.budget.njev += 1
         if x is self.x0:  # where every method begins
-            self.first_jacobian = matrix.copy()
+            self.estimates.keep_jacobian(x, matrix.copy())
         return matrix
 
     def linearise(self, x: Vector, f: Vector, scale: Vector) -> Factors | None:
@@ -103,10 +165,10 @@ class Problem:
             return matrix_free(self, given, self.options.get("preconditioner"), x, f, scale)
         matrix: Any = self.jacobian(x, f)
         if x.size == f.size > LARGE and not (is_dense(matrix) or self.complementary or self.linear):
-            if self._depth is None:
-                self._depth = depth_if_wide(matrix)
-            if self._depth:
-                return Iterated(matrix, scale, self._depth, partial(factorise, matrix, scale))
+            if (depth := self.estimates.graph_depth) is None:
+                depth = self.estimates.graph_depth = depth_if_wide(matrix)
+            if depth:
+                return Iterated(matrix, scale, depth, partial(factorise, matrix, scale))
         return factorise(matrix, scale)
 
     def has_only_products(self) -> bool:
@@ -138,45 +200,42 @@ class Problem:
 
     def pattern(self) -> Sparse | None:
         """That which is given, or for a large problem that which F shows."""
-        function = self.function
+        function, traits = self.function, self.estimates.traits
         if (
             self.source.pattern is None
             and self.x0.size * function.reuses > LARGE
-            and not function.searches
+            and not traits.pattern_searches
         ):
-            function.searches, x = 1, self.whole(self.x0)
-            whole = replace(self, value=function.value, box=function.box, typical=self._typical(x))
-            function.pattern = find_pattern(whole, x, _ASIDE)
+            traits.pattern_searches, x = 1, self.whole(self.x0)
+            whole = self
+            if self.source is not function:
+                typical = native.size_of_start(x, function.box)
+                whole = self._through(function, function.box, x, self.f0, typical)
+            traits.pattern = find_pattern(whole, x, _ASIDE)
         return self.source.pattern
-
-    def _typical(self, x: Vector) -> Vector:
-        return (
-            self.typical
-            if self.source is self.function
-            else native.size_of_start(x, self.function.box)
-        )
 
     def colouring(self) -> Colouring | None:
         """That of the pattern, which changes only with a Jacobian that the user gives."""
-        if self._colouring is None or self.derivative is not None:
-            self._colouring = None if (pattern := self.pattern()) is None else Colouring(pattern)
-        return self._colouring
+        estimates = self.estimates
+        if estimates.colouring is None or estimates.uses_jacobian:
+            estimates.colouring = None if (found := self.pattern()) is None else Colouring(found)
+        return estimates.colouring
 
     def _differences(self, x: Vector, f: Vector) -> Matrix:
         if (colouring := self.colouring()) is None:
             require_dense_memory(x.size)
             return native.differences(self, x, f, None)
-        function = self.function
+        traits = self.estimates.traits
         matrix = colouring.matrix(native.differences(self, x, f, colouring))
-        if 0 < function.searches < _MOST_SEARCHES and not is_complete(self, x, f, matrix):
-            function.searches += 1
+        if 0 < traits.pattern_searches < _MOST_SEARCHES and not is_complete(self, x, f, matrix):
+            traits.pattern_searches += 1
             if (more := find_pattern(self, x, _ASIDE**3)) is not None:
                 more = more + colouring.matrix(np.ones(colouring.rows.size))
-                self._colouring = colouring = Colouring(more)
-                if self.source is function:
-                    function.pattern = more
+                self.estimates.colouring = colouring = Colouring(more)
+                if self.source is self.function:
+                    traits.pattern = more
                 matrix = colouring.matrix(native.differences(self, x, f, colouring))
-        return matrix.toarray() if function.searches and x.size <= DENSE else matrix
+        return matrix.toarray() if traits.pattern_searches and x.size <= DENSE else matrix
 
     def within_domain(self, x: Vector, step: Vector, tries: int) -> tuple[Vector, Vector] | None:
         """The end of a step, with F there. It is halved for as long as F is undefined."""
@@ -211,22 +270,45 @@ class Problem:
     def mapped(self, view: Mapped, box: Box, x0: Vector, typical: Vector) -> "Problem":
         return self._through(view, box, x0, view.weights * self.f0, typical)
 
+    def starting_at(self, x: Vector, f: Vector) -> "Problem":
+        return replace(self, x0=x, f0=f, estimates=self.estimates.copy())
+
+    def with_scale(self, typical: Vector) -> "Problem":
+        other = self._variant()
+        other.estimates.rescale(typical)
+        return other
+
+    def with_noise(self, noise: Vector | None) -> "Problem":
+        other = self._variant()
+        other.estimates.noise = noise
+        return other
+
+    def with_diff_step(self, step: float) -> "Problem":
+        return replace(self._variant(), options=self.options | {"diff_step": step})
+
+    def without_jacobian(self) -> "Problem":
+        other = self._variant()
+        other.estimates.uses_jacobian = False
+        return other
+
+    def _variant(self) -> "Problem":
+        """The same problem, with a copy of the estimates."""
+        return self.starting_at(self.x0, self.f0)
+
     def _through(
         self, view: Source, box: Box, x0: Vector, f0: Vector, typical: Vector
     ) -> "Problem":
         return Problem(
             self.function,
             self.budget,
+            self.estimates.for_view(typical),
             self.watch,
             self.options,
             view,
             view.value,
-            self.derivative and view.derivative,
             box,
             x0,
             f0,
-            typical,
-            self.stated,
             self.tol,
             self.accuracy,
             self.complementary,

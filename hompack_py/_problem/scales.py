@@ -16,7 +16,7 @@ _FEW = 40  # unknowns, which are asked one at a time
 _CLEAR, _BENT = 1e-5, 1e-2  # the change in a slope from one step to the next, relative to it
 _CLEAR_AT = 1e-11  # the step, relative to the scale, at which rounding lets a slope be so clear
 _RATIO = np.pi**2  # of one step to the last: with 10, rounding errors could fall into step
-_FELT = 0.1  # the share of an equation's size that a change must reach
+_NOTICED = 0.1  # the share of an equation's size that a change must reach
 _DECADES = 64  # either side of 1, within which a scale is sought
 _OWN_SHARE = 1e-3  # of the scale found, below which an entry's own size is too small a scale
 
@@ -45,7 +45,7 @@ def natural_scales(x: Vector, reach: Vector, default: Vector | float) -> Vector:
     return np.where(x == 0, np.where(is_known, reach, default), own)
 
 
-def first_felt(problem: Problem, sizes: Vector) -> Vector:
+def least_steps(problem: Problem, sizes: Vector) -> Vector:
     """For each entry that starts at 0, the least move that changes an equation of these sizes.
 
     This needs no slope, so it serves where F is flat at the start. Other entries are given NaN.
@@ -56,9 +56,11 @@ def first_felt(problem: Problem, sizes: Vector) -> Vector:
         while high - low > 1:
             middle = (low + high) // 2
             changes = list(_changes(problem, entries, 10.0**middle))
-            is_felt = any(((change > _FELT * sizes) & (sizes > 0)).any() for change in changes)
-            if is_felt or not changes:
-                high, is_found = middle, is_felt
+            is_noticed = any(
+                ((change > _NOTICED * sizes) & (sizes > 0)).any() for change in changes
+            )
+            if is_noticed or not changes:
+                high, is_found = middle, is_noticed
             else:
                 low = middle
         if is_found and low > -_DECADES:  # or else F jumps at 0

@@ -25,7 +25,7 @@ class Updated:
         if self._updates > _MOST_UPDATES or not distance < _CLOSE * self._stride:
             self._anchor, self._stride, self._updates = x, distance, 0
             self._matrix = np.asarray(self._problem.jacobian(x, f))
-        elif (length := step @ step) > self._problem.function.precision:
+        elif (length := step @ step) > self._problem.precision:
             miss = f - self._f - self._matrix @ (x - self._x)
             self._matrix += np.outer(miss, step / scale / length)
         self._x, self._f = x, f

@@ -46,7 +46,7 @@ def in_logarithms(problem: Problem, x: Vector) -> Change | None:
         return None
     weights = _weights(problem, x, f, slope(u))
     view = problem.mapped(Mapped(problem.source, x_of, slope, weights), _free(x), u, u + 1)
-    view.stated = True
+    view.estimates.rescale(view.typical, has_x_scale=True)
     return Change(view, x_of, u)
 
 

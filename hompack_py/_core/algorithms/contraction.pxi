@@ -49,7 +49,7 @@ cdef int examine(System* s) except -1 nogil:
 # The error.
 
 cdef inline double size_of(System* s, double* x, Py_ssize_t i) noexcept nogil:
-    return max(fabs(x[i]), s.typical[i] if s.settings.stated else 0)
+    return max(fabs(x[i]), s.typical[i] if s.settings.has_x_scale else 0)
 
 
 cdef inline double scale_of(System* s, Py_ssize_t i) noexcept nogil:
@@ -69,9 +69,9 @@ cdef int has_settled(System* s, double* x, double* f, bint at_limit) except -1 n
     s.is_small = True
     for i in range(n):
         move, wanted = fabs(s.correction[i]), s.settings.accuracy * size_of(s, x, i)
-        s.error[i] = move + fabs(s.blur[i]) + DBL_EPSILON * fabs(x[i])
+        s.error[i] = move + fabs(s.noise_bound[i]) + DBL_EPSILON * fabs(x[i])
         s.is_small &= move <= wanted
-        is_settled &= move <= wanted + NOISE_MARGIN * fabs(s.blur[i])
+        is_settled &= move <= wanted + NOISE_MARGIN * fabs(s.noise_bound[i])
     if not is_settled or largest_of(f, s.settings.m) <= s.settings.tol:
         return is_settled
 
@@ -101,9 +101,9 @@ cdef int find_blur(System* s, double* x) except -1 nogil:
         solve(s, s.rows, s.work)
         for i in range(s.settings.n):
             if sample == 0:
-                s.blur[i] = s.work[i]
-            elif not fabs(s.work[i]) <= fabs(s.blur[i]):
-                s.blur[i] = copysign(s.work[i], s.blur[i])
+                s.noise_bound[i] = s.work[i]
+            elif not fabs(s.work[i]) <= fabs(s.noise_bound[i]):
+                s.noise_bound[i] = copysign(s.work[i], s.noise_bound[i])
     return 0
 
 
@@ -117,10 +117,10 @@ cdef void choose_own_scale(System* s) noexcept nogil:
     for i in range(s.settings.n):
         move = fabs(s.correction[i])
         left = max(left, move / s.typical[i])
-        if move > s.settings.accuracy * size_of(s, s.x, i) + NOISE_MARGIN * fabs(s.blur[i]):
+        if move > s.settings.accuracy * size_of(s, s.x, i) + NOISE_MARGIN * fabs(s.noise_bound[i]):
             blurred = NOISE_MARGIN / s.settings.accuracy
     for i in range(s.settings.n):
-        scale[i] = size_of(s, s.x, i) + fabs(s.correction[i]) + blurred * fabs(s.blur[i])
+        scale[i] = size_of(s, s.x, i) + fabs(s.correction[i]) + blurred * fabs(s.noise_bound[i])
         if not scale[i] > 0:
             scale[i] = s.typical[i]
     s.distance = left
@@ -174,7 +174,7 @@ cdef int begin_probe(System* s) except -1 nogil:
         if not REGION * s.error[i] <= scale_of(s, i) / 4:
             return refuse(s)
         # A residual above the noise may be the bottom of a crease, which one side would hide.
-        noise = NOISE_MARGIN * fabs(s.blur[i]) + 64 * DBL_EPSILON * scale_of(s, i)
+        noise = NOISE_MARGIN * fabs(s.noise_bound[i]) + 64 * DBL_EPSILON * scale_of(s, i)
         if fabs(s.correction[i]) > noise:
             s.sides = 2
     s.width = PROBE
@@ -190,11 +190,11 @@ cdef int place_probe(System* s, int side) noexcept nogil:
     cdef Py_ssize_t i
     cdef double offset, weakest = 0
     for i in range(s.settings.n):
-        weakest = max(weakest, fabs(s.blur[i]) / probe_width(s, i))
+        weakest = max(weakest, fabs(s.noise_bound[i]) / probe_width(s, i))
     for i in range(s.settings.n):
         # If J is ill-conditioned, the doubt is all in its weakest direction.
-        offset = fabs(s.blur[i]) / weakest if weakest > 1e-5 else probe_width(s, i)
-        offset = side * copysign(offset + REGION * s.error[i], s.blur[i])
+        offset = fabs(s.noise_bound[i]) / weakest if weakest > 1e-5 else probe_width(s, i)
+        offset = side * copysign(offset + REGION * s.error[i], s.noise_bound[i])
         if not s.lower[i] <= s.x[i] + offset <= s.upper[i]:
             offset = -offset
         s.trial[i] = min(max(s.x[i] + offset, s.lower[i]), s.upper[i])
@@ -252,7 +252,7 @@ cdef double step_home(System* s, double multiple) noexcept nogil:
         s.trial[i] -= multiple * s.work[i]
         if not (miss := fabs(s.trial[i] - s.x[i])) < INFINITY:
             return INFINITY
-        distance = max(distance, miss / (HOME * probe_width(s, i) + NOISE_MARGIN * fabs(s.blur[i])))
+        distance = max(distance, miss / (HOME * probe_width(s, i) + NOISE_MARGIN * fabs(s.noise_bound[i])))
         if not s.lower[i] <= s.trial[i] <= s.upper[i]:  # the box must not do the step's work
             if miss > 4 * (probe_width(s, i) + REGION * s.error[i]):
                 return INFINITY

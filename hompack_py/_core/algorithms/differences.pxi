@@ -13,12 +13,12 @@ cdef inline bint is_tiny(double size, double typical, double unit) noexcept nogi
     return size < sqrt(unit * sqrt(unit)) * typical
 
 
-cdef inline double usual_step(double x, double typical, bint stated, double unit) noexcept nogil:
+cdef inline double usual_step(double x, double typical, bint has_x_scale, double unit) noexcept nogil:
     """It lies between the sizes of x and of a typical x, so that it suits both."""
     cdef double size = fabs(x)
     if size >= typical:
-        return unit * (sqrt(typical) * sqrt(size) if stated else size)
-    if stated or is_tiny(size, typical, unit):
+        return unit * (sqrt(typical) * sqrt(size) if has_x_scale else size)
+    if has_x_scale or is_tiny(size, typical, unit):
         return unit * typical
     return unit * sqrt(size) * sqrt(typical)
 
@@ -39,7 +39,7 @@ cdef class Differences:
     cdef readonly cnp.ndarray entries  # column by column
     cdef Py_ssize_t m, n
     cdef (double*) x, f, lower, upper
-    cdef (double*) usual, wanted, moved, taken, column_seen, blur, row_seen
+    cdef (double*) usual, wanted, moved, taken, column_seen, noise_bound, row_seen
     cdef (int*) starts, rows  # NULL if dense
 
     cdef inline Py_ssize_t begin(self, Py_ssize_t j) noexcept:
@@ -54,13 +54,13 @@ cdef class Differences:
     cdef inline double* entry(self, Py_ssize_t k, Py_ssize_t j) noexcept:
         return data(self.entries) + (k if self.starts else j * self.m + k)
 
-    cdef void choose_steps(self, double* typical, bint stated, double unit, bint fine) noexcept:
+    cdef void choose_steps(self, double* typical, bint has_x_scale, double unit, bint fine) noexcept:
         cdef Py_ssize_t j
         cdef double size, short
         for j in range(self.n):
             size, short = fabs(self.x[j]), INFINITY
-            self.usual[j] = usual_step(size, typical[j], stated, unit)
-            if not stated and size > 1e-290 and is_tiny(size, typical[j], unit):
+            self.usual[j] = usual_step(size, typical[j], has_x_scale, unit)
+            if not has_x_scale and size > 1e-290 and is_tiny(size, typical[j], unit):
                 short = cbrt(unit * unit) * size
             if fine and size > 1e-280:  # a multiple root curves within any usual step
                 short = unit**1.25 * size
@@ -107,7 +107,7 @@ cdef class Differences:
             # Constants inside F, which no slope shows, can swallow a short step whole.
             if before == 0 or (entry[0] == 0 and self.wanted[j] <= self.usual[j]):
                 entry[0] = slope
-            elif fabs(slope - entry[0]) * before <= AGREEING * self.blur[i]:
+            elif fabs(slope - entry[0]) * before <= AGREEING * self.noise_bound[i]:
                 entry[0] = slope
             else:
                 self.row_seen[i] = self.column_seen[j] = True  # F curves, so longer is no better
@@ -118,15 +118,15 @@ cdef class Differences:
         cdef Py_ssize_t i, j, k
         cdef bint blind_rows = False, lost, any_wanted = False
         for i in range(self.m):
-            self.blur[i] = fabs(self.f[i])
+            self.noise_bound[i] = fabs(self.f[i])
         for j in range(self.n):
             for k in range(self.begin(j), self.end(j)):
-                self.blur[self.row(k)] += fabs(self.entry(k, j)[0] * self.x[j])
+                self.noise_bound[self.row(k)] += fabs(self.entry(k, j)[0] * self.x[j])
         for i in range(self.m):
-            self.blur[i] = precision * self.blur[i] + (noise[i] if noise else 0)
+            self.noise_bound[i] = precision * self.noise_bound[i] + (noise[i] if noise else 0)
         for j in range(self.n):
             for k in range(self.begin(j), self.end(j)):
-                if fabs(self.entry(k, j)[0]) * self.taken[j] > CLEAR * self.blur[self.row(k)]:
+                if fabs(self.entry(k, j)[0]) * self.taken[j] > CLEAR * self.noise_bound[self.row(k)]:
                     self.row_seen[self.row(k)] = self.column_seen[j] = True
         for i in range(self.m):
             blind_rows |= not self.row_seen[i]
@@ -162,15 +162,16 @@ cpdef differences(problem, x, f, pattern):
     """The Jacobian's entries at x, where the value is f. Those that no step can reach are 0."""
     cdef Differences d = Differences.__new__(Differences)
     cdef Py_ssize_t m = len(f), n = len(x), lengthening
-    cdef double precision = problem.function.precision
+    estimates = problem.estimates
+    cdef double precision = estimates.traits.precision
     cdef double unit = problem.options["diff_step"] or sqrt(precision)
-    box, typical, noise = problem.box, problem.typical, problem.noise
+    box, typical, noise = problem.box, estimates.typical, estimates.noise
     d.value, d.pattern, d.m, d.n = problem.value, pattern, m, n
     d.x, d.f, d.lower, d.upper = reals(x, n), reals(f, m), reals(box.lower, n), reals(box.upper, n)
     d.vectors, d.row_vectors = zero_rows(5, n), zero_rows(2, m)
-    d.usual, d.blur = data(d.vectors), data(d.row_vectors)
+    d.usual, d.noise_bound = data(d.vectors), data(d.row_vectors)
     d.wanted, d.moved, d.taken = d.usual + n, d.usual + 2 * n, d.usual + 3 * n
-    d.column_seen, d.row_seen = d.usual + 4 * n, d.blur + m
+    d.column_seen, d.row_seen = d.usual + 4 * n, d.noise_bound + m
     if pattern is None:
         d.entries = zero_rows(n, m)
     else:
@@ -178,7 +179,7 @@ cpdef differences(problem, x, f, pattern):
         d.rows, d.entries = integers(pattern.rows, d.starts[n]), np.zeros(d.starts[n])
 
     cdef double* known_noise = NULL if noise is None else reals(noise, m)
-    d.choose_steps(reals(typical, n), problem.stated, unit, noise is not None)
+    d.choose_steps(reals(typical, n), estimates.has_x_scale, unit, noise is not None)
     for lengthening in range(PASSES):
         d.sweep()
         growth = precision ** (-0.5 if lengthening > 1 else -0.25)

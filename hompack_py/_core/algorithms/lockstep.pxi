@@ -213,7 +213,7 @@ cdef class Lockstep:
         if j == self.n:
             self.factorise(r)
             return
-        cdef double step = usual_step(r.s.x[j], r.s.typical[j], self.settings.stated, self.step)
+        cdef double step = usual_step(r.s.x[j], r.s.typical[j], self.settings.has_x_scale, self.step)
         copy(r.s.trial, r.s.x, self.n)
         r.s.trial[j] = stepped(r.s.x[j], step, r.lower[j], r.upper[j], True)
         r.phase, r.column = COLUMN, j

@@ -13,15 +13,15 @@ cdef class Single:
     cdef int set_up(self, problem, x, f, typical, double accuracy) except -1:
         cdef Py_ssize_t n = len(x), m = len(f)
         cdef System* s = &self.s
-        function, box = problem.function, problem.box
-        self.problem, self.noise, self.x, self.f = problem, problem.noise, x, f
+        function, box, estimates = problem.function, problem.box, problem.estimates
+        self.problem, self.noise, self.x, self.f = problem, estimates.noise, x, f
         self.settings = Settings(
             m, n, problem.tol, accuracy, function.rounding, function.coarsest, problem.jacobian_cost,
-            0, NULL, problem.stated, problem.linear, False,
+            0, NULL, estimates.has_x_scale, problem.linear, False,
         )
         if self.noise is not None:
             self.settings.noise = reals(self.noise, m)
-        elif problem.derivative is None and not problem.options["diff_step"]:
+        elif not estimates.uses_jacobian and not problem.options["diff_step"]:
             self.settings.resolution = sqrt(DBL_EPSILON)
         self.room = new_vector(system_size(&self.settings))
         lay_out(s, &self.settings, data(self.room))
@@ -47,7 +47,7 @@ cdef class Single:
         problem, function = self.problem, self.function
         if function.call_jac is not None:
             matrix = function.derivative(self.x)
-        elif problem.derivative is None:
+        elif not problem.estimates.uses_jacobian:
             matrix = differences(problem, self.x, self.f, None)
         else:
             return problem.linearise(self.x, self.f, scale)
@@ -55,7 +55,7 @@ cdef class Single:
             return problem.factors_of(matrix, self.x, self.f, scale)
         function.budget.njev += 1
         if not self.s.steps:
-            problem.first_jacobian = matrix
+            problem.estimates.first_jacobian = (problem.x0, matrix)
         return dense_factors(matrix, scale)
 
     cdef int serve(self, linearise, on_step) except -1:
@@ -104,7 +104,7 @@ def contract(
 ):
     """Refine x, and test it. Returns x, f, the factors, and each entry's error or None."""
     cdef Single one = Single.__new__(Single)
-    one.set_up(problem, x, f, problem.typical, accuracy)
+    one.set_up(problem, x, f, problem.estimates.typical, accuracy)
     one.settings.only_refines, one.s.is_fresh = not probes, are_fresh
     one.use(factors)
     begin_test(&one.s, factors is not None)
@@ -119,7 +119,7 @@ def solve_directly(problem, double most_calls):
     Only the user's function is Python. Returns x, f, each entry's error or None, and the steps.
     """
     cdef Single one = Single.__new__(Single)
-    one.set_up(problem, problem.x0, problem.f0, problem.typical, problem.accuracy)
+    one.set_up(problem, problem.x0, problem.f0, problem.estimates.typical, problem.accuracy)
     one.function, one.most_calls = problem.function, most_calls
     begin_newton(&one.s, ITERATING, 60)
     one.s.newton.cautious = True

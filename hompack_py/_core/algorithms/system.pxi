@@ -14,7 +14,7 @@ cdef struct Settings:
     double coarsest  # relative noise up to this counts as rounding, which tol cannot beat
     double jacobian_cost, resolution
     double* noise  # of each equation, or NULL
-    bint stated  # whether no accuracy is wanted below `typical`
+    bint has_x_scale  # whether no accuracy is wanted below `typical`
     bint linear
     bint only_refines  # whether to stop short of the probe
 
@@ -30,7 +30,7 @@ cdef struct System:
     double remainder, distance, width
     (double*) x, trial, lower, upper, typical  # all but `typical` are among Newton's vectors
     (double*) f, rows, terms  # by equation
-    (double*) correction, blur, error, bound, work, last_trial, last_step
+    (double*) correction, noise_bound, error, bound, work, last_trial, last_step
     # The factors are dense ones, unless there is an object to ask.
     (double*) jacobian, lu, scale
     int* pivots
@@ -47,7 +47,7 @@ cdef void lay_out(System* s, Settings* settings, double* room) noexcept nogil:
     s.settings, s.x, s.trial = settings, room + NEWTON_X * n, room + NEWTON_TRIAL * n
     s.lower, s.upper = room + NEWTON_LOWER * n, room + NEWTON_UPPER * n
     room += N_NEWTON_VECTORS * n
-    s.typical, s.correction, s.blur, s.error = room, room + n, room + 2 * n, room + 3 * n
+    s.typical, s.correction, s.noise_bound, s.error = room, room + n, room + 2 * n, room + 3 * n
     s.bound, s.work, s.last_trial, s.last_step = room + 4 * n, room + 5 * n, room + 6 * n, room + 7 * n
     s.f, s.rows, s.terms = room + 8 * n, room + 8 * n + m, room + 8 * n + 2 * m
 

@@ -92,4 +92,4 @@ def _is_settled(problem: Problem, x: Vector, f: Vector, slope: float) -> bool:
     """Whether the residual, over the least slope seen, is small against every entry of x."""
     size = problem.size(x)
     wanted = 5 * slope * problem.accuracy * size[size > 0].min(initial=np.inf)
-    return largest(f) <= max(min(wanted, problem.tol), 2 * problem.function.precision * largest(x))
+    return largest(f) <= max(min(wanted, problem.tol), 2 * problem.precision * largest(x))

@@ -11,10 +11,10 @@ def newton_krylov(problem: Problem, start: Start) -> Outcome:
     """The problem stays matrix-free for the verdict, and after it if no matrix would fit."""
 
     def give_way() -> Outcome:
-        problem.is_matrix_free = not memory.fits(start.x.size, memory.SEARCH)
+        problem.estimates.is_matrix_free = not memory.fits(start.x.size, memory.SEARCH)
         return Outcome()
 
-    problem.is_matrix_free = True
+    problem.estimates.is_matrix_free = True
     x, f, factors, ending = native.iterate(
         problem, start.x, start.f, problem.typical, problem.accuracy, problem.linearise, None, 60,
         False, lambda x, _: problem.step(x),

@@ -22,7 +22,7 @@ _PATIENCE, _HALVINGS = 10, 12
 def levenberg(problem: Problem, start: Start) -> Outcome:
     x, f, least, idle = start.x, start.f, np.inf, 0
     jacobian = problem.jacobian(x, f)
-    typical = problem.typical if problem.stated else _sizes(problem, jacobian, x, f)
+    typical = problem.typical if problem.has_x_scale else _sizes(problem, jacobian, x, f)
     for _ in range(start.steps or 60):
         scale = np.maximum(np.abs(x), typical)
         sizes = positive_or_typical(terms(jacobian, scale))

@@ -17,7 +17,7 @@ def watchdog(problem: Problem, start: Start, *, patience: int = 6, longest: floa
     """No entry moves further in a step than `longest` times its scale."""
     x, f, shortest, idle = start.x, start.f, np.inf, 0
     for _ in range(start.steps or 100):
-        scale = problem.typical if problem.stated else problem.scale(x)
+        scale = problem.typical if problem.has_x_scale else problem.scale(x)
         factors = problem.linearise(x, f, scale) or problem.linearise_any_rank(x, f, scale)
         if factors is None or not (length := largest((step := -factors.solve(f)) / scale)) < np.inf:
             break

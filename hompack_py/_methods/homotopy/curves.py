@@ -51,7 +51,7 @@ class _Curves:
             problem,
             start,
             1e-4 if start.steps else 1e-6,
-            typical=problem.typical if problem.stated else typical,
+            typical=problem.typical if problem.has_x_scale else typical,
         )
         # The slope that would undo each equation's residual over a move of x's own size.
         self._pull = np.abs(f) / max(largest(a), typical)

@@ -35,7 +35,7 @@ Legs: TypeAlias = Generator[Leg, Status, None]
 def tracker_options_for(
     problem: Problem, start: Start, arc_tol: float, **fields: Any
 ) -> TrackerOptions:
-    options, precision = problem.options, problem.function.precision
+    options, precision = problem.options, problem.precision
     if problem.derivative is None:  # differences blur a kink over the length of their steps
         fields["kink_step"] = 30 * precision**0.5
     fields["is_impatient"] = start.steps is not None and options["max_steps"] is None

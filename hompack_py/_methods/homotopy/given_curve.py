@@ -29,7 +29,7 @@ def given_curve(problem: Problem, start: Start, *, family: Family) -> Outcome:
     if (np.abs(start.f) > allowed).any():
         start = start._replace(x=_onto_curve(family.at(0.0), start.x, start.f, 1e4 * allowed))
     course = tracker_options_for(
-        problem, start, 1e-6, typical=problem.typical if problem.stated else typical
+        problem, start, 1e-6, typical=problem.typical if problem.has_x_scale else typical
     )
     return follow(problem, start, _only(Leg("", family, course)))
 
