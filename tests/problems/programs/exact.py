@@ -20,7 +20,8 @@ mp.dps = 100
 
 ROUNDING = 4 * 2.0**-52  # of one operation, with room for a maths library that is not exact
 TINY = 2e-323  # the same, among subnormal numbers
-ORDINARY = 1e100  # beyond this, or its inverse, a derivative may overflow though no value does
+_COMPLEX = 1e-4  # the blur of a complex power: enough to leave derivatives and roots unjudged
+ORDINARY = 1e25  # beyond this, or its inverse, a difference may step over a feature
 
 
 @dataclass
@@ -150,7 +151,6 @@ RULES = {
         for test in (np.isnan, np.isinf, np.isfinite)
     },
 }
-RULES["true_divide"] = RULES["divide"]
 _BY_SIGN_OF_ZERO = (RULES["arctan2"], RULES["copysign"])  # which mpmath's zero does not have
 
 
@@ -246,11 +246,12 @@ def apply(real, rule, *operands):
     error = 0.0 if is_exact else spread + ROUNDING * float(size) + TINY
     if rule.exact in (min, max) and not any(floats):
         error += TINY  # which of 0 and −0 is returned depends on the processor
-    run.has_extreme |= bool(value) and not 1 / ORDINARY < abs(nearest) < ORDINARY
+    run.has_extreme |= any(map(_is_extreme, (value, *floats)))
     return Number(run, nearest, value if nearest else None, error)
 
 
-_COMPLEX = 1e-4  # the blur of a complex power: enough to leave derivatives and roots unjudged
+def _is_extreme(u):
+    return 0 < abs(u) < 1 / ORDINARY or ORDINARY < abs(u) < math.inf
 
 
 def _spread(run, real, rule, floats, values, errors):

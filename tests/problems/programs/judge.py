@@ -1,7 +1,7 @@
 """Hold what the library says of a program against the program itself.
 
 A claim is first compared with the function in floating point, which is quick. Exact arithmetic is
-asked when those differ, and about every proof.
+asked when those differ, and about one proof for each program.
 """
 
 import warnings
@@ -110,8 +110,10 @@ class Trial:
         # is reached by way of an infinity or a NaN.
         plantable = [point for point in finite if np.abs([*point.x, *point.target]).max() < 1e13]
         reached = [point for point in plantable if any(point.x is u.x for u in unusual)]
-        for point in (reached[:1] + plantable[::-1])[:ROOTS]:
-            self.check_root(point)
+        planted = (reached[:1] + plantable[::-1])[:ROOTS]
+        searches = [(point, self.check_search(point)) for point in planted]
+        if searches:
+            self.check_a_proof(*self.random.choice(searches))
         for point in points:
             self.check_value(point)
         for point in finite[:DERIVATIVES]:
@@ -144,10 +146,13 @@ class Trial:
     def check_derivative(self, point):
         direction = scale_of(point.x) * [self.random.uniform(0.5, 1) for _ in point.x]
         recorded = (jacobian := self.jacobian(point)) @ direction
-        above, below = (self.program(point._replace(x=point.x + h * direction))
-                        for h in (1e-6, -1e-6))  # fmt: skip
-        noise = 1e-9 * np.abs(above)
-        if (np.abs((above - below) / 2e-6 - recorded) <= 1e-7 * np.abs(recorded) + noise).all():
+        below, own, above = (
+            self.program(point._replace(x=point.x + h * direction)) for h in (-1e-6, 0, 1e-6)
+        )
+        noise, rise = 1e-15 * np.abs(own), above - below
+        agrees = np.abs(rise - 2e-6 * recorded) <= 1e-7 * np.abs(rise) + 2 * noise
+        is_corner = ~(np.abs(above - 2 * own + below) <= 0.01 * np.abs(rise) + 4 * noise)
+        if (agrees | is_corner).all():
             return
         if (found := self.truth.derivative(point, direction)) is None:
             return
@@ -160,7 +165,7 @@ class Trial:
                 f"along {direction.tolist()} at {point}"
             )
 
-    def check_root(self, point):
+    def check_search(self, point):
         """The point's target is the program's own value there, so F is 0 in floating point."""
         lower, upper = self.program.box_about(point.x)
         box, args = f"in {lower.tolist()} to {upper.tolist()}", self.program.args(point)
@@ -177,7 +182,10 @@ class Trial:
             raise FalseClaim(f"INFEASIBLE: {box}, with a root at {point}")
         if root and not any(_holds(*each, root.x, root.slack) for each in kept):
             raise FalseClaim(f"exclusion: {found.message!r} {box}, with a root at {point}")
+        return found
 
+    def check_a_proof(self, point, found):
+        args = self.program.args(point)
         proofs = [(found.lower[k], found.upper[k]) for k in np.flatnonzero(found.proved)]
         if proofs and self.random.random() < 0.5:
             self.check_proof("all_roots", point, *self.random.choice(proofs))

@@ -223,10 +223,8 @@ def matrices(w):
         w.vector(f"{matrix} @ V", f"V @ {matrix}", f"{matrix}.T.dot(V)", f"np.dot({matrix}, V)",
                  f"np.tanh({matrix} @ np.array([X, R, A]))", "np.outer(V, w) @ V")  # fmt: skip
         return
-    corner = random.choice((1.3334, 1.333334, 1.34, 5.0))
-    matrix = w.constant(
-        [[3.0, 2.0, 0.0], [2.0, corner, 0.0], [random.choice((0.0, 0.7)), 0.0, 1.0]]
-    )
+    corner, link = random.choice((1.3334, 1.333334, 1.34, 5.0)), random.choice((0.0, 0.7))
+    matrix = w.constant([[3.0, 2.0, 0.0], [2.0, corner, 0.0], [link, 0.0, 1.0]])
     w.vector(f"np.linalg.solve({matrix}, w)", f"np.linalg.solve({matrix}, V)")
 
 
