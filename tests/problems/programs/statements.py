@@ -49,9 +49,10 @@ def caught_exceptions(w):
     many = "(KeyError, IndexError, OSError, EOFError, ArithmeticError, ValueError)"
     classes = w.pick("ValueError", "(ValueError, OverflowError)", "ArithmeticError", many)
     classes = w.pick(classes, classes, "Exception")
-    untraceable = ("math.gamma(X)", "math.ldexp(X, 1)", "special.j0(X)")
-    risky = w.pick(*w.random.choice((RAISING, RAISING, RAISING, untraceable)))
+    call = w.pick("math.gamma(X / 9)", "math.ldexp(X, 1)", "special.j0(X)")
+    untraceable = (call, f"({call} if X > 15.0 else {{}})", f"({call} if X < -9.0 else {{}})")
     name = w.scalar("C", "S")
+    risky = w.pick(*w.random.choice((RAISING, RAISING, untraceable))).format(name)
     match w.random.randrange(5):
         case 0:
             w.write(f"with contextlib.suppress({classes.strip('()')}):", f"    {name} = {risky}")
@@ -146,7 +147,9 @@ def masks(w):
              "(M ^ M) * V", "np.where(M, V, C)", "np.where(M + M, V, V)", "(1 - M) * V",
              "M.sum() * V", "M.astype(float) + M + V", "((X > 14.0) + (X > T)) * V",
              "((p > C) + (q > 9.0)) * V", "M.any() * V", "V + np.all(M)", "(M @ M) * V",
-             "np.select([M, M], [V, V], C)", "((V > 14.0) + (V > 9.0)) * V")  # fmt: skip
+             "np.select([M, M], [V, V], C)", "((V > 14.0) + (V > 9.0)) * V",
+             "((V > 14.0) * M + M) * V", "((w > 0) + (V > 14.0)) * V",
+             "(np.array([True, True, False]) + (X > 14.0)) * V")  # fmt: skip
 
 
 def masked_assignment(w):
@@ -265,7 +268,8 @@ def helpers(w):
         case 3:
             w.define(f"class {kind}:", "    def __init__(self):",
                      "        self.gains = np.array([C, C])", "    def __call__(self, u):",
-                     f"        return self.gains[1] * ({formula})", f"{name} = {kind}()")  # fmt: skip
+                     f"        return self.gains[1] * ({formula})",
+                     f"{name} = {kind}()")  # fmt: skip
         case 4:
             w.define(f"class {kind}:", "    gain = C", "    def __copy__(self):",
                      "        return self", "    def apply(self, u):",
