@@ -119,7 +119,6 @@ RULES = {
     "divide": Rule(operator.truediv, lambda a, b: [abs(a) or TINY, abs(b)]),
     "power": Rule(operator.pow, _power_room),
     "absolute": Rule(abs, _from_zero),
-    "ldexp": Rule(lambda u, k: u * 2**k, _anywhere),
     "log": Rule(mp.log, _from_zero),
     "log2": Rule(lambda u: mp.log(u, 2), _from_zero),
     "log1p": Rule(mp.log1p, lambda u: [1 + u]),

@@ -147,7 +147,11 @@ _MATH = {name: _of_math(name, name) for name in RULES if hasattr(math, name)} | 
     "pow": _of_math("pow", "power"),
     "log": _log,
 }
-_MODULES = {"numpy": SimpleNamespace(**vars(np) | _NUMPY), "math": SimpleNamespace(**_MATH)}
+_MODULES = {
+    "numpy": SimpleNamespace(**vars(np) | _NUMPY),
+    "math": SimpleNamespace(**_MATH),
+    "fractions": SimpleNamespace(Fraction=lambda u: u),
+}
 _BUILTINS = vars(builtins) | {
     "__import__": lambda name, *rest: _MODULES.get(name) or __import__(name, *rest),
     "float": _float,

@@ -5,6 +5,7 @@ from .writer import NOT_FINITE, RAISING
 IMPORTS = """\
 import contextlib
 import enum
+import fractions
 import functools
 import math
 import numbers
@@ -49,7 +50,7 @@ def caught_exceptions(w):
     many = "(KeyError, IndexError, OSError, EOFError, ArithmeticError, ValueError)"
     classes = w.pick("ValueError", "(ValueError, OverflowError)", "ArithmeticError", many)
     classes = w.pick(classes, classes, "Exception")
-    call = w.pick("math.gamma(X / 9)", "math.ldexp(X, 1)", "special.j0(X)")
+    call = w.pick("math.gamma(X / 9)", "float(fractions.Fraction(X))", "special.j0(X)")
     untraceable = (call, f"({call} if X > 15.0 else {{}})", f"({call} if X < -9.0 else {{}})")
     name = w.scalar("C", "S")
     risky = w.pick(*w.random.choice((RAISING, RAISING, untraceable))).format(name)
