@@ -18,6 +18,7 @@ Shape: TypeAlias = tuple[int, ...]
 #: What is solved for: x; x in x − f(x); the first argument and then x; x and then that argument.
 Unknowns: TypeAlias = Literal["x", "fixed point", "p, x", "x, p"]
 
+UNSET = None  #: in place of an argument that the solver will set
 _CHECKS = ((0.0, 0), (1e-3, 1), (0.4, 2), (-1.9, 0), (3.0, 3))  # moves from the sample, with seeds
 
 
