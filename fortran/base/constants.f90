@@ -27,4 +27,5 @@ module hompack_constants
     integer(ip), parameter, public :: answered = 0
     integer(ip), parameter, public :: outside_domain = 1
     integer(ip), parameter, public :: singular = 2
+    integer(ip), parameter, public :: no_workspace = 3  ! an allocation failed
 end module hompack_constants

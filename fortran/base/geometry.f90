@@ -1,10 +1,9 @@
 !> Scaled lengths and angles, and the cubic through the last two points of a curve.
 module hompack_geometry
     use hompack_constants, only: wp
-    use hompack_records, only: curve_vectors
     implicit none (type, external)
     private
-    public :: cubic, inner, largest, length
+    public :: cubic, inner, largest, length, separation
 
 contains
 
@@ -15,6 +14,16 @@ contains
         length = sqrt(sum((u / scale)**2))
         if (.not. (length > 1.0e-140_wp .and. length < 1.0e140_wp)) length = norm2(u / scale)
     end function length
+
+    !> The length of a - b, with no temporary array, whose allocation could fail unchecked.
+    pure real(wp) function separation(a, b, scale)
+        real(wp), intent(in), contiguous :: a(:), b(:), scale(:)
+
+        separation = sqrt(sum(((a - b) / scale)**2))
+        if (.not. (separation > 1.0e-140_wp .and. separation < 1.0e140_wp)) then
+            separation = norm2((a - b) / scale)
+        end if
+    end function separation
 
     pure real(wp) function inner(u, v, scale)
         real(wp), intent(in), contiguous :: u(:), v(:), scale(:)
@@ -47,14 +56,19 @@ contains
     end function largest
 
     !> q(s), where q(0) = y_old, q'(0) = t_old, q(chord) = y and q'(chord) = t, in Newton's form.
-    pure function cubic(v, chord, s) result(q)
-        type(curve_vectors), intent(in) :: v
+    pure subroutine cubic(y_old, t_old, y, t, chord, s, q)
+        real(wp), intent(in), contiguous :: y_old(:), t_old(:), y(:), t(:)
         real(wp), intent(in) :: chord, s
-        real(wp) :: q(size(v%y)), slope(size(v%y)), bend_old(size(v%y)), bend(size(v%y))
+        real(wp), intent(out), contiguous :: q(:)
+        real(wp) :: slope, bend_old, bend
+        integer :: i
 
-        slope = (v%y - v%y_old) / chord
-        bend_old = (slope - v%t_old) / chord
-        bend = (v%t - slope) / chord
-        q = (((bend - bend_old) / chord * (s - chord) + bend_old) * s + v%t_old) * s + v%y_old
-    end function cubic
+        do i = 1, size(q)
+            slope = (y(i) - y_old(i)) / chord
+            bend_old = (slope - t_old(i)) / chord
+            bend = (t(i) - slope) / chord
+            q(i) = (((bend - bend_old) / chord * (s - chord) + bend_old) * s + t_old(i)) * s &
+                + y_old(i)
+        end do
+    end subroutine cubic
 end module hompack_geometry

@@ -11,11 +11,12 @@ module hompack_colouring
 contains
 
     !> Give each column in turn the lowest colour that no column sharing a row with it has.
-    pure subroutine colour_columns(column_starts, rows, row_starts, columns, colours)
+    pure subroutine colour_columns(column_starts, rows, row_starts, columns, colours, barred_for)
         integer(ip), intent(in) :: column_starts(0:), rows(0:)  !! the pattern, by columns
         integer(ip), intent(in) :: row_starts(0:), columns(0:)  !! the same pattern, by rows
         integer(ip), intent(out) :: colours(0:)
-        integer(ip) :: barred_for(-1:size(colours)), column, colour, k, m
+        integer(ip), intent(out) :: barred_for(-1:)  !! workspace: a column, for each colour
+        integer(ip) :: column, colour, k, m
 
         colours = -1
         barred_for = -1

@@ -109,7 +109,7 @@ contains
         ! Two Jacobians' corrections at one point show how fast the Jacobian is changing.
         damping = 1
         if (state%steps > 0 .and. state%damping < 1) then
-            surprise = length(v%leftover + v%solved, v) * length(v%solved, v)
+            surprise = length_of_sum(v%leftover, 1.0_wp, v%solved, v) * length(v%solved, v)
             if (surprise > 0) then
                 damping = length(v%last_step, v) * length(v%leftover, v) / surprise
                 damping = min(1.0_wp, max(damping, state%damping / 10))
@@ -172,7 +172,7 @@ contains
 
         full = length(v%correction, v)
         state%contraction = length(v%solved, v) / full
-        state%bend = length(v%solved + (1 - state%damping) * v%correction, v) / full
+        state%bend = length_of_sum(v%solved, 1 - state%damping, v%correction, v) / full
         contracts = state%contraction <= 1 - state%damping / merge(4, 100, state%bent == 0)
 
         if (contracts .and. .not. is_wild(state, v)) then
@@ -316,6 +316,18 @@ contains
         length = sqrt(inner(u, u, v))
         if (.not. (length > 1.0e-140_wp .and. length < 1.0e140_wp)) length = norm2(u * v%weight)
     end function length
+
+    !> That of a + c b, with no temporary array, whose allocation could fail unchecked.
+    pure real(wp) function length_of_sum(a, c, b, v) result(length)
+        real(wp), intent(in), contiguous :: a(:), b(:)
+        real(wp), intent(in) :: c
+        type(newton_vectors), intent(in) :: v
+
+        length = sqrt(sum(((a + c * b) * v%weight)**2))
+        if (.not. (length > 1.0e-140_wp .and. length < 1.0e140_wp)) then
+            length = norm2((a + c * b) * v%weight)
+        end if
+    end function length_of_sum
 
     !> The multiple of `direction` that is nearest to u.
     pure real(wp) function along(u, direction, v)

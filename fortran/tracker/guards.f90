@@ -6,7 +6,7 @@
 !> No check reads the size of rho, so its units do not matter.
 module hompack_guards
     use hompack_constants, only: wp
-    use hompack_geometry, only: inner, length
+    use hompack_geometry, only: inner, length, separation
     use hompack_records, only: curve_vectors, linearisation, step_options, step_state
     implicit none (type, external)
     private
@@ -41,7 +41,7 @@ contains
         v%t = v%t / length(v%t, v%scale)
         if (state%has_chord /= 0) then
             v%t_old = v%t_old / length(v%t_old, v%scale)
-            state%chord = length(v%y - v%y_old, v%scale)
+            state%chord = separation(v%y, v%y_old, v%scale)
         end if
     end subroutine rescale
 
@@ -96,7 +96,7 @@ contains
         logical :: at_kink, straight
 
         ! No shorter step would resolve a kink, so any turn passes there. A jump in rho does not.
-        chord = length(v%w - v%y, v%scale)
+        chord = separation(v%w, v%y, v%scale)
         at_kink = state%h <= options%kink_step .and. chord <= 100 * options%kink_step
 
         if (.not. chord > 0) then
@@ -153,7 +153,7 @@ contains
 
         gap = max(abs(options%lambda_end - v%y(1)), abs(options%lambda_end - v%w(1)), &
                   1.0e-6_wp * v%scale(1))
-        drift = max(length(v%w - v%predicted, v%scale) / state%h, &
+        drift = max(separation(v%w, v%predicted, v%scale) / state%h, &
                     abs(v%w(1) - v%predicted(1)) / (2 * gap))
     end function drift
 end module hompack_guards

@@ -6,7 +6,7 @@
 module hompack_landing
     use hompack_constants, only: answered, finished, ip, need_correction, need_target, &
         not_converged, rank_lost, roundoff, singular, wp
-    use hompack_geometry, only: cubic, length
+    use hompack_geometry, only: cubic, length, separation
     use hompack_records, only: curve_vectors, landing_state, linearisation, step_state
     implicit none (type, external)
     private
@@ -71,7 +71,7 @@ contains
         landing%s = landing%s_before + (landing%s_beyond - landing%s_before) &
             * (landing%g_before / (landing%g_before - landing%g_beyond))
         landing%searches = landing%searches + 1
-        v%w = cubic(v, chord, landing%s)
+        call cubic(v%y_old, v%t_old, v%y, v%t, chord, landing%s, v%w)
         landing%request = need_target
     end subroutine search_cubic
 
@@ -120,7 +120,7 @@ contains
     subroutine move_along_secant(landing, v)
         type(landing_state), intent(inout) :: landing
         type(curve_vectors), intent(inout) :: v
-        real(wp) :: g_tolerance, z_tolerance, move(size(v%w))
+        real(wp) :: g_tolerance, z_tolerance
         integer(ip) :: max_corrections
 
         if (landing%on_lambda /= 0) then
@@ -142,14 +142,15 @@ contains
             landing%g_previous = landing%g_latest
             v%latest = v%w
             landing%g_latest = landing%g
-            move = secant_move(v%latest, landing%g_latest, v%previous, landing%g_previous)
+            ! Until the end of this branch, w holds the move.
+            call secant_move(v%latest, landing%g_latest, v%previous, landing%g_previous, v%w)
             if (.not. same_side(landing%g_latest, landing%g_previous)) then
                 v%opposite = v%previous
                 landing%g_opposite = landing%g_previous
-            else if (length(move, v%scale) > length(v%latest - v%opposite, v%scale)) then
-                move = secant_move(v%latest, landing%g_latest, v%opposite, landing%g_opposite)
+            else if (length(v%w, v%scale) > separation(v%latest, v%opposite, v%scale)) then
+                call secant_move(v%latest, landing%g_latest, v%opposite, landing%g_opposite, v%w)
             end if
-            v%w = v%latest + move
+            v%w = v%latest + v%w
         end if
 
         max_corrections = 2 * (int(abs(log10(landing%rtol + landing%atol)), ip) + 1)
@@ -158,12 +159,12 @@ contains
     end subroutine move_along_secant
 
     !> The move from p to the zero of g on the line through p and q.
-    pure function secant_move(p, g_p, q, g_q) result(move)
+    pure subroutine secant_move(p, g_p, q, g_q, move)
         real(wp), intent(in) :: p(:), g_p, q(:), g_q
-        real(wp) :: move(size(p))
+        real(wp), intent(out) :: move(:)
 
         move = g_p / (g_p - g_q) * (q - p)
-    end function secant_move
+    end subroutine secant_move
 
     pure logical function same_side(a, b)
         real(wp), intent(in) :: a, b

@@ -1,7 +1,7 @@
 !> The tracker's dense linear algebra. The Jacobian arrives transposed, as NumPy stores it.
 module hompack_linearisation
     use, intrinsic :: ieee_arithmetic, only: ieee_quiet_nan, ieee_value
-    use hompack_constants, only: answered, ip, outside_domain, roundoff, singular, wp
+    use hompack_constants, only: answered, ip, no_workspace, outside_domain, roundoff, singular, wp
     use hompack_geometry, only: inner, largest, length
     use hompack_lapack, only: dgeqp3, dgetrf, dgetrs
     use hompack_records, only: curve_vectors, linearisation
@@ -22,16 +22,25 @@ contains
         real(wp), intent(out), contiguous :: lu(:, :)  !! workspace, (n + 1, n + 1)
         type(linearisation), intent(out) :: answer
         type(curve_vectors), intent(inout) :: v  !! reads scale and reference; sets tangent and z
-        real(wp) :: solutions(size(rho) + 1, 2), row_sizes(size(rho))
-        integer(ip) :: pivots(size(rho) + 1), n, i, info
+        real(wp), allocatable :: solutions(:, :), row_sizes(:)
+        integer(ip), allocatable :: pivots(:)
+        real(wp) :: least_pivot
+        integer(ip) :: n, i, info
 
         n = size(rho, kind=ip)
+        answer = linearisation(rho_norm=norm2(rho), outcome=answered, orientation=1)
+        allocate(solutions(n + 1, 2), stat=info)
+        if (info == 0) allocate(row_sizes(n), stat=info)
+        if (info == 0) allocate(pivots(n + 1), stat=info)
+        if (info /= 0) then
+            answer%outcome = no_workspace
+            return
+        end if
         do i = 1, n
             lu(1, i) = d_lam(i) * v%scale(1)
             lu(2:, i) = d_x_transposed(:, i) * v%scale(2:)
             row_sizes(i) = largest(lu(:, i))
         end do
-        answer = linearisation(rho_norm=norm2(rho), outcome=answered, orientation=1)
 
         if (.not. largest(row_sizes) <= huge(1.0_wp)) then
             v%tangent = ieee_value(1.0_wp, ieee_quiet_nan)
@@ -45,11 +54,15 @@ contains
             answer%outcome = singular
         else if (.not. guarded) then
             ! Only a small pivot is worth the pivoted QR that HOMPACK90's rank test needs.
-            if (minval([(abs(lu(i, i)), i = 1, n)]) <= sqrt(roundoff) * maxval(row_sizes)) then
-                if (fails_rank_test(d_lam, d_x_transposed)) answer%outcome = singular
+            least_pivot = huge(1.0_wp)
+            do i = 1, n
+                least_pivot = min(least_pivot, abs(lu(i, i)))
+            end do
+            if (least_pivot <= sqrt(roundoff) * maxval(row_sizes)) then
+                answer%outcome = rank_test(d_lam, d_x_transposed)
             end if
         end if
-        if (answer%outcome == singular) return
+        if (answer%outcome /= answered) return
 
         lu(:n, n + 1) = 0
         lu(n + 1, n + 1) = 1
@@ -66,9 +79,9 @@ contains
 
         ! Each swap and each negative pivot flips the sign, and so does each of the n rows that the
         ! border passes on its way to the top.
-        if (mod(count([((pivots(i) /= i) .eqv. (lu(i, i) < 0), i = 1, n)]), 2) == 1) then
-            answer%orientation = -1
-        end if
+        do i = 1, n
+            if ((pivots(i) /= i) .eqv. (lu(i, i) < 0)) answer%orientation = -answer%orientation
+        end do
         if (inner(v%tangent, v%reference, v%scale) < 0) then
             v%tangent = -v%tangent
             answer%orientation = -answer%orientation
@@ -76,19 +89,24 @@ contains
         if (guarded .and. .not. largest(v%z) <= huge(1.0_wp)) answer%outcome = singular
     end subroutine linearise
 
-    !> HOMPACK90's test: |R(n, n)| <= roundoff |R(1, 1)| in the pivoted QR factorisation of D rho.
-    logical function fails_rank_test(d_lam, d_x_transposed)
+    !> HOMPACK90's: singular if |R(n, n)| <= roundoff |R(1, 1)| in the pivoted QR of D rho.
+    integer(ip) function rank_test(d_lam, d_x_transposed) result(outcome)
         real(wp), intent(in) :: d_lam(:), d_x_transposed(:, :)
-        real(wp), allocatable :: r(:, :), work(:)
-        real(wp) :: tau(size(d_lam))
-        integer(ip) :: columns(size(d_lam) + 1), n, info
+        real(wp), allocatable :: r(:, :), work(:), tau(:)
+        integer(ip), allocatable :: columns(:)
+        integer(ip) :: n, info
 
         n = size(d_lam, kind=ip)
-        allocate(r(n, n + 1), work(66 * (n + 2)))
+        outcome = no_workspace
+        allocate(r(n, n + 1), stat=info)
+        if (info == 0) allocate(work(66 * (n + 2)), stat=info)
+        if (info == 0) allocate(tau(n), stat=info)
+        if (info == 0) allocate(columns(n + 1), stat=info)
+        if (info /= 0) return
         r(:, 1) = d_lam
         r(:, 2:) = transpose(d_x_transposed)
         columns = 0
         call dgeqp3(n, n + 1, r, n, columns, tau, work, size(work, kind=ip), info)
-        fails_rank_test = abs(r(n, n)) <= roundoff * abs(r(1, 1))
-    end function fails_rank_test
+        outcome = merge(singular, answered, abs(r(n, n)) <= roundoff * abs(r(1, 1)))
+    end function rank_test
 end module hompack_linearisation

@@ -6,7 +6,7 @@
 module hompack_stepper
     use hompack_constants, only: answered, finished, ip, need_correction, need_tangent, &
         not_converged, outside_domain, rank_lost, request_raised, roundoff, singular, wp
-    use hompack_geometry, only: cubic, length
+    use hompack_geometry, only: cubic, length, separation
     use hompack_guards, only: check_arrival, guarded_step_size, guarded_tolerance, &
         is_wandering, limit_overshoot, rescale, smallest_guarded_step
     use hompack_records, only: curve_vectors, linearisation, step_options, step_state
@@ -100,7 +100,8 @@ contains
         if (state%has_chord == 0) then
             v%predicted = v%y + state%h * v%t
         else
-            v%predicted = cubic(v, state%chord, state%chord + state%h)
+            call cubic(v%y_old, v%t_old, v%y, v%t, state%chord, state%chord + state%h, &
+                       v%predicted)
         end if
         v%w = v%predicted
         state%corrections = 0
@@ -175,7 +176,7 @@ contains
         type(step_state), intent(inout) :: state
         type(curve_vectors), intent(inout) :: v
 
-        state%chord = length(v%w - v%y, v%scale)
+        state%chord = separation(v%w, v%y, v%scale)
         state%arclength = state%arclength + state%chord
         if (options%guarded /= 0) then
             state%h = guarded_step_size(options, state, v)
@@ -204,8 +205,8 @@ contains
             contraction = state%z_norms(2) / state%z_norms(1)
             residual = state%rho_norms(2) / state%rho_norms(1)
         end if
-        distance = length(v%predicted - v%w, v%scale)
-        if (distance > 0) distance = length(v%corrected_once - v%w, v%scale) / distance
+        distance = separation(v%predicted, v%w, v%scale)
+        if (distance > 0) distance = separation(v%corrected_once, v%w, v%scale) / distance
         worst = max(contraction / options%ideal_contraction, residual / options%ideal_residual, &
                     distance / options%ideal_distance)
 

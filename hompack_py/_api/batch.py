@@ -6,11 +6,10 @@ from typing import Literal, Unpack
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hompack_py._batches.run import run_batch
-from hompack_py._calling.inputs import in_pairs
+from hompack_py._batches.run import checked_model, run_batch
 from hompack_py._calling.model import Model
 from hompack_py._calling.options import BatchOptions, checked, lists_options
-from hompack_py._calling.pairs import InPairs, from_pairs, require_no_bounds
+from hompack_py._calling.pairs import as_real, from_pairs, moduli
 from hompack_py._calling.workers import Workers
 from hompack_py._core.types import UserFunction, UserJacobian
 from hompack_py._results.batch import BatchResult
@@ -76,18 +75,16 @@ def root_batch(
     array([1.08859775, 1.49870113, 1.86208669])
     """
     given = checked(options, BatchOptions)
+    model = checked_model(Model(fun, args, jac), x0, (lower, upper), given, is_paired=False)
     if not np.iscomplexobj(x0):
-        return run_batch(Model(fun, args, jac), x0, (lower, upper), method, workers, given, False)
-    require_no_bounds(lower, upper)
-    model = Model(InPairs(fun, jac is True), args)
-    if given["x_scale"] is not None:
-        given["x_scale"] = np.asarray(given["x_scale"])[..., None]
-    real = run_batch(model, in_pairs(x0, "x0"), (-np.inf, np.inf), method, workers, given, False)
+        return run_batch(model, x0, (lower, upper), method, workers, given, False)
+    model, x0, given = as_real(model, x0, (lower, upper), given, uses_jac=False)
+    real = run_batch(model, x0, (-np.inf, np.inf), method, workers, given, False)
     return replace(
         real,
         x=from_pairs(real.x),
         fun=from_pairs(real.fun),
-        x_error=np.hypot(real.x_error[..., 0], real.x_error[..., 1]),
+        x_error=moduli(real.x_error),
         active_mask=real.active_mask[..., 0],
     )
 
@@ -132,4 +129,5 @@ def solve_mcp_batch(
     (array([0. , 0.5, 1. ]), array([-1,  0,  1], dtype=int8))
     """
     given = checked(options, BatchOptions)
-    return run_batch(Model(fun, args, jac), x0, (lower, upper), method, workers, given, True)
+    model = checked_model(Model(fun, args, jac), x0, (lower, upper), given, is_paired=True)
+    return run_batch(model, x0, (lower, upper), method, workers, given, True)

@@ -6,13 +6,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from hompack_py._calling.box import Box
-from hompack_py._calling.inputs import in_pairs, real_array, require_finite, start_point
+from hompack_py._calling.inputs import real_array, require_finite, require_no_units, start_point
+from hompack_py._calling.labels import in_order
 from hompack_py._calling.model import Model
 from hompack_py._calling.options import BranchOptions, checked, lists_options
-from hompack_py._calling.pairs import InPairs, require_no_bounds
+from hompack_py._calling.pairs import as_real
 from hompack_py._calling.portable import Portable
 from hompack_py._continuation.branch import Branch, as_branch, begin_following
 from hompack_py._core.types import UserFunction, UserJacobian
+from hompack_py._problem.posing import labels_of_unknowns
 
 
 @lists_options(BranchOptions)
@@ -71,6 +73,8 @@ def continuation(
     >>> [round(float(x), 8) for x in branch.at(1)]
     [-1.53208889, -0.34729636, 1.87938524]
     """
+    require_no_units(p_span, "p_span")
+    require_no_units(x0, "x0")
     span, given = real_array(p_span, "p_span"), checked(options, BranchOptions)
     require_finite(span, "p_span")
     if span.shape != (2,) or span[0] == span[1]:
@@ -78,14 +82,16 @@ def continuation(
     first = span[0] if p0 is None else real_array(p0, "p0")
     if first.shape or not span.min() <= first <= span.max():
         raise ValueError(f"p0 must be a number within p_span, not {p0!r:.80}")
+    labels = labels_of_unknowns(x0, (lower, upper), given)
+    model = in_order(Model(fun, args, jac), labels, is_paired=stability)
     if np.iscomplexobj(x0):
-        require_no_bounds(lower, upper)
-        fun, x0, jac = InPairs(fun, jac is True), in_pairs(x0, "x0"), None
-    model, x = Model(fun, args, jac), start_point(x0)
+        model, x0, given = as_real(model, x0, (lower, upper), given, uses_jac=False)
+        lower, upper = -np.inf, np.inf
+    x = start_point(x0)
     box = Box.from_user(lower, upper, x.shape)
     with np.errstate(all="ignore"):
         follower = begin_following(
             model, x, float(first), span, np.array([box.lower, box.upper]), given
         )
         follower.from_guess()
-        return as_branch(follower, Portable(((fun, model.args, jac), given)), stability)
+        return as_branch(follower, Portable(((model.fun, model.args, model.jac), given)), stability)

@@ -1,18 +1,15 @@
 """`root` and `fixed_point`."""
 
-from typing import Any, Literal, NamedTuple, Unpack
+from typing import Literal, NamedTuple, Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from hompack_py._calling.function import Function
-from hompack_py._calling.inputs import in_pairs, number_array, per_unknown, require_choice
+from hompack_py._calling.inputs import require_choice
 from hompack_py._calling.kinds import (
-    ComplexEquations,
-    ComplexFixedPoint,
     Equations,
     FixedPointFunction,
-    UnderdeterminedComplexEquations,
     UnderdeterminedEquations,
 )
 from hompack_py._calling.model import Model
@@ -23,22 +20,20 @@ from hompack_py._plans.equations import FIXED_POINT_PLANS, PLANS
 from hompack_py._plans.opening import solve_equations
 from hompack_py._plans.table import Plan
 from hompack_py._problem.posing import pose
-from hompack_py._problem.problem import Problem
 from hompack_py._results.result import Result
 from hompack_py._tracking.ode import TrackerChoice, ode_options
 from hompack_py.homotopies._matrix import Shift
 
 
 class _Kind(NamedTuple):
-    real: type[Function]
-    complex: type[Function]
+    function: type[Function]
     plans: dict[str, Plan]
 
 
 _NO_CHOICES = Choices()
-_ROOT = _Kind(Equations, ComplexEquations, PLANS)
-_UNDERDETERMINED = _Kind(UnderdeterminedEquations, UnderdeterminedComplexEquations, PLANS)
-_FIXED_POINT = _Kind(FixedPointFunction, ComplexFixedPoint, FIXED_POINT_PLANS)
+_ROOT = _Kind(Equations, PLANS)
+_UNDERDETERMINED = _Kind(UnderdeterminedEquations, PLANS)
+_FIXED_POINT = _Kind(FixedPointFunction, FIXED_POINT_PLANS)
 
 
 @lists_options(EquationOptions)
@@ -180,11 +175,7 @@ def _solve(
         kind.plans[method],
     )
     with np.errstate(all="ignore"):  # trial points overflow and leave the domain as a rule
-        start = x0 if type(x0) is np.ndarray else number_array(x0, "x0")
-        if start.dtype.kind == "c":
-            problem = _pose_complex(kind.complex, model, start, bounds, options)
-        else:
-            problem = pose(model, start, options, bounds, kind=kind.real)
+        problem = pose(model, x0, options, bounds, kind=kind.function, takes_complex=True)
         shift = None if A is None else Shift.from_user(A, problem.x0.size)
         if not plan.is_search and problem.f0.size != np.sum(problem.box.lower < problem.box.upper):
             raise ValueError(
@@ -194,19 +185,3 @@ def _solve(
         return solve_equations(
             problem, plan, _NO_CHOICES if shift is None and ode is None else Choices(shift, ode=ode)
         )
-
-
-def _pose_complex(
-    kind: type[Function],
-    model: Model,
-    z0: Any,
-    bounds: tuple[ArrayLike, ArrayLike],
-    options: Options,
-) -> Problem:
-    if any(np.isfinite(bound).any() for bound in bounds):
-        raise ValueError("x0 is complex, and complex unknowns can have no lower or upper bounds")
-    if options["x_scale"] is not None:
-        options["x_scale"] = np.repeat(per_unknown(options["x_scale"], "x_scale", z0.shape), 2)
-    problem = pose(model, in_pairs(z0, "x0"), options, kind=kind)
-    problem.estimates.rescale(np.repeat(problem.typical.reshape(-1, 2).max(axis=1), 2))
-    return problem

@@ -10,7 +10,14 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 from scipy.linalg import qr
 
-from hompack_py._calling.inputs import NotFiniteError, real_array, require_choice
+from hompack_py._calling.inputs import (
+    NotFiniteError,
+    real_array,
+    require_choice,
+    require_no_units,
+    require_numbers,
+)
+from hompack_py._calling.labels import common_labels, in_order
 from hompack_py._calling.model import Model
 from hompack_py._calling.options import checked
 from hompack_py._core.types import Dense, UserFunction, Vector
@@ -85,20 +92,27 @@ def fsolve(
     >>> fsolve(lambda x: x**2 - 2, 1)
     array([1.41421356])
     """
+    require_no_units(x0, "x0")
     start = real_array(x0, "x0").reshape(-1)
+    labels = common_labels({"x0": x0, "lower": lower, "upper": upper})
+    upright = (lambda *given: np.transpose(fprime(*given))) if fprime and col_deriv else fprime
+    own = in_order(Model(func, args, upright), labels, is_paired=False)
     n = start.size
 
     def fun(x: Any, *args: Any) -> Any:
-        if (f := func(x, *args)) is not None and (f := np.ravel(f)).size != n:
+        require_numbers(f := own.fun(x, *args), "func(x)")
+        if f is not None and (f := np.ravel(f)).size != n:
             raise _MismatchError(_mismatch("func", func, (n,), f.shape))
         return f
 
     def jac(x: Any, *args: Any) -> Any:
-        assert fprime is not None
-        matrix = fprime(x, *args)
+        assert callable(own.jac)
+        matrix = own.jac(x, *args)
         if (shape := np.shape(matrix)) != (n, n) and not n == np.size(matrix) == 1:
-            raise _MismatchError(_mismatch("fprime", fprime, (n, n), shape))
-        return np.transpose(matrix) if col_deriv else matrix
+            raise _MismatchError(
+                _mismatch("fprime", fprime, (n, n), shape[:: -1 if col_deriv else 1])
+            )
+        return matrix
 
     given: dict[str, Any] = {"tol": xtol, "max_nfev": maxfev or None}
     if band is not None and min(band) >= 0 and fprime is None:

@@ -13,7 +13,8 @@ from numpy.typing import ArrayLike
 from hompack_py._all_roots.solutions import Solutions, gather
 from hompack_py._api.complementarity import solve_mcp
 from hompack_py._api.equations import root
-from hompack_py._calling.inputs import number_array, require_number
+from hompack_py._calling.inputs import number_array, require_no_units, require_number
+from hompack_py._calling.labels import common_labels, in_order
 from hompack_py._calling.model import Model
 from hompack_py._calling.watch import progress_bar
 from hompack_py._calling.workers import Lost, Workers, require_workers, run_all
@@ -128,9 +129,14 @@ def _search(
 ) -> Solutions:
     require_workers(workers)
     require_number(xtol, "xtol", zero=True)
-    points = number_array(list(starts) if isinstance(starts, Iterator) else starts, "starts")
+    starts = list(starts) if isinstance(starts, Iterator) else starts
+    require_no_units(starts, "starts")
+    points = number_array(starts, "starts")
     if points.ndim == 0 or points.size == 0:
         raise ValueError(f"starts needs one start in each row, but has shape {points.shape}")
+    beside = {name: options.get(name) for name in ("lower", "upper", "x_scale")}
+    labels = common_labels(_labelled_starts(starts) | beside)
+    model = in_order(model, labels, is_paired=solve is solve_mcp)
     options = {"args": model.args, "jac": model.jac, **options}
     # A bad option is the caller's mistake, and not a failure of every start.
     with suppress(_OptionsAccepted):
@@ -150,6 +156,13 @@ def _search(
     if all(isinstance(outcome, str) for outcome in ordered):
         solver(points[0])  # raise it here, with its traceback
     return gather([each.message if isinstance(each, Lost) else each for each in ordered], xtol)
+
+
+def _labelled_starts(starts: Any) -> dict[str, object]:
+    """Each of a list, or the first row of a table."""
+    if isinstance(starts, list | tuple):
+        return {f"starts[{k}]": start for k, start in enumerate(starts)}
+    return {"starts": getattr(starts, "iloc", starts)[0]}
 
 
 def _try(solver: Callable[[object], Result], start: object) -> Result | str:

@@ -5,11 +5,13 @@ from typing import Unpack
 import numpy as np
 from numpy.typing import ArrayLike
 
+from hompack_py._calling.inputs import start_point
+from hompack_py._calling.labels import common_labels, in_order
 from hompack_py._calling.model import Model
 from hompack_py._calling.options import FunctionOptions, checked, lists_options
 from hompack_py._core.types import UserFunction, UserJacobian
 from hompack_py._plans.track import solve_along
-from hompack_py._problem.family import Family
+from hompack_py._problem.parameters import Parameterised
 from hompack_py._results.result import Result
 from hompack_py._tracking.ode import TrackerChoice, ode_options
 
@@ -67,7 +69,8 @@ def track(
     >>> round(float(result.x), 10)
     3.0
     """
-    ode = ode_options(tracker)
+    ode, given = ode_options(tracker), checked(options, FunctionOptions)
+    labels = common_labels({"x0": x0, "x_scale": given["x_scale"]})
+    model = in_order(Model(rho, args, jac), labels, is_paired=False)
     with np.errstate(all="ignore"):
-        family = Family(Model(rho, args, jac), x0, 0.0, 1.0, checked(options, FunctionOptions))
-        return solve_along(family, ode)
+        return solve_along(Parameterised.homotopy(model, start_point(x0), given), ode)

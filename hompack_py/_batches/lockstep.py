@@ -1,6 +1,5 @@
 """What a batch tries: Newton's method on a chunk of systems at once, then a plan on each."""
 
-import time
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple, TypeAlias
@@ -9,7 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hompack_py._calling.box import Box
-from hompack_py._calling.function import Function, LimitReached
+from hompack_py._calling.budget import Budget, LimitReached
+from hompack_py._calling.function import Function
 from hompack_py._calling.options import Options
 from hompack_py._calling.rows import RowFunction, Systems, TracedRows
 from hompack_py._core import largest, native
@@ -53,7 +53,7 @@ class Batch:
     options: Options
     complementary: bool
     rounding: float
-    deadline: float  #: by the clock that other processes share
+    budget: Budget  #: its deadline is for all, and its limit on calls for each
     coarsest = Function.coarsest
 
     @property
@@ -77,13 +77,13 @@ class Batch:
         x, f = self._first_values(systems)
         lower, upper = (np.ascontiguousarray(bound) for bound in (systems.lower, systems.upper))
         lockstep = native.Lockstep(x, f, lower, upper, systems.x_scale, self)
-        meter = _Meter(self, len(x))
+        meter = _Meter(self.budget, len(x))
         starts, messages, ending = (x[:, 0].copy(), f[:, 0].copy()), {}, Status.STALLED
         try:
             if isinstance(self.function, TracedRows):
                 meter.count(np.zeros(0, np.intp))
                 program, parameters = self.function.bound(systems, slice(None))
-                lockstep.run(program, parameters, meter.nfev, self.options["max_nfev"] or np.inf)
+                lockstep.run(program, parameters, meter.nfev, meter.budget)
                 if lockstep.wanted(False)[0].size or lockstep.wanted(True)[0].size:
                     raise LimitReached(Status.MAX_NFEV)
             while self._serve(lockstep, systems, meter):
@@ -172,16 +172,14 @@ class Batch:
     def in_full(self, task: tuple[Systems, int]) -> Reached | None:
         """One system that has used so many calls, from its start, unless time has run out."""
         (system, used), options = task, self.options.copy()
-        if (left := self.deadline - time.time()) < 0:
+        if self.budget.is_out_of_time:
             return None
-        options["max_time"] = left
+        budget = self.budget.share(self.budget.max_nfev - used)
         options["x_scale"] = None if system.x_scale is None else system.x_scale[0]
-        if options["max_nfev"] is not None:
-            options["max_nfev"] -= used
         box = (system.lower[0], system.upper[0])
         is_paired = self.complementary and bool(np.isfinite(box).any())
         model = self.function.alone(system)
-        problem = pose(model, system.x0[0], options, box, complementary=is_paired)
+        problem = pose(model, system.x0[0], options, box, complementary=is_paired, budget=budget)
         plans = complementarity.PLANS if is_paired else equations.PLANS
         result = solve(problem, plans[self.method], Choices())
         x, f, error, status, nit, nfev = (
@@ -194,17 +192,15 @@ class Batch:
 
 
 class _Meter:
-    """Counts each system's calls, and keeps to the limits."""
+    """Counts each system's calls. The budget counts those for the chunk, which none exceeds."""
 
-    def __init__(self, batch: Batch, size: int) -> None:
-        self._batch, self._calls, self.nfev = batch, 1, np.ones(size, np.intc)
+    def __init__(self, budget: Budget, size: int) -> None:
+        self.budget, self.nfev = budget.share(budget.max_nfev), np.ones(size, np.intc)
+        self.budget.nfev = 1
 
     def count(self, rows: Indices) -> None:
-        if self._calls >= (self._batch.options["max_nfev"] or np.inf):
-            raise LimitReached(Status.MAX_NFEV)
-        if time.time() > self._batch.deadline:
-            raise LimitReached(Status.MAX_TIME)
-        self._calls += 1
+        self.budget.check()
+        self.budget.nfev += 1
         self.nfev[rows] += 1
 
 

@@ -1,16 +1,16 @@
 """Cut a batch into chunks, hand them out, and put the answers together."""
 
-import time
 from contextlib import closing
 from functools import partial
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
 from hompack_py._batches.lockstep import Batch, Reached
 from hompack_py._calling.box import Box
 from hompack_py._calling.budget import LimitReached
-from hompack_py._calling.inputs import real_array, require_choice
+from hompack_py._calling.inputs import number_array, real_array, require_choice, require_no_units
+from hompack_py._calling.labels import LAST, in_order, labels_of, require_order
 from hompack_py._calling.memory import require_dense_memory
 from hompack_py._calling.model import Model
 from hompack_py._calling.options import Options
@@ -19,13 +19,28 @@ from hompack_py._calling.watch import progress_bar
 from hompack_py._calling.workers import Lost, Workers, require_workers, run_all
 from hompack_py._core.types import Dense
 from hompack_py._expressions.traced import Traced
-from hompack_py._problem.posing import checked_scale
+from hompack_py._problem.posing import budget_for, checked_scale, labels_of_unknowns
 from hompack_py._results.batch import BatchResult
 from hompack_py._results.result import Iterate
 from hompack_py._results.status import Status
 
 # Chunks do not depend on the workers, since vectorised arithmetic may round by its length.
 _MOST_ROWS, _MOST_ENTRIES = 4096, 2**22
+_MOST_WORK = 2**26  # operations of a tape in one call for a chunk, which nothing can interrupt
+
+
+def checked_model(
+    model: Model, x0: Any, bounds: tuple[object, object], options: Options, is_paired: bool
+) -> Model:
+    """Refuse units, and labels of the systems or of the unknowns that are out of order."""
+    require_no_units(x0, "x0")
+    labels, args = labels_of_unknowns(x0, bounds, options), cast(tuple[Any, ...], model.args)
+    systems = labels.get(-len(shape)) if (shape := number_array(x0, "x0").shape) else None
+    for place, arg in enumerate(args):
+        if (own := labels_of(arg, f"args[{place}]")) and arg.shape[:1] == shape[:1]:
+            require_order(own.get(-arg.ndim), systems := systems or own.get(-arg.ndim))
+    has_columns = is_paired and len(shape) > 1 and LAST in labels
+    return in_order(model, {LAST: labels[LAST]}, is_paired) if has_columns else model
 
 
 def run_batch(
@@ -37,14 +52,16 @@ def run_batch(
     options: Options,
     complementary: bool,
 ) -> BatchResult:
-    began = time.time()
+    budget = budget_for(options)
     require_choice(method, ("auto", "local"), "method")
     require_workers(workers)
     starts = real_array(x0, "x0")
     shape = starts.shape
     if not (shape and all(shape[1:])):
         raise ValueError(f"x0 needs one start in each row, but has shape {shape}")
-    require_dense_memory(n := int(np.prod(shape[1:])))
+    require_dense_memory(
+        n := int(np.prod(shape[1:])), advice="A batch is for small systems: use root."
+    )
     box = Box.from_user(
         per_system(bounds[0], "lower", shape), per_system(bounds[1], "upper", shape), shape
     )
@@ -61,11 +78,10 @@ def run_batch(
     function = (TracedRows if is_traced else RowFunction)(
         model, shape[1:], options["domain_errors"]
     )
-    deadline = began + (np.inf if options["max_time"] is None else options["max_time"])
     unwatched = options | {"callback": None, "progress": False, "keep_path": False}
     with np.errstate(all="ignore"):
         rounding = function.examine(systems)
-        batch = Batch(function, method, unwatched, complementary, rounding, deadline)
+        batch = Batch(function, method, unwatched, complementary, rounding, budget)
         return _Run(batch, systems, workers, options).result()
 
 
@@ -107,7 +123,8 @@ class _Run:
 
     def _in_lockstep(self) -> None:
         m, n = self._systems.x0.shape
-        count = -(-m // min(_MOST_ROWS, max(_MOST_ENTRIES // n**2, 1)))
+        most = min(_MOST_ROWS, _MOST_ENTRIES // n**2, _MOST_WORK // self._batch.function.work)
+        count = -(-m // max(most, 1))
         chunks = [slice(m * k // count, m * (k + 1) // count) for k in range(count)]
         tasks = [self._systems.take(chunk) for chunk in chunks]
         if self._workers == 1 and self._callback is not None:

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hompack_py._calling.inputs import first_index, per_unknown
+from hompack_py._calling.labels import common_labels
 from hompack_py._core import largest, native
 from hompack_py._core.types import Indices, Mask, Vector
 
@@ -28,6 +29,7 @@ class Box:
         n = math.prod(shape)
         if type(lower) is float and type(upper) is float and lower < upper and n <= _SMALL:
             return _uniform(lower, upper, n)
+        common_labels({"lower": lower, "upper": upper})
         low, high = per_unknown(lower, "lower", shape), per_unknown(upper, "upper", shape)
         empty, bounded, _ = native.survey(low, high)
         if empty:

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
 from typing import Any, cast
 
 import numpy as np
@@ -20,10 +19,12 @@ from hompack_py._calling.inputs import (
     real_array,
     real_matrix,
     require_finite,
+    require_numbers,
 )
 from hompack_py._calling.memory import require_dense_memory
 from hompack_py._calling.model import Model, read_pair
 from hompack_py._calling.options import Options
+from hompack_py._calling.pairs import InPairs, from_pairs, moduli
 from hompack_py._calling.pattern import read_pattern
 from hompack_py._calling.traits import Traits
 from hompack_py._core.native import Evaluator
@@ -31,21 +32,6 @@ from hompack_py._core.types import EPS, Matrix, Sparse, UserFunction, Vector
 from hompack_py._expressions.tape import Compiled
 from hompack_py._expressions.traced import Traced, Unknowns
 from hompack_py._linear.matrices import is_dense, is_finite
-
-
-@dataclass(slots=True)
-class _Caller:
-    """A user's function as one of a flat x, whose first entry may be a parameter."""
-
-    user_function: UserFunction
-    args: Any
-    shape: tuple[int, ...]
-    has_parameter: bool
-
-    def __call__(self, x: Vector) -> Any:
-        if self.has_parameter:
-            return self.user_function(x.item(0), x[1:].reshape(self.shape), *self.args)
-        return self.user_function(x.reshape(self.shape), *self.args)
 
 
 class Function(Evaluator):
@@ -56,10 +42,10 @@ class Function(Evaluator):
     """
 
     budget: Budget
-    has_parameter = False
     may_have_more_equations = may_have_fewer_equations = False
     is_fixed_point = False
-    unknowns: Unknowns | None = "x"  #: those of a traced function, if it may be one
+    curve_parameters = 0  #: 1 if its first unknown is a homotopy's λ
+    unknowns: Unknowns = "x"  #: those of a traced function
     compiled: Compiled | None = None  #: a traced function, whose Jacobian is exact
     names: tuple[Sequence[str], Sequence[str]] | None = None  #: of the equations and unknowns
     rounding = EPS  #: of the type that the function returns
@@ -78,7 +64,7 @@ class Function(Evaluator):
         budget: Budget,
     ) -> None:
         self.model, self.shape, self.box, self._options = model, shape, box, options
-        self.traits = Traits()
+        self.traits, self.is_complex = Traits(), type(model.fun) is InPairs
         call = (
             self._compile(model.fun)
             if type(model.fun) is Traced
@@ -89,8 +75,6 @@ class Function(Evaluator):
         )
 
     def _compile(self, traced: Traced) -> UserFunction:
-        if self.unknowns is None:
-            raise TypeError("a traced function takes only real numbers, but x0 is complex")
         args: Any = self.model.args
         args = args if self.unknowns in ("x", "fixed point") else (None, *args)
         self.compiled = compiled = traced._compiled(args, self.unknowns)
@@ -174,13 +158,16 @@ class Function(Evaluator):
 
     def shown(self, x: Vector) -> Any:
         """A copy of a flat vector of unknowns, as the user has them."""
-        return x.reshape(self.shape).copy()
+        x = x.reshape(self.shape)
+        return from_pairs(x) if self.is_complex else x.copy()
 
     def shown_value(self, f: Vector) -> Any:
-        return f.reshape(self.shape if f.size == math.prod(self.shape) else self.value_shape)
+        f = f.reshape(self.shape if f.size == math.prod(self.shape) else self.value_shape)
+        return from_pairs(f) if self.is_complex else f
 
     def shown_error(self, error: Vector) -> Vector:
-        return error.reshape(self.shape)
+        error = error.reshape(self.shape)
+        return moduli(error) if self.is_complex else error
 
     def admits(self, x: Vector, f: Vector) -> bool:
         """Whether a solution meets whatever the user's model asks beyond this problem."""
@@ -189,6 +176,9 @@ class Function(Evaluator):
     def name(self, axis: int, index: int) -> str:
         if self.names is not None:
             return self.names[axis][index]
+        if self.is_complex:
+            whole = f"x[{index // 2}]" if axis else f"equation {index // 2}"
+            return f"the {('real', 'imaginary')[index % 2]} part of {whole}"
         if axis == 0:
             return f"equation {index}"
         return f"x{[int(i) for i in np.unravel_index(index, self.shape)] or ''}"
@@ -196,7 +186,7 @@ class Function(Evaluator):
     def active_mask(self, x: Vector) -> NDArray[np.int8]:
         if self.box.has_bounds:
             return self.box.active_mask(x).reshape(self.shape)
-        return np.zeros(self.shape, np.int8)
+        return np.zeros(self.shape[:-1] if self.is_complex else self.shape, np.int8)
 
     def converted(self, x: Vector, raw: object) -> Vector | None:
         """A value in any other form than a plain vector."""
@@ -251,9 +241,9 @@ class Function(Evaluator):
         if (plain := self.plain_jacobian(raw)) is not None:
             return plain
         if isinstance(raw, LinearOperator):
-            if raw.shape != (shape := (self.outputs, self.inputs)):
+            if raw.shape != (shape := self._jacobian_shape):
                 raise ValueError(f"the Jacobian has shape {raw.shape}, but {shape} is needed")
-            if self.keeps_operators:
+            if self.keeps_operators and self.inputs == math.prod(self.shape):
                 return cast(Matrix, self._finish_operator(raw))
             require_dense_memory(self.inputs)
             raw = np.transpose([raw @ column for column in np.eye(shape[1])])
@@ -263,23 +253,25 @@ class Function(Evaluator):
         return matrix if is_finite(matrix) else None
 
     def _caller(self, user_function: UserFunction, shape: tuple[int, ...]) -> UserFunction:
-        if len(shape) == 1 and not (self.model.args or self.has_parameter):
+        if len(shape) == 1 and not self.model.args:
             return user_function
-        return _Caller(user_function, self.model.args, shape, self.has_parameter)
+        args: Any = self.model.args
+        return lambda x: user_function(x.reshape(shape), *args)
 
     @property
-    def _is_scalar(self) -> bool:
-        return not self.shape
+    def _jacobian_shape(self) -> tuple[int, int]:
+        """That of the user's."""
+        return self.outputs, self.inputs
 
     def _first_call(self, caller: str, user_function: UserFunction, x: Vector) -> Any:
         try:
             return getattr(self, caller)(x.copy())
         except (IndexError, TypeError) as error:
-            if not self._is_scalar:
+            if len(self.shape) > self.is_complex:
                 raise
             scalar_error = error
         # SciPy turns a scalar start into a vector, so its users write x[0].
-        setattr(self, caller, self._caller(user_function, (1,)))
+        setattr(self, caller, self._caller(user_function, (1, *self.shape)))
         self.budget.nfev += user_function is self.model.fun
         try:
             return getattr(self, caller)(x.copy())
@@ -303,6 +295,8 @@ class Function(Evaluator):
         return self._paired[1]
 
     def _read_value(self, raw: object, name: str) -> Vector:
+        if not (type(raw) is np.ndarray and raw.dtype is FLOAT64):
+            require_numbers(raw, name)
         return real_array(raw, name)
 
     def _read_pattern(self, pattern: object) -> Sparse:
@@ -315,4 +309,4 @@ class Function(Evaluator):
         return aslinearoperator(sparse.identity(self.inputs)) - raw if self.is_fixed_point else raw
 
     def _finish_jacobian(self, raw: object) -> Matrix:
-        return real_matrix(raw, (self.outputs, self.inputs), "the Jacobian")
+        return real_matrix(raw, self._jacobian_shape, "the Jacobian")

@@ -14,6 +14,7 @@ from hompack_py._core import largest
 from hompack_py._core.types import Mask, Matrix, Sparse, Vector
 
 FLOAT64 = np.dtype(np.float64)
+_PLAIN = frozenset({float, int, np.ndarray, np.float64})
 
 
 class ComplexValueError(ValueError):
@@ -48,15 +49,48 @@ def real_array(value: object, name: str) -> Vector:
     array = number_array(value, name)
     if array.dtype.kind == "c" and array.imag.any():
         raise ComplexValueError(
-            f"{name} is complex, and only `root` and `fixed_point` take that, from a complex x0"
+            f"{name} is complex. A complex x0 makes the unknowns so in root, fixed_point, "
+            "find_roots, root_batch, continuation, steady_state and sensitivity. All else is real."
         )
     return np.array(array.real, np.float64, order="C")
 
 
 def in_pairs(value: object, name: str) -> Vector:
-    """The real and imaginary parts, along a new last axis."""
+    """The real and imaginary parts along a new last axis, in the precision that they have."""
     array = number_array(value, name)
-    return np.stack([array.real, array.imag], axis=-1).astype(np.float64)
+    return np.stack([array.real, array.imag], axis=-1)
+
+
+def require_numbers(value: object, name: str) -> None:
+    """Refuse truth values from a function: False is 0, so any point would pass as a root."""
+    if _has_truth_values(value):
+        raise TypeError(
+            f"{name} holds True or False, but must hold numbers that are 0 at a solution. Write "
+            "the equation a == b as a - b. An inequality is a bound, or a complementarity problem."
+        )
+
+
+def _has_truth_values(value: Any) -> bool:
+    if isinstance(value, float):
+        return False
+    if isinstance(value, list | tuple):
+        return any(map(_has_truth_values, value))
+    if not hasattr(value, "__array__"):
+        return isinstance(value, bool)
+    array = np.asanyarray(value)
+    if array.dtype.kind == "O":
+        return any(isinstance(entry, bool | np.bool_) for entry in array.flat)
+    return bool(array.dtype.kind == "b")
+
+
+def require_no_units(value: object, name: str) -> None:
+    """NumPy would drop them, and read 1 km as less than 2 m."""
+    for kind in set(map(type, value)) if isinstance(value, list | tuple) else (type(value),):
+        if kind not in _PLAIN and (hasattr(kind, "magnitude") or hasattr(kind, "to_value")):
+            raise TypeError(
+                f"{name} has units, which would be lost. Pass plain numbers, in the units in "
+                "which fun takes x."
+            )
 
 
 def first_index(mask: Mask) -> str:
@@ -73,6 +107,8 @@ def require_finite(array: Vector, name: str) -> None:
 
 
 def start_point(x0: object, name: str = "x0") -> Vector:
+    if type(x0) is not np.ndarray:
+        require_no_units(x0, name)
     x = real_array(x0, name)
     if x.size == 0:
         raise ValueError(f"{name} is empty")
@@ -111,6 +147,7 @@ def shape_of(value: object, name: str) -> tuple[int, ...]:
 
 def per_unknown(value: object, name: str, shape: tuple[int, ...]) -> Vector:
     """A flat array, from a number or from one for each unknown."""
+    require_no_units(value, name)
     array, size = real_array(value, name), math.prod(shape)
     if array.ndim and array.shape not in (shape, (size,)):
         raise ValueError(f"{name} has shape {array.shape}, but x0 has shape {shape}")

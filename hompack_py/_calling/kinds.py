@@ -3,15 +3,17 @@
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import sparse
 
+from hompack_py._calling.box import Box
+from hompack_py._calling.budget import Budget
 from hompack_py._calling.function import Function
-from hompack_py._calling.inputs import in_pairs, number_array, real_matrix, shape_of
+from hompack_py._calling.inputs import real_matrix, shape_of
+from hompack_py._calling.model import Model
+from hompack_py._calling.options import Options
 from hompack_py._calling.pattern import read_pattern
 from hompack_py._core.types import Matrix, Sparse, UserFunction, Vector
-from hompack_py._expressions.traced import Unknowns
-from hompack_py._linear.matrices import add_diagonal, diagonal_matrix, kronecker, plus
+from hompack_py._linear.matrices import add_diagonal, diagonal_matrix, from_blocks
 
 
 class Equations(Function):
@@ -20,11 +22,15 @@ class Equations(Function):
     may_have_more_equations = True
 
 
+class UnderdeterminedEquations(Equations):
+    may_have_fewer_equations = True
+
+
 class FixedPointFunction(Function):
     """x − f(x), from a model of f."""
 
     is_fixed_point = True
-    unknowns: Unknowns | None = "fixed point"
+    unknowns = "fixed point"
 
     def _read_pattern(self, pattern: object) -> Sparse:
         return super()._read_pattern(pattern) + diagonal_matrix(np.ones(self.inputs))
@@ -37,79 +43,71 @@ class FixedPointFunction(Function):
         return add_diagonal(-super()._finish_jacobian(raw), 1.0)
 
 
-class CurveFunction(Function):
-    """ρ as a function of w = (λ, x), from a model that takes λ and x apart."""
+class _WithParameters(Function):
+    """A function of w = (p, x), from a model that takes p and x apart."""
 
-    has_parameter, unknowns = True, "x, p"
+    jacobian_has_parameters: bool  #: whether the user's has their columns too
+
+    def __init__(
+        self, model: Model, x: Vector, p: Vector, box: Box, options: Options, budget: Budget
+    ) -> None:
+        self._p_shape, self._count = p.shape, p.size
+        super().__init__(model, x.shape, box, options, False, budget)
 
     def shown(self, x: Vector) -> Any:
         return super().shown(x[-self.outputs :])
 
+    def name(self, axis: int, index: int) -> str:
+        return super().name(axis, index - axis * self._count)
+
     def _read_pattern(self, pattern: object) -> Sparse:
-        n = self.outputs
-        if shape_of(pattern, "jac_sparsity") != (n, n):
-            return super()._read_pattern(pattern)
-        column = sparse.csr_array(np.ones((n, 1)))
-        return sparse.csr_array(sparse.hstack([column, read_pattern(pattern, (n, n))]))
+        return sparse.csr_array(self._padded(read_pattern(pattern, (self.outputs,) * 2), 1.0))
+
+    def _padded(self, matrix: Matrix, filling: float) -> Matrix:
+        return from_blocks([[np.full((self.outputs, self._count), filling), matrix]], like=matrix)
 
 
-class _Complex(Function):
-    """Complex unknowns and values as pairs of real ones, so that F need not be analytic."""
+class ParametricFunction(_WithParameters):
+    """From fun(x, p), whose Jacobian and pattern are those of x alone. A traced one's has p too."""
 
-    unknowns = None
+    unknowns, jacobian_has_parameters = "p, x", False
 
     def _caller(self, user_function: UserFunction, shape: tuple[int, ...]) -> UserFunction:
         args: Any = self.model.args
-        user_shape = shape[:-1] if shape == self.shape else shape
-        return lambda x: user_function(x.view(complex).reshape(user_shape), *args)
+        count, p_shape = self._count, self._p_shape
+        return lambda w: user_function(
+            w[count:].reshape(shape), w[:count].reshape(p_shape) if p_shape else w.item(0), *args
+        )
 
     @property
-    def _is_scalar(self) -> bool:
-        return self.shape == (2,)
+    def _jacobian_shape(self) -> tuple[int, int]:
+        return self.outputs, self.outputs
 
-    def _read_value(self, raw: object, name: str) -> Vector:
-        pairs = in_pairs(raw, name)
-        return pairs.reshape(self.shape) if pairs.size == self.inputs else pairs
-
-    def _read_pattern(self, pattern: object) -> Sparse:
-        half = read_pattern(pattern, (self.outputs // 2, self.inputs // 2))
-        return sparse.csr_array(kronecker(half, np.ones((2, 2))))
+    def plain_jacobian(self, raw: object) -> None:
+        return None
 
     def _finish_jacobian(self, raw: object) -> Matrix:
-        """A complex derivative a + ib acts on a pair as [[a, −b], [b, a]]."""
-        given: Any = raw if sparse.issparse(raw) else number_array(raw, "the Jacobian")
-        shape = (self.outputs // 2, self.inputs // 2)
-        a, b = (real_matrix(part, shape, "the Jacobian") for part in (given.real, given.imag))
-        return plus(kronecker(a, np.eye(2)), kronecker(b, np.array([[0.0, -1], [1, 0]])))
-
-    def shown(self, x: Vector) -> Any:
-        return x.view(complex).reshape(self.shape[:-1]).copy()
-
-    def shown_value(self, f: Vector) -> Any:
-        return f.view(complex).reshape(self.value_shape[:-1])
-
-    def shown_error(self, error: Vector) -> Vector:
-        return np.hypot(error[::2], error[1::2]).reshape(self.shape[:-1])
-
-    def name(self, axis: int, index: int) -> str:
-        part = ("real", "imaginary")[index % 2]
-        return f"the {part} part of {f'x[{index // 2}]' if axis else f'equation {index // 2}'}"
-
-    def active_mask(self, x: Vector) -> NDArray[np.int8]:
-        return np.zeros(self.shape[:-1], np.int8)
+        return self._padded(real_matrix(raw, self._jacobian_shape, "the Jacobian by x"), 0.0)
 
 
-class ComplexEquations(Equations, _Complex):
-    pass
+class CurveFunction(_WithParameters):
+    """From rho(λ, x). Only a point at λ = 1 can be the best one."""
 
+    unknowns, jacobian_has_parameters = "x, p", True
+    curve_parameters = 1
 
-class UnderdeterminedEquations(Equations):
-    may_have_fewer_equations = True
+    def __init__(
+        self, model: Model, x: Vector, p: Vector, box: Box, options: Options, budget: Budget
+    ) -> None:
+        super().__init__(model, x, p, box, options, budget)
+        self.lower, self.upper = np.append(1.0, box.lower[1:]), np.append(1.0, box.upper[1:])
+        self.confined = False
 
+    def _caller(self, user_function: UserFunction, shape: tuple[int, ...]) -> UserFunction:
+        args: Any = self.model.args
+        return lambda w: user_function(w.item(0), w[1:].reshape(shape), *args)
 
-class UnderdeterminedComplexEquations(ComplexEquations):
-    may_have_fewer_equations = True
-
-
-class ComplexFixedPoint(FixedPointFunction, _Complex):
-    unknowns = None
+    def _read_pattern(self, pattern: object) -> Sparse:
+        if shape_of(pattern, "jac_sparsity") == (self.outputs,) * 2:
+            return super()._read_pattern(pattern)
+        return read_pattern(pattern, self._jacobian_shape)

@@ -8,6 +8,9 @@ from pathlib import Path
 #: The most n × n arrays that are held at once, as tracemalloc counts them.
 SEARCH, PIVOTING, VALLEY = 9, 16, 30
 _ALWAYS_FITS = 2000
+_GO_SPARSE = (
+    "Return a scipy.sparse matrix from jac, or pass jac_sparsity for sparse finite differences."
+)
 _CONTROLLERS = {"": ("", "memory.max"), "memory": ("memory", "memory.limit_in_bytes")}
 
 
@@ -39,10 +42,9 @@ def fits(n: int, arrays: int) -> bool:
     return n <= _ALWAYS_FITS or arrays * 8 * n * n <= total_memory()
 
 
-def require_dense_memory(n: int, arrays: int = SEARCH) -> None:
+def require_dense_memory(n: int, arrays: int = SEARCH, advice: str = _GO_SPARSE) -> None:
     if not fits(n, arrays):
         raise MemoryError(
             f"a dense Jacobian for {n} unknowns needs about {arrays * 8e-9 * n * n:.3g} GB of "
-            f"memory, and there is {total_memory() / 1e9:.3g} GB. Return a scipy.sparse matrix "
-            "from jac, or pass jac_sparsity for sparse finite differences."
+            f"memory, and there is {total_memory() / 1e9:.3g} GB. {advice}"
         )

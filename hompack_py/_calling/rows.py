@@ -7,7 +7,7 @@ from typing import Any, Self, cast
 import numpy as np
 
 from hompack_py._calling.box import Box
-from hompack_py._calling.inputs import number_array, real_array
+from hompack_py._calling.inputs import number_array, real_array, require_no_units, require_numbers
 from hompack_py._calling.model import Model, read_pair
 from hompack_py._core import native
 from hompack_py._core.native import generic_vector
@@ -61,6 +61,11 @@ class RowFunction:
     shape: tuple[int, ...]  #: of one system's unknowns
     errors: ErrorTypes
 
+    @property
+    def work(self) -> int:
+        """The compiled operations that one system's value and Jacobian take, and at least 1."""
+        return 1
+
     def evaluate(self, systems: Systems, rows: Indices, x: Dense, jacobians: bool = False) -> Dense:
         """Flat values or Jacobians, with NaN in the rows that raise a domain error."""
         try:
@@ -98,6 +103,8 @@ class RowFunction:
 
     def _read(self, raw: object, count: int, jacobians: bool = False) -> Dense:
         name, n = "jac" if jacobians else "fun", math.prod(self.shape)
+        if not jacobians:
+            require_numbers(raw, "the value of fun")
         array = number_array(raw, f"the value of {name}")
         wanted = (count, n, n) if jacobians else (count, *self.shape)
         is_alike = count == 1 or (n == 1 and array.shape[:1] == (count,))
@@ -160,6 +167,7 @@ def _flat(raw: object) -> Any:
 
 
 def per_system(value: object, name: str, shape: tuple[int, ...]) -> Dense:
+    require_no_units(value, name)
     array = real_array(value, name)
     try:
         return np.broadcast_to(array, shape)
@@ -181,6 +189,11 @@ class TracedRows(RowFunction):
             if shape is not None and np.shape(arg) == (count, *shape)
         }
         return Model(traced, tuple(None if k in own else arg for k, arg in enumerate(args))), own
+
+    @property
+    def work(self) -> int:
+        traced = cast(Traced, self.model.fun)
+        return traced._compiled(cast(tuple[Any, ...], self.model.args)).program.sweeps.work + 1
 
     def bound(self, systems: Systems, rows: Indices | slice) -> tuple[native.Program, Dense]:
         """The program, and the values of its parameters for each of these systems."""

@@ -2,6 +2,7 @@
 
 import os
 import pickle
+import threading
 from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future, as_completed
 from numbers import Integral
@@ -14,6 +15,7 @@ _Answer = TypeVar("_Answer")
 
 _GROUPS_PER_WORKER = 8  # so that one slow group does not leave the other workers idle for long
 _LARGEST_GROUP = 256
+_IDLE_SECONDS = 10  # after which a worker ends, and is started again when it is needed
 _THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 
 
@@ -79,13 +81,38 @@ def _run_group(task: Portable, items: Sequence[object]) -> list[object]:
     return [work(item) for item in items]
 
 
+class _Processes(threading.local):
+    """A thread's own workers, which are kept from call to call, since they are slow to start."""
+
+    def __init__(self) -> None:
+        # By process: a forked child inherits an executor without its threads, and must leave it.
+        self._kept: dict[int, tuple[int, Any]] = {}
+
+    def executor(self, count: int) -> Any:
+        import loky
+
+        if (kept := self._kept.get(os.getpid())) is None or kept[0] != count:
+            self.dismiss()
+            threads = str(max(loky.cpu_count() // count, 1))
+            limits = {name: os.environ.get(name, threads) for name in _THREAD_LIMITS}
+            executor = loky.ProcessPoolExecutor(count, timeout=_IDLE_SECONDS, env=limits)
+            kept = self._kept[os.getpid()] = (count, executor)
+        return kept[1]
+
+    def dismiss(self, at_once: bool = False) -> None:
+        if (kept := self._kept.pop(os.getpid(), None)) is not None:
+            kept[1].shutdown(kill_workers=at_once)
+
+
+_PROCESSES = _Processes()
+
+
 class _Pool:
     def __init__(self, workers: Workers) -> None:
         import loky  # slow to import
 
         self._futures: dict[Future[list[Any]], range] = {}
         self._given: Any = None
-        self._own: Any = None
         if hasattr(workers, "get_executor"):
             workers = workers.get_executor()
         if isinstance(workers, Executor):
@@ -93,14 +120,10 @@ class _Pool:
         else:
             self.count = loky.cpu_count() if workers == -1 else int(workers)
 
-    def _executor(self) -> Any:
-        import loky
-
-        if self._given is None:  # anew after a crash
-            threads = str(max(loky.cpu_count() // self.count, 1))
-            limits = {name: os.environ.get(name, threads) for name in _THREAD_LIMITS}
-            self._own = loky.get_reusable_executor(self.count, env=limits)
-        return self._given or self._own
+    def _lost(self, error: Exception) -> Lost:
+        if self._given is None:  # so that they start anew
+            _PROCESSES.dismiss()
+        return Lost(f"The worker was lost. {type(error).__name__}: {error}")
 
     def run(
         self, task: Portable, items: Sequence[object], groups: list[range]
@@ -110,11 +133,10 @@ class _Pool:
         futures = self._futures = {}
         for group in groups:
             try:
-                futures[self._executor().submit(_run_group, task, [items[i] for i in group])] = (
-                    group
-                )
+                executor = self._given or _PROCESSES.executor(self.count)
+                futures[executor.submit(_run_group, task, [items[i] for i in group])] = group
             except BrokenExecutor as error:
-                yield group, _lost(error)
+                yield group, self._lost(error)
         for future in as_completed(futures):
             try:
                 answers: list[Any] | Lost = future.result()
@@ -122,13 +144,13 @@ class _Pool:
                 is_dask_loss = type(error).__name__ == "KilledWorker"
                 if not (is_dask_loss or isinstance(error, BrokenExecutor | CancelledError)):
                     raise
-                answers = _lost(error)
+                answers = self._lost(error)
             yield futures.pop(future), answers
 
     def stop(self) -> None:
         """Processes of our own are ended. Those of the caller finish only what they have begun."""
-        if self._own is not None:
-            self._own.shutdown(kill_workers=True)
+        if self._given is None:
+            _PROCESSES.dismiss(at_once=True)
         else:
             for future in self._futures:
                 future.cancel()
@@ -139,7 +161,3 @@ def _size_of(executor: Any) -> int | None:
     if hasattr(executor, "_client"):
         return int(sum(executor._client.nthreads().values()))
     return getattr(executor, "_max_workers", None)
-
-
-def _lost(error: Exception) -> Lost:
-    return Lost(f"The worker was lost. {type(error).__name__}: {error}")

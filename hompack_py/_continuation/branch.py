@@ -12,7 +12,7 @@ from hompack_py._calling.budget import LimitReached
 from hompack_py._calling.inputs import in_pairs, start_point
 from hompack_py._calling.model import Model
 from hompack_py._calling.options import Options
-from hompack_py._calling.pairs import InPairs, from_pairs
+from hompack_py._calling.pairs import from_pairs
 from hompack_py._calling.portable import Portable
 from hompack_py._continuation.curve_points import CurvePoint, Kind
 from hompack_py._continuation.follower import Follower
@@ -238,7 +238,7 @@ def as_branch(follower: Follower, source: Portable, stability: bool) -> Branch:
         np.reshape([knot[part] for knot in knots], (-1, problem.x0.size)) for part in range(3)
     )
     p, x = w[:, 0], w[:, 1:].reshape(-1, *problem.function.shape)
-    if isinstance(problem.function.model.fun, InPairs):
+    if problem.function.is_complex:
         x = from_pairs(x)
     folds, branch_points, hopf_points = (
         [

@@ -9,7 +9,7 @@ from hompack_py._calling.function import Function
 from hompack_py._core import largest
 from hompack_py._core.types import Vector
 from hompack_py._derivatives.directional import directional_derivative
-from hompack_py._derivatives.sparsity import Probed
+from hompack_py._derivatives.probed import Probed
 from hompack_py._linear.krylov import MatrixFree
 
 

@@ -4,17 +4,13 @@ The unknowns are cut into ever smaller blocks. Blocks that share no equation are
 call, so a stencil takes a few calls for each halving, in whatever order the unknowns come.
 """
 
-from collections.abc import Callable
-from typing import Protocol
-
 import numpy as np
 from scipy import sparse
 
-from hompack_py._calling.box import Box
-from hompack_py._calling.function import Function
 from hompack_py._calling.pattern import Colouring
 from hompack_py._core import generic_vector
 from hompack_py._core.types import Mask, Sparse, Vector
+from hompack_py._derivatives.probed import Probed
 
 LARGE = 1000  #: unknowns, beyond which a dense Jacobian is the last resort
 
@@ -22,22 +18,6 @@ _PARTS = 4  # into which a block is cut
 _MOST_CALLS = 2000
 _MOVE = 1e-3  # relative to x
 _UNEXPLAINED = 0.05  # the share of an equation's change that shows an entry to be missing
-
-
-class Probed(Protocol):
-    @property
-    def value(self) -> Callable[[Vector], Vector | None]: ...
-
-    @property
-    def function(self) -> Function: ...
-
-    @property
-    def precision(self) -> float: ...
-
-    @property
-    def box(self) -> Box: ...
-
-    def scale(self, x: Vector) -> Vector: ...
 
 
 def find_pattern(problem: Probed, x: Vector, aside: float) -> Sparse | None:

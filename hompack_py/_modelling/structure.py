@@ -9,6 +9,7 @@ from scipy import sparse
 from scipy.sparse import csgraph
 
 from hompack_py._core.types import Indices, Sparse
+from hompack_py._linear.matching import maximum_matching
 from hompack_py._modelling.names import listed
 
 
@@ -27,7 +28,10 @@ class Blocks(NamedTuple):
 
 def triangular_blocks(incidence: Sparse) -> Blocks | None:
     """The finest there are. None if there is only one, or the matrix is structurally singular."""
-    if not 1 < incidence.shape[0] == incidence.shape[1] or (owners := _owners(incidence)).min() < 0:
+    if (
+        not 1 < incidence.shape[0] == incidence.shape[1]
+        or (owners := maximum_matching(incidence)).min() < 0
+    ):
         return None
     needs = sparse.coo_matrix(incidence[owners])
     count, labels = csgraph.connected_components(needs, connection="strong")
@@ -55,28 +59,10 @@ def structural_faults(
     return [over] * bool(over_rows.size) + [under] * bool(under_variables.size)
 
 
-def _owners(incidence: Any) -> Indices:
-    """The row of each column in a largest matching, or −1.
-
-    It is found as a flow, since SciPy's own matching can take minutes on a grid.
-    """
-    (m, n), entries = incidence.shape, sparse.coo_matrix(incidence)
-    source, sink = m + n, m + n + 1
-    tails = np.concatenate([np.full(m, source), entries.row, m + np.arange(n)])
-    heads = np.concatenate([np.arange(m), m + entries.col, np.full(n, sink)])
-    network: Any = sparse.csr_matrix(
-        (np.ones(tails.size, np.intc), (tails, heads)), (sink + 1,) * 2
-    )
-    flow = sparse.coo_matrix(csgraph.maximum_flow(network, source, sink).flow)
-    is_matched, owners = (flow.data > 0) & (flow.row < m), np.full(n, -1, np.intp)
-    owners[flow.col[is_matched] - m] = flow.row[is_matched]
-    return owners
-
-
 def _surplus(incidence: Any) -> tuple[Indices, Indices]:
     """The rows that some largest matching leaves out, and the columns that they have."""
     incidence = sparse.csr_matrix(incidence)
-    m, owners = incidence.shape[0], _owners(incidence)
+    m, owners = incidence.shape[0], maximum_matching(incidence)
     entries, unmatched = incidence.tocoo(), np.setdiff1d(np.arange(m), owners)
     is_owned = owners[entries.col] >= 0
     # A row leads to the owner of each of its columns, and a further node to the unmatched rows.

@@ -6,10 +6,10 @@ import numpy as np
 
 from hompack_py._core import generic_vector, largest
 from hompack_py._core.types import Mask, Matrix, Vector
+from hompack_py._derivatives.noise import measure_noise
 from hompack_py._linear.factors import least_squares
 from hompack_py._linear.matrices import positive_or_typical, terms, times, transposed
 from hompack_py._plans.table import Progress
-from hompack_py._problem.noise import measure_noise
 from hompack_py._problem.problem import Problem
 
 _NAMED = 5  # of a longer list

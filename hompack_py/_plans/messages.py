@@ -29,7 +29,7 @@ _EXPLANATIONS = {
     "smaller arc_tol, or another start.",
     Status.MAX_STEPS: "The curve had not reached λ = 1 at the limit on its steps. Raise max_steps "
     '(or an OdeTracker\'s s_f), or try method="auto".',
-    Status.MAX_NFEV: "The limit on evaluations was reached. Raise max_nfev, or supply jac.",
+    Status.MAX_NFEV: "The limit on evaluations was reached. Raise max_nfev.",
     Status.MAX_TIME: "The limit on time was reached. Raise max_time, or start again from x.",
     Status.INFEASIBLE: "That proves that there is no solution. Check the signs and the bounds.",
     Status.STOPPED: STOPPED_BY_CALLBACK,
@@ -47,7 +47,8 @@ def failure_message(
     status: Status, attempts: Sequence[Attempt], problem: Problem, causes: Sequence[str]
 ) -> str:
     residual, domain_error = problem.function.best_residual, problem.function.last_error
-    parts = [*causes, _EXPLANATIONS[status], f"The best point has residual {residual:.3g}."]
+    parts = [*causes, _explanation(status, problem.function)]
+    parts.append(f"The best point has residual {residual:.3g}.")
     if len(attempts) > 1:
         endings = Counter((a.method, a.status.name.lower().replace("_", " ")) for a in attempts)
         tried = (
@@ -77,16 +78,22 @@ def branch_message(
     status: Status, p: Vector, is_closed: bool, cause: str, function: Function
 ) -> str:
     if not p.size:
-        return f"No root was found at the first p. {cause or _EXPLANATIONS[status]}"
+        return f"No root was found at the first p. {cause or _explanation(status, function)}"
     if status is Status.SUCCESS:
         ending = "is a closed loop" if is_closed else f"runs from p = {p[0]:.9g} to {p[-1]:.9g}"
         ending = ending if p.size > 1 else "leaves the span at once, since it starts on a fold"
         return " ".join([f"The branch {ending}.", *_jacobian_trouble(function)])
-    explanation = cause or _BRANCH_EXPLANATIONS.get(status, _EXPLANATIONS[status])
+    explanation = cause or _BRANCH_EXPLANATIONS.get(status, _explanation(status, function))
     parts = [f"The branch was followed as far as p = {p[-1]:.9g}.", explanation]
     if function.last_error is not None:
         parts.append(f"{_LAST_ERROR} {function.last_error}")
     return " ".join([*parts, *_jacobian_trouble(function)])
+
+
+def _explanation(status: Status, function: Function) -> str:
+    lacks_jacobian = not (function.model.jac or function.is_complex)
+    hint = " Or supply jac, which spares the calls for differences."
+    return _EXPLANATIONS[status] + hint * (status is Status.MAX_NFEV and lacks_jacobian)
 
 
 def _jacobian_trouble(function: Function) -> list[str]:

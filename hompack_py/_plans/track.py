@@ -12,12 +12,12 @@ from hompack_py._methods.interface import Choices
 from hompack_py._plans.equations import FINISHERS
 from hompack_py._plans.search import Search
 from hompack_py._plans.table import Calibrate, Plan, Try
-from hompack_py._problem.family import Family
+from hompack_py._problem.parameters import Parameterised
 from hompack_py._results.result import Result
 from hompack_py._tracking.ode import OdeTracker
 
 
-def solve_along(family: Family, ode: OdeTracker | None) -> Result:
+def solve_along(family: Parameterised, ode: OdeTracker | None) -> Result:
     function, end = family.problem.function, family.at(1.0)
     end.budget.max_nfev -= 1  # kept for the value at the point returned
     plan = Plan(

@@ -4,8 +4,8 @@ import numpy as np
 
 from hompack_py._core import generic_vector, largest
 from hompack_py._core.types import Matrix, Vector
+from hompack_py._derivatives.noise import measure_noise
 from hompack_py._linear.matrices import plus, positive_or_typical, terms, times, transposed
-from hompack_py._problem.noise import measure_noise
 from hompack_py._problem.problem import Problem
 from hompack_py._problem.scales import least_steps
 
@@ -57,7 +57,7 @@ def _wrong_row(problem: Problem) -> int | None:
 
 
 def _rescale_zeros(problem: Problem, jacobian: Matrix, guessed_sizes: Vector) -> bool:
-    """Mend the scale of each unknown that starts at 0, if F curves within it or is insensitive to it."""
+    """Mend the scale of each unknown that starts at 0, if F curves within it or hardly moves."""
     x, f = problem.x0, problem.f0
     known_sizes = np.abs(f) + terms(jacobian, x)
     least = least_steps(problem, known_sizes)

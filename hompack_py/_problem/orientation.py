@@ -5,14 +5,12 @@ Both are arbitrary in a model, and leave its solutions alone, but a homotopy min
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.csgraph import min_weight_full_bipartite_matching
 
 from hompack_py._core.types import Vector
+from hompack_py._linear.matching import strong_matching
 from hompack_py._linear.matrices import part
 from hompack_py._problem.problem import Problem
 from hompack_py._problem.units import balanced_units
-
-_GRADES = 64  # of cost, in each factor of e
 
 
 def oriented(problem: Problem, x: Vector, f: Vector) -> tuple[Problem, Vector]:
@@ -29,14 +27,11 @@ def oriented(problem: Problem, x: Vector, f: Vector) -> tuple[Problem, Vector]:
     )
     if not np.isfinite(suits.data).all():
         return problem, f
-    costs = sparse.csr_array(abs(suits) + 1e-3 * sparse.identity(free.size))
-    # Whole numbers, since SciPy's matching can cycle for ever on costs that differ by rounding.
-    costs.data = 1 + np.round(_GRADES * (np.log(costs.data.max()) - np.log(costs.data)))
-    costs.indices, costs.indptr = costs.indices.astype(np.intc), costs.indptr.astype(np.intc)
-    rows, columns = min_weight_full_bipartite_matching(costs)
+    rows = strong_matching(sparse.csr_array(abs(suits) + 1e-3 * sparse.identity(free.size)))
+    assert rows is not None  # the diagonal is one
 
     order, signs = np.arange(x.size), np.ones(x.size)
-    order[free[columns]] = free[rows]
-    signs[free[columns]] = np.where(np.ravel(suits[rows, columns]) < 0, -1.0, 1.0)
+    order[free] = free[rows]
+    signs[free] = np.where(np.ravel(suits[rows, np.arange(free.size)]) < 0, -1.0, 1.0)
     rearranged = problem.part(order, np.arange(x.size), x).weighted(signs)
     return rearranged, signs * f[order]

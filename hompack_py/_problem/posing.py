@@ -1,13 +1,31 @@
 """Check the user's input, and make a problem of it."""
 
+from typing import Any
+
 import numpy as np
 
 from hompack_py._calling.box import Box
 from hompack_py._calling.budget import Budget
 from hompack_py._calling.function import Function
-from hompack_py._calling.inputs import first_index, per_unknown, start_point
+from hompack_py._calling.inputs import (
+    first_index,
+    number_array,
+    per_unknown,
+    require_no_units,
+    start_point,
+)
+from hompack_py._calling.labels import (
+    LAST,
+    UNLABELLED,
+    Labels,
+    common_labels,
+    in_order,
+    labels_of,
+    require_order,
+)
 from hompack_py._calling.model import Model
 from hompack_py._calling.options import Options
+from hompack_py._calling.pairs import as_real
 from hompack_py._calling.watch import Watch
 from hompack_py._core import native
 from hompack_py._core.types import EPS, Vector
@@ -17,13 +35,14 @@ from hompack_py._problem.problem import Problem
 
 def pose(
     model: Model,
-    x0: object,
+    x0: Any,
     options: Options,
     bounds: tuple[object, object] = (-np.inf, np.inf),
     *,
     kind: type[Function] = Function,
     complementary: bool = False,
     linear: bool = False,
+    takes_complex: bool = False,
     name: str = "x0",
     budget: Budget | None = None,
 ) -> Problem:
@@ -32,19 +51,38 @@ def pose(
     The clock starts here, unless the solve is given a budget.
     """
     budget = budget or budget_for(options)
+    if not UNLABELLED.issuperset(map(type, (x0, *bounds, options["x_scale"]))):
+        labels = labels_of_unknowns(x0, bounds, options, name)
+        model = in_order(model, labels, is_paired=not kind.may_have_more_equations)
+    if type(x0) is not np.ndarray:
+        require_no_units(x0, name)
+        x0 = number_array(x0, name)
+    if takes_complex and x0.dtype.kind == "c":
+        model, x0, options = as_real(model, x0, bounds, options)
+        bounds = (-np.inf, np.inf)
     x = start = start_point(x0, name)
     box = Box.from_user(*bounds, start.shape)
     if x.ndim != 1:
         x = x.reshape(-1)
     if box.has_bounds:
         x = box.clip(x)
-    return pose_at(
-        kind(model, start.shape, box, options, complementary, budget),
-        x,
-        options,
-        f"fun({name})",
-        linear,
+    function = kind(model, start.shape, box, options, complementary, budget)
+    problem = pose_at(function, x, options, f"fun({name})", linear)
+    if function.is_complex:  # a part that starts at 0 is as large as the other
+        problem.estimates.rescale(np.repeat(problem.typical.reshape(-1, 2).max(axis=1), 2))
+    return problem
+
+
+def labels_of_unknowns(
+    x0: object, bounds: tuple[object, object], options: Options, name: str = "x0"
+) -> Labels:
+    """Those on which the start and all that goes with it agree."""
+    lower, upper = bounds
+    labels = common_labels(
+        {name: x0, "lower": lower, "upper": upper, "x_scale": options["x_scale"]}
     )
+    require_order(labels_of(options["jac_sparsity"], "jac_sparsity").get(LAST), labels.get(LAST))
+    return labels
 
 
 def budget_for(options: Options) -> Budget:

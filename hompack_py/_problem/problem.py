@@ -253,6 +253,9 @@ class Problem:
         if self.watch.guard is not None:
             self.watch.guard(self.whole(x))
 
+    def error_bounds(self, x: Vector) -> Vector | None:
+        return self.source.error_bounds(x)
+
     def whole(self, x: Vector) -> Vector:
         return self.source.whole(x)
 

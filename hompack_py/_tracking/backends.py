@@ -7,6 +7,7 @@ import numpy as np
 
 from hompack_py._calling.inputs import require_choice
 from hompack_py._core import native, stepnx
+from hompack_py._core.layout import NO_WORKSPACE
 from hompack_py._core.types import Backend, Dense, Derivatives, Trackable, Vector
 from hompack_py._tracking.records import Records
 
@@ -36,6 +37,8 @@ class FortranBackend:
     def linearise(self, rho: Vector, d_lam: Vector, d_x: Dense) -> None:
         words, rows = self._records.words, self._records.v.rows
         stepnx.linearise(words, rows, rho, d_lam, d_x, self._workspace())
+        if self._records.answer.outcome == NO_WORKSPACE:
+            raise MemoryError("no memory is left for the tracker's workspace")
 
     def take_step(self, homotopy: Trackable, answer: Callable[[Derivatives | None], None]) -> int:
         """A whole step by the same routines, in a compiled loop."""

@@ -12,6 +12,10 @@ def length(u: Vector, scale: Vector) -> np.float64:
     return np.float64(blas.dnrm2(u / scale))
 
 
+def separation(a: Vector, b: Vector, scale: Vector) -> np.float64:
+    return length(a - b, scale)
+
+
 def inner(u: Vector, v: Vector, scale: Vector) -> np.float64:
     return np.float64((u / scale) @ (v / scale))
 

@@ -3,6 +3,7 @@
 import shlex
 from collections.abc import Mapping
 from contextlib import suppress
+from enum import IntEnum
 from importlib import import_module
 from operator import attrgetter
 from typing import Any, Self
@@ -45,6 +46,12 @@ _ABOUT_FILES = frozenset(
 )
 
 
+class _APIVersion(IntEnum):
+    """Stands for Pyomo's own, in releases that lack it."""
+
+    V1 = 10
+
+
 @SolverFactory.register("hompack", doc="Square systems and complementarity problems, in process")
 class HompackSolver:
     """Solves a Pyomo model in this process, and changes nothing in it but the variables' values.
@@ -75,7 +82,7 @@ class HompackSolver:
 
     @classmethod
     def api_version(cls) -> Any:
-        return enums.SolverAPIVersion.V1
+        return getattr(enums, "SolverAPIVersion", _APIVersion).V1
 
     def default_variable_value(self) -> None:
         return None

@@ -190,9 +190,9 @@ cpdef differences(problem, x, f, pattern):
 
 def colour_columns(column_starts, rows, row_starts, columns):
     cdef int m = len(row_starts) - 1, n = len(column_starts) - 1, size = len(rows)
-    colours = np.empty(n, np.intc)
+    colours, work = np.empty(n, np.intc), np.empty(n + 2, np.intc)
     hompack_colour_columns(
         integers(column_starts, n + 1), integers(rows, size), integers(row_starts, m + 1),
-        integers(columns, size), integers(colours, n), m, n, size,
+        integers(columns, size), integers(colours, n), integers(work, n + 2), m, n, size,
     )
     return colours

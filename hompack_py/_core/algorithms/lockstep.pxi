@@ -94,19 +94,24 @@ cdef class Lockstep:
                     self.take_value(self.rows + k, given)
                 given += size
 
-    def run(self, Program program, parameters, nfev, double most_calls):
+    def run(self, Program program, parameters, nfev, Meter budget):
         """Answer every request from a tape, one system after another, with the GIL released."""
         cdef Py_ssize_t k, n = self.n, width = cnp.PyArray_DIM(parameters, 1)
         cdef double* given = reals(parameters, self.count * width)
         cdef int* calls = integers(nfev, self.count)
         cdef Row* r
+        cdef double unpolled = 0, cost = program.sweeps.work + n**3 / 3.0
         if program.tape.m != n or program.tape.n != n:
             raise ValueError("the tape is not that of these systems")
         with nogil:
             for k in range(self.count):
                 r = self.rows + k
                 program.set_parameters(given + k * width, width)
-                while r.phase >= JACOBIAN and calls[k] < most_calls:
+                while r.phase >= JACOBIAN and calls[k] < budget.max_nfev:
+                    if (unpolled := unpolled + cost) > POLLING_WORK:
+                        unpolled = 0
+                        with gil:
+                            budget.poll()
                     if r.phase == JACOBIAN:
                         program.differentiate(r.s.trial)
                         memset(r.s.jacobian, 0, n * n * sizeof(double))

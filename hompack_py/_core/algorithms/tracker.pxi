@@ -24,6 +24,8 @@ def take_step(words, cnp.ndarray rows, workspace, derivatives, answer):
                 lu = reals(workspace(), m * m)
             with nogil:
                 hompack_linearise(scalars, vectors, value, column, matrix, lu, m)
+            if scalars.answer.outcome == NO_WORKSPACE:
+                raise MemoryError("no memory is left for the tracker's workspace")
         else:
             answer(found)
         found = None  # so that the next Jacobian can have this one's memory

@@ -1,5 +1,8 @@
 # The part of a `Budget` that compiled loops read.
 
+cdef double POLLING_WORK = 1e7  # operations between polls: some milliseconds
+
+
 cdef class Meter:
     cdef public Py_ssize_t nfev, njev
     cdef public double max_nfev

@@ -5,6 +5,7 @@ from scipy.linalg.blas import dnrm2
 
 from hompack_py._core import largest
 from hompack_py._core.types import Differentiable, Trackable, Vector
+from hompack_py._derivatives.updated import Updated
 from hompack_py._linear.matrices import is_dense, positive_or_typical, row_sums
 from hompack_py._methods.homotopy.following import (
     Leg,
@@ -16,7 +17,6 @@ from hompack_py._methods.homotopy.following import (
 )
 from hompack_py._methods.interface import Outcome, Start
 from hompack_py._problem.problem import Problem
-from hompack_py._problem.updated import Updated
 from hompack_py._results.status import Status
 from hompack_py._tracking.ode import require_tracker_fits
 from hompack_py.homotopies import FixedPointHomotopy, NewtonFixedPointHomotopy, NewtonHomotopy

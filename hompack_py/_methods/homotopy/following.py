@@ -75,7 +75,7 @@ def begin_trail(
 
 def _shown(problem: Problem, lam: float, x: Vector) -> Vector:
     """(λ, x) in the user's variables, among which λ may be already."""
-    return point_at(lam, problem.whole(x)[problem.function.has_parameter :])
+    return point_at(lam, problem.whole(x)[problem.function.curve_parameters :])
 
 
 def follow(problem: Problem, start: Start, legs: Legs) -> Outcome:

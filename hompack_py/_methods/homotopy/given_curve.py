@@ -13,14 +13,14 @@ from hompack_py._methods.homotopy.following import (
     typical_size,
 )
 from hompack_py._methods.interface import Outcome, Start
-from hompack_py._problem.family import Family
+from hompack_py._problem.parameters import Parameterised
 from hompack_py._problem.problem import Problem
 from hompack_py._tracking.ode import require_tracker_fits
 
 _ON_CURVE = 1e-12  # the residual of a start, relative to the terms of ρ
 
 
-def given_curve(problem: Problem, start: Start, *, family: Family) -> Outcome:
+def given_curve(problem: Problem, start: Start, *, family: Parameterised) -> Outcome:
     jacobian = family.problem.jacobian(family.problem.x0, start.f)
     require_tracker_fits(start.choices.ode, jacobian)
     d_lam, d_x = first_column_apart(jacobian)

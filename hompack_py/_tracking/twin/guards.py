@@ -3,7 +3,7 @@
 import numpy as np
 
 from hompack_py._core.layout import CurveVectors, Linearisation, StepOptions, StepState
-from hompack_py._tracking.geometry import inner, length
+from hompack_py._tracking.geometry import inner, length, separation
 
 MAX_TURN = 0.6
 MAX_DRIFT = 0.25
@@ -22,7 +22,7 @@ def rescale(options: StepOptions, state: StepState, v: CurveVectors) -> None:
     v.t /= length(v.t, v.scale)
     if state.has_chord:
         v.t_old /= length(v.t_old, v.scale)
-        state.chord = length(v.y - v.y_old, v.scale)
+        state.chord = separation(v.y, v.y_old, v.scale)
 
 
 def limit_overshoot(options: StepOptions, state: StepState, v: CurveVectors) -> None:
@@ -50,7 +50,7 @@ def check_arrival(
     options: StepOptions, state: StepState, answer: Linearisation, v: CurveVectors
 ) -> bool:
     """Whether the converged point v.w lies on the curve being followed."""
-    chord = length(v.w - v.y, v.scale)
+    chord = separation(v.w, v.y, v.scale)
     at_kink = bool(state.h <= options.kink_step and chord <= 100 * options.kink_step)
     if not chord > 0 or (options.from_below and v.w[0] >= options.lambda_end):
         return False

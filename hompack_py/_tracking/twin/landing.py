@@ -16,7 +16,7 @@ from hompack_py._core.layout import (
     StepState,
 )
 from hompack_py._core.types import EPS, Vector
-from hompack_py._tracking.geometry import cubic, length
+from hompack_py._tracking.geometry import cubic, length, separation
 
 MAX_SEARCHES = 200
 
@@ -108,7 +108,7 @@ def move_along_secant(landing: LandingState, v: CurveVectors) -> None:
         move = secant_move(v.latest, landing.g_latest, v.previous, landing.g_previous)
         if not same_side(landing.g_latest, landing.g_previous):
             v.opposite[:], landing.g_opposite = v.previous, landing.g_previous
-        elif length(move, v.scale) > length(v.latest - v.opposite, v.scale):
+        elif length(move, v.scale) > separation(v.latest, v.opposite, v.scale):
             move = secant_move(v.latest, landing.g_latest, v.opposite, landing.g_opposite)
         v.w[:] = v.latest + move
 

@@ -24,7 +24,7 @@ def linearise(
 
     lu, pivots, info = lapack.dgetrf(d_rho.T)
     small_pivot = np.abs(lu.diagonal()).min() <= np.sqrt(EPS) * np.abs(d_rho).max()
-    if info != 0 or (not guarded and small_pivot and fails_rank_test(d_rho)):
+    if info != 0 or (not guarded and small_pivot and rank_test(d_rho) == SINGULAR):
         answer.outcome = SINGULAR
         return
 
@@ -50,7 +50,7 @@ def linearise(
         answer.outcome = SINGULAR
 
 
-def fails_rank_test(d_rho: Dense) -> bool:
+def rank_test(d_rho: Dense) -> int:
     """HOMPACK90's test: |Rₙₙ| ≤ ε |R₁₁| in the pivoted QR factorisation of Dρ."""
     r, _ = linalg.qr(d_rho, mode="r", pivoting=True)
-    return bool(abs(r.diagonal()[-1]) <= EPS * abs(r[0, 0]))
+    return SINGULAR if abs(r.diagonal()[-1]) <= EPS * abs(r[0, 0]) else ANSWERED

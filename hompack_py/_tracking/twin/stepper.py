@@ -18,7 +18,7 @@ from hompack_py._core.layout import (
     StepState,
 )
 from hompack_py._core.types import EPS
-from hompack_py._tracking.geometry import cubic, length
+from hompack_py._tracking.geometry import cubic, length, separation
 from hompack_py._tracking.twin import guards
 
 
@@ -141,7 +141,7 @@ def reject(options: StepOptions, state: StepState, v: CurveVectors) -> None:
 
 
 def accept(options: StepOptions, state: StepState, v: CurveVectors) -> None:
-    state.chord = length(v.w - v.y, v.scale)
+    state.chord = separation(v.w, v.y, v.scale)
     state.arclength += state.chord
     step_size = guards.guarded_step_size if options.guarded else hompack_step_size
     state.h = step_size(options, state, v)
@@ -160,9 +160,9 @@ def hompack_step_size(options: StepOptions, state: StepState, v: CurveVectors) -
     else:
         contraction = np.divide(state.z_norms[1], state.z_norms[0])
         residual = np.divide(state.rho_norms[1], state.rho_norms[0])
-    distance = length(v.predicted - v.w, v.scale)
+    distance = separation(v.predicted, v.w, v.scale)
     if distance > 0:
-        distance = length(v.corrected_once - v.w, v.scale) / distance
+        distance = separation(v.corrected_once, v.w, v.scale) / distance
     worst = np.float64(
         max(
             contraction / options.ideal_contraction,

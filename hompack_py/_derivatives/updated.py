@@ -4,7 +4,7 @@ import numpy as np
 
 from hompack_py._core import largest
 from hompack_py._core.types import Matrix, Vector
-from hompack_py._problem.problem import Problem
+from hompack_py._derivatives.probed import Probed
 
 _CLOSE = 0.3  # a point this near the last estimate, against the move before that, is a correction
 _MOST_UPDATES = 3  # a corrector that needs more has too poor a Jacobian
@@ -13,7 +13,7 @@ _MOST_UPDATES = 3  # a corrector that needs more has too poor a Jacobian
 class Updated:
     """A problem with a dense Jacobian, which Broyden's formula updates between predictions."""
 
-    def __init__(self, problem: Problem, x: Vector, f: Vector) -> None:
+    def __init__(self, problem: Probed, x: Vector, f: Vector) -> None:
         self.value, self._problem = problem.value, problem
         self._anchor, self._stride, self._updates = x, 0.0, 0
         self._x, self._f, self._matrix = x, f, np.zeros(0)
