@@ -87,13 +87,13 @@ contains
     end subroutine c_add_product
 
     subroutine c_colour_columns(column_starts, rows, row_starts, columns, colours, work, &
-                                m, n, entries) bind(c, name="hompack_colour_columns")
-        integer(ip), value, intent(in) :: m, n, entries
+                                m, n, entries, first, last) bind(c, name="hompack_colour_columns")
+        integer(ip), value, intent(in) :: m, n, entries, first, last
         integer(ip), intent(in) :: column_starts(n + 1), rows(entries)
         integer(ip), intent(in) :: row_starts(m + 1), columns(entries)
-        integer(ip), intent(out) :: colours(n), work(n + 2)
+        integer(ip), intent(inout) :: colours(n), work(n + 2)
 
-        call colour_columns(column_starts, rows, row_starts, columns, colours, work)
+        call colour_columns(column_starts, rows, row_starts, columns, first, last, colours, work)
     end subroutine c_colour_columns
 
     subroutine c_largest(u, n, magnitude) bind(c, name="hompack_largest")

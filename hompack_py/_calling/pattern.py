@@ -8,6 +8,7 @@ from scipy import sparse
 from hompack_py._calling.inputs import real_array
 from hompack_py._core import native
 from hompack_py._core.types import Sparse, Vector
+from hompack_py._linear.clock import check_time
 
 
 def read_pattern(value: object, shape: tuple[int, int]) -> Sparse:
@@ -32,7 +33,9 @@ class Colouring:
             np.ascontiguousarray(indices, np.intc)
             for indices in (by_column.indptr, by_column.indices, pattern.indptr, pattern.indices)
         )
-        self.colours = colours = native.colour_columns(self.starts, self.rows, *by_row)
+        self.colours = colours = native.colour_columns(
+            self.starts, self.rows, *by_row, check_time=check_time
+        )
         order = np.argsort(colours, kind="stable").astype(np.intc)
         self.groups = np.split(order, np.cumsum(np.bincount(colours))[:-1])
 

@@ -10,12 +10,14 @@ import time
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from scipy import sparse
 from scipy.sparse.linalg import aslinearoperator
 
 import hompack_py as hp
 from hompack_py._calling.budget import Budget, LimitReached
 from hompack_py._calling.model import Model
 from hompack_py._calling.options import DEFAULTS
+from hompack_py._calling.pattern import Colouring
 from hompack_py._core import native
 from hompack_py._problem.posing import pose
 
@@ -52,6 +54,13 @@ def test_an_allowance_ends_an_attempt_but_not_the_solve():
     assert (budget.nfev, budget.is_out_of_calls) == (2, False)
     budget.allow(100)
     assert budget.calls_left == 8
+
+
+def test_a_dense_row_is_coloured_in_slices():
+    pattern = sparse.csr_array(np.ones((1, n := 6000)))
+    assert Colouring(pattern).colours.tolist() == list(range(n))
+    with Budget().start(0).in_force(), pytest.raises(LimitReached):
+        Colouring(pattern)
 
 
 def long_function(x):

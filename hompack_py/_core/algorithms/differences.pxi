@@ -188,11 +188,20 @@ cpdef differences(problem, x, f, pattern):
     return d.entries if d.starts else cnp.PyArray_NewCopy(d.entries.T, cnp.NPY_CORDER)
 
 
-def colour_columns(column_starts, rows, row_starts, columns):
-    cdef int m = len(row_starts) - 1, n = len(column_starts) - 1, size = len(rows)
+def colour_columns(column_starts, rows, row_starts, columns, check_time):
+    """In slices, since a dense row makes the work quadratic."""
+    cdef int m = len(row_starts) - 1, n = len(column_starts) - 1, size = len(rows), first = 0, last
+    cdef int* starts = integers(column_starts, n + 1)
+    cdef double longest_row = np.diff(row_starts).max(initial=0)
     colours, work = np.empty(n, np.intc), np.empty(n + 2, np.intc)
-    hompack_colour_columns(
-        integers(column_starts, n + 1), integers(rows, size), integers(row_starts, m + 1),
-        integers(columns, size), integers(colours, n), integers(work, n + 2), m, n, size,
-    )
+    while first < n:
+        last = first
+        while last + 1 < n and (starts[last + 1] - starts[first]) * longest_row < POLLING_WORK:
+            last += 1
+        hompack_colour_columns(
+            starts, integers(rows, size), integers(row_starts, m + 1), integers(columns, size),
+            integers(colours, n), integers(work, n + 2), m, n, size, first, last,
+        )
+        check_time()  # which is Python, and so hears Ctrl-C too
+        first = last + 1
     return colours
