@@ -30,7 +30,7 @@ from hompack_py._calling.traits import Traits
 from hompack_py._core.native import Evaluator
 from hompack_py._core.types import EPS, Matrix, Sparse, UserFunction, Vector
 from hompack_py._expressions.tape import Compiled
-from hompack_py._expressions.traced import Traced, Unknowns
+from hompack_py._expressions.traced import UNSET, Traced, Unknowns
 from hompack_py._linear.matrices import is_dense, is_finite
 
 
@@ -76,7 +76,7 @@ class Function(Evaluator):
 
     def _compile(self, traced: Traced) -> UserFunction:
         args: Any = self.model.args
-        args = args if self.unknowns in ("x", "fixed point") else (None, *args)
+        args = args if self.unknowns in ("x", "fixed point") else (UNSET, *args)
         self.compiled = compiled = traced._compiled(args, self.unknowns)
         if compiled.shape[1] != self.box.lower.size:
             raise ValueError(
@@ -110,8 +110,11 @@ class Function(Evaluator):
         self.budget.nfev += 1
         if self.compiled is not None:
             return self._first_compiled_value(x, name)
-        raw = self._unpair(x, self._first_call("call", self.model.fun, x))
-        f = self._read_value(raw, name)
+        raw = self._first_call("call", self.model.fun, x)
+        if self.model.jac is not True and type(raw) is np.ndarray and raw.dtype is FLOAT64:
+            f = raw.copy()
+        else:
+            f = self._read_value(raw := self._unpair(x, raw), name)
         self.value_shape, self.outputs = f.shape, f.size
         if f.shape != self.shape:
             self._require_enough_equations(name)
@@ -295,8 +298,7 @@ class Function(Evaluator):
         return self._paired[1]
 
     def _read_value(self, raw: object, name: str) -> Vector:
-        if not (type(raw) is np.ndarray and raw.dtype is FLOAT64):
-            require_numbers(raw, name)
+        require_numbers(raw, name)
         return real_array(raw, name)
 
     def _read_pattern(self, pattern: object) -> Sparse:

@@ -14,7 +14,8 @@ from hompack_py._core import largest
 from hompack_py._core.types import Mask, Matrix, Sparse, Vector
 
 FLOAT64 = np.dtype(np.float64)
-_PLAIN = frozenset({float, int, np.ndarray, np.float64})
+_FLOATS = frozenset({float, np.float64})
+_PLAIN = _FLOATS | {int, np.ndarray}
 
 
 class ComplexValueError(ValueError):
@@ -74,7 +75,7 @@ def _has_truth_values(value: Any) -> bool:
     if isinstance(value, float):
         return False
     if isinstance(value, list | tuple):
-        return any(map(_has_truth_values, value))
+        return not _FLOATS.issuperset(map(type, value)) and any(map(_has_truth_values, value))
     if not hasattr(value, "__array__"):
         return isinstance(value, bool)
     array = np.asanyarray(value)

@@ -12,7 +12,7 @@ from hompack_py._calling.model import Model, read_pair
 from hompack_py._core import native
 from hompack_py._core.native import generic_vector
 from hompack_py._core.types import EPS, Dense, ErrorTypes, Indices, Vector
-from hompack_py._expressions.traced import Traced
+from hompack_py._expressions.traced import UNSET, Traced
 
 _SAMPLE = 7  # rows on which to see whether the function keeps them apart
 _SAME = 1e-6  # of a value, since vectorised arithmetic may round otherwise at another length
@@ -188,7 +188,7 @@ class TracedRows(RowFunction):
             for place, (arg, shape) in enumerate(zip(args, traced._shapes, strict=False))
             if shape is not None and np.shape(arg) == (count, *shape)
         }
-        return Model(traced, tuple(None if k in own else arg for k, arg in enumerate(args))), own
+        return Model(traced, tuple(UNSET if k in own else arg for k, arg in enumerate(args))), own
 
     @property
     def work(self) -> int:

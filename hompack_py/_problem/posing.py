@@ -87,7 +87,8 @@ def labels_of_unknowns(
 
 def budget_for(options: Options) -> Budget:
     """That of a solve which begins now."""
-    return Budget(options["max_nfev"]).start(options["max_time"])
+    budget, max_time = Budget(options["max_nfev"]), options["max_time"]
+    return budget if max_time is None else budget.start(max_time)
 
 
 def pose_at(
