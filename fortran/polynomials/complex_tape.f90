@@ -8,32 +8,44 @@ module hompack_complex_tape
     use hompack_tape, only: tape, tape_record, view_tape
     implicit none (type, external)
     private
-    public :: bound_values, factorise, homotopy, length, linearise, open_homotopy, size_of, solved
+    public :: bound_values, factorise, homotopy, length, linearise, open_homotopy, reciprocal, &
+        size_of, solved
 
     type :: homotopy
         type(tape) :: t  !! whose last unknown is sigma
         integer(ip) :: n  !! the size of z
+        integer(ip) :: paths = 1  !! that it has, which bounds the turns in which one closes
         integer(ip), allocatable :: groups(:), pivots(:)
         complex(wp), allocatable :: values(:), adjoints(:), patch(:)
         complex(wp), allocatable :: f(:), by_sigma(:)  !! with 0 in the rows of the patches
         complex(wp), allocatable :: a(:, :)  !! the transposed Jacobian by z, and then its factors
         real(wp), allocatable :: scale(:)  !! of the columns
+        integer(ip), pointer :: halt => null()  !! once it is raised, no step is taken
     end type homotopy
 
 contains
 
-    subroutine open_homotopy(record, leaves, groups, h)
+    subroutine open_homotopy(record, leaves, groups, h, failure)
         type(tape_record), intent(in) :: record
         complex(wp), intent(in) :: leaves(:)
         integer(ip), intent(in) :: groups(:)  !! of each unknown, from 1
         type(homotopy), intent(out) :: h
+        integer, intent(out) :: failure  !! of the allocation
+        complex(wp), parameter :: zero = (0.0_wp, 0.0_wp)
 
         call view_tape(record, h%t)
         h%n = size(groups, kind=ip)
-        h%groups = groups
-        allocate(h%values(0:h%t%slots - 1), h%adjoints(0:h%t%slots - 1), h%patch(h%n), h%f(h%n), &
-                 h%by_sigma(h%n), h%a(h%n, h%n), source=(0.0_wp, 0.0_wp))
-        allocate(h%pivots(h%n), h%scale(h%n))
+        allocate(h%values(0:h%t%slots - 1), source=zero, stat=failure)
+        if (failure == 0) allocate(h%adjoints(0:h%t%slots - 1), source=zero, stat=failure)
+        if (failure == 0) allocate(h%patch(h%n), source=zero, stat=failure)
+        if (failure == 0) allocate(h%f(h%n), source=zero, stat=failure)
+        if (failure == 0) allocate(h%by_sigma(h%n), source=zero, stat=failure)
+        if (failure == 0) allocate(h%a(h%n, h%n), source=zero, stat=failure)
+        if (failure == 0) allocate(h%groups(h%n), stat=failure)
+        if (failure == 0) allocate(h%pivots(h%n), stat=failure)
+        if (failure == 0) allocate(h%scale(h%n), stat=failure)
+        if (failure /= 0) return
+        h%groups(:) = groups
         h%values(:h%t%leaves - 1) = leaves
     end subroutine open_homotopy
 
@@ -43,6 +55,18 @@ contains
 
         size_of = abs(z%re) + abs(z%im)
     end function size_of
+
+    !> Far cheaper than the compiler's division, and as safe from overflow.
+    elemental complex(wp) function reciprocal(z)
+        complex(wp), intent(in) :: z
+        real(wp) :: scale, x, y
+
+        scale = 1 / size_of(z)
+        x = z%re * scale
+        y = z%im * scale
+        scale = scale / (x * x + y * y)
+        reciprocal = cmplx(x * scale, -y * scale, wp)
+    end function reciprocal
 
     pure real(wp) function length(z)
         complex(wp), intent(in) :: z(:)
@@ -180,10 +204,11 @@ contains
                 a(row, j) = a(k, j)
                 a(k, j) = kept
             end do
-            a(k, k) = 1 / a(k, k)
+            a(k, k) = reciprocal(a(k, k))
             a(k + 1:, k) = a(k + 1:, k) * a(k, k)
             do j = k + 1, n
                 kept = a(k, j)
+                if (size_of(kept) <= 0) cycle
                 do i = k + 1, n
                     a(i, j) = a(i, j) - a(i, k) * kept
                 end do

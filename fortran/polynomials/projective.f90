@@ -5,8 +5,9 @@
 !> relative to the path's own speed, so roots that are close together are still told apart.
 module hompack_projective
     use hompack_complex_tape, only: bound_values, factorise, homotopy, length, linearise, &
-        size_of, solved
+        reciprocal, size_of, solved
     use hompack_constants, only: ip, roundoff, wp
+    use hompack_halting, only: is_raised
     implicit none (type, external)
     private
     public :: advance, correct, path_point, recentre, survey
@@ -55,27 +56,36 @@ contains
         p%noise = roundoff + norm2(p%noises)
     end subroutine survey
 
-    !> Give each group the length 1, and put the patch there.
+    !> Make the largest modulus in each group 1, so that no high power of it underflows, and put the
+    !> patch there.
     pure subroutine recentre(h, p)
         type(homotopy), intent(inout) :: h
         type(path_point), intent(inout) :: p
-        real(wp) :: norms(h%n)
+        real(wp) :: squares(h%n), norms(h%n), largest(h%n)
         complex(wp) :: radial(h%n)
         integer(ip) :: k
 
+        squares = real(p%z)**2 + aimag(p%z)**2
         norms = 0
+        largest = 0
         radial = 0
         do k = 1, h%n
-            norms(h%groups(k)) = norms(h%groups(k)) + p%z(k)%re**2 + p%z(k)%im**2
+            norms(h%groups(k)) = norms(h%groups(k)) + squares(k)
+            largest(h%groups(k)) = max(largest(h%groups(k)), squares(k))
             radial(h%groups(k)) = radial(h%groups(k)) + conjg(p%z(k)) * p%velocity(k)
         end do
-        p%velocity = (p%velocity - p%z * radial(h%groups) / norms(h%groups)) / sqrt(norms(h%groups))
-        p%z = p%z / sqrt(norms(h%groups))
-        h%patch = p%z
+        do k = 1, h%n
+            associate (group => h%groups(k), scale => 1 / sqrt(largest(h%groups(k))))
+                p%velocity(k) = (p%velocity(k) - p%z(k) * radial(group) * (1 / norms(group))) &
+                                * scale
+                p%z(k) = p%z(k) * scale
+                h%patch(k) = p%z(k)
+            end associate
+        end do
     end subroutine recentre
 
     !> Take one step towards the goal, shortening it until Newton's method contracts at its end.
-    pure subroutine advance(h, p, goal, tolerance, has_moved)
+    subroutine advance(h, p, goal, tolerance, has_moved)
         type(homotopy), intent(inout) :: h
         type(path_point), intent(inout) :: p
         complex(wp), intent(in) :: goal
@@ -86,6 +96,7 @@ contains
 
         has_moved = .false.
         do while (p%stride > shortest .and. .not. has_moved)
+            if (is_raised(h%halt)) return
             span = min(p%stride, abs(goal - p%tau))
             step = (goal - p%tau) * (span / abs(goal - p%tau))
             call predict(h, p, step, z)
@@ -125,7 +136,7 @@ contains
 
         in_logs = p%tau%re < -3 .and. size_of(p%z) > 1000 * p%noises
         velocity = p%velocity
-        where (in_logs) velocity = velocity / p%z
+        where (in_logs) velocity = velocity * reciprocal(p%z)
         move = step / 6 * velocity
         do k = 1, 3
             sigma = exp(p%tau + nodes(k) * step)
@@ -133,7 +144,7 @@ contains
             call linearise(h, z, sigma)
             call factorise(h, z)
             velocity = -sigma * solved(h, h%by_sigma)
-            where (in_logs) velocity = velocity / z
+            where (in_logs) velocity = velocity * reciprocal(z)
             move = move + weights(k) * step * velocity
         end do
         z = moved(p%z, move, in_logs)

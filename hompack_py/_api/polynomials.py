@@ -3,21 +3,21 @@
 from __future__ import annotations  # so that help() shows the signature as it is written
 
 import math
-import time
 
 import numpy as np
 
+from hompack_py._calling.budget import Budget, LimitReached
 from hompack_py._calling.inputs import require_count, require_number
 from hompack_py._calling.model import Model
 from hompack_py._calling.workers import Workers, require_workers
 from hompack_py._core import generic_vector
 from hompack_py._core.types import UserFunction
-from hompack_py._expressions.tape import Tape
 from hompack_py._expressions.traced import Traced, record
 from hompack_py._polynomials.partition import partition
+from hompack_py._polynomials.report import unstarted
 from hompack_py._polynomials.roots import PolynomialRoots
 from hompack_py._polynomials.solving import solve
-from hompack_py._polynomials.system import polynomial
+from hompack_py._polynomials.system import System
 
 
 def polynomial_roots(
@@ -59,33 +59,37 @@ def polynomial_roots(
     ------
     TypeError
         If `fun` is no polynomial. The message names the operation.
+    ValueError
+        If it needs more than `max_paths`, or has a degree above 2**20.
 
     Examples
     --------
     >>> import hompack_py as hp
     >>> hp.polynomial_roots(lambda x: [x[0] ** 2 + x[1] ** 2 - 2, x[1] - x[0] ** 2], 2)
-    Found 4 isolated roots on 4 paths: 2 real, 4 proved.
+    Found 4 isolated roots on 4 paths: 2 real, 4 proved. Completeness is proved.
     real: [[-1.  1.]
            [ 1.  1.]]
     """
-    deadline = time.time()
     if max_time is not None:
         require_number(max_time, "max_time", zero=True, inf=True)
-    deadline += np.inf if max_time is None else max_time
+    budget = Budget().start(max_time)
     require_count(n, "n")
     max_paths = 100_000 if max_paths is None else max_paths
     require_count(max_paths, "max_paths")
     require_workers(workers)
     with np.errstate(all="ignore"):
-        system = _system(Model(fun, args), n)
-        groups, paths = partition(system)
+        system = _system(Model(fun, args), n, budget)
+        try:
+            groups, paths = partition(system)
+        except LimitReached:
+            return unstarted(n, 0)
         if paths > max_paths:
             count = f"{paths:,}" if paths < 10**18 else f"about 10^{math.log10(paths):.0f}"
             raise ValueError(f"the system needs {count} paths, and max_paths is {max_paths:,}")
-        return solve(system, groups, deadline, workers, progress)
+        return solve(system, groups, paths, workers, progress)
 
 
-def _system(model: Model, n: int) -> Tape:
+def _system(model: Model, n: int, budget: Budget) -> System:
     fun, args = model.fun, model.args
     assert isinstance(args, tuple)
     if not isinstance(fun, Traced):
@@ -93,4 +97,4 @@ def _system(model: Model, n: int) -> Tape:
     fun._require_size(n)
     if (m := fun._tape.outputs.size) != n:
         raise ValueError(f"there must be as many equations as unknowns, but there are {m} for {n}")
-    return polynomial(fun._tape, n, fun._leaves(args) if args else fun._tape.leaves)
+    return System(fun._tape, n, fun._leaves(args) if args else fun._tape.leaves, budget)

@@ -194,10 +194,25 @@ def follow_paths(
     sweeps: Sweeps,
     leaves: NDArray[Any],
     groups: NDArray[np.intc],
-    starts: NDArray[Any],
+    paths: int,
+    points: NDArray[Any],
+    taus: Vector,
+    pause_at: float,
     tolerance: float,
     may_be_regular: bool,
-) -> tuple[NDArray[Any], Vector, NDArray[np.intc]]: ...
+    halt: NDArray[np.intc],
+) -> tuple[NDArray[Any], Vector, NDArray[np.intc], NDArray[Any], Vector]: ...
+def count_roots(
+    ends: NDArray[np.intc],
+    exponents: NDArray[np.intc],
+    coefficients: NDArray[np.intc],
+    weights: NDArray[np.int64],
+    prime: int,
+    allowance: int,
+    room: int,
+    order: int,
+    halt: NDArray[np.intc],
+) -> tuple[int, NDArray[np.int64]]: ...
 def linearise_complex(
     sweeps: Sweeps, leaves: NDArray[Any], groups: NDArray[np.intc], radius: float
 ) -> tuple[NDArray[Any], NDArray[Any], Vector]: ...

@@ -1,47 +1,82 @@
-"""Tell an isolated singular root from a point on a curve, which cuts every plane near it."""
+"""Tell an isolated singular root from a point on a curve, by trying to walk along the curve.
+
+Round a multiple root, too, rounding hides the function's rise, but only for a short way.
+Distances are shares of the point's size.
+"""
 
 import numpy as np
 from scipy import linalg
 
+from hompack_py._calling.budget import Budget
 from hompack_py._polynomials.homotopy import Complex, Homotopy
 
-#: Relative to x. Close by, rounding hides a multiple root's rise; far off are other roots.
-_DISTANCES = (0.2, 1e-2, 1e-3)
-_REACH = 100  # times the plane's distance, since the curve may meet it at a slant
-_STEPS = 100  # which are many on a multiple curve
+_FIRST = 1e-4  # the first stride
+_SLANT = 100  # times as far off may the curve meet a plane across a direction that is only a guess
+_STRIDES, _STUMBLES = 60, 8  # the most that are tried, and that may fail before one is doubled
+_STEPS = 100  # of the Gauss-Newton method, which are many on a multiple curve
 _RADIUS = 1e-13  # a point this near to a root is one
 _NULL, _TRIES = 1e-5, 12
 
 
-def is_on_curve(homotopy: Homotopy, x: Complex) -> bool:
-    jacobian = homotopy.linearise(_affine(homotopy, x))[1][:, : x.size]
+def is_on_curve(homotopy: Homotopy, x: Complex, paths: int, budget: Budget) -> bool | None:
+    """Of a point at which so many paths end. None if the walk ends too far off to tell."""
+    jacobian = homotopy.linearise(_projective(homotopy, x))[1][:, : x.size]
+    if x.size == 1 or not np.isfinite(jacobian).all():
+        return None
     _, values, vectors = np.linalg.svd(jacobian)
     # A curve leaves along the null space, which may hold false leads too.
     null = vectors[values <= max(_NULL * max(values[0], 1), values[-1])].conj()
-    ways = np.random.default_rng(0).normal(size=(_TRIES, len(null), 2)) @ [1, 1j] @ null
-    ways /= np.linalg.norm(ways, axis=1, keepdims=True)
-    size = max(1.0, np.abs(x).max())
-    return all(any(_has_root(homotopy, x, way, d, size) for way in ways) for d in _DISTANCES)
+    guesses = np.random.default_rng(0).normal(size=(_TRIES, len(null), 2)) @ [1, 1j] @ null
+    size, farthest = max(1.0, np.abs(x).max()), 0.0
+    for guess in guesses[: 2 if len(null) == 1 else _TRIES]:
+        budget.check_time()
+        stride = guess * (_FIRST * size / np.linalg.norm(guess))
+        if (near := _root_across(homotopy, x, stride, _SLANT, size)) is not None:
+            stride = (near - x) * (_FIRST * size / np.linalg.norm(near - x))
+            farthest = max(farthest, _walk(homotopy, x, stride, size, budget))
+        if farthest >= 1:
+            return True
+    return False if farthest <= 10 * _RADIUS ** (1 / paths) else None
 
 
-def _affine(homotopy: Homotopy, x: Complex) -> Complex:
+def _walk(homotopy: Homotopy, x: Complex, stride: Complex, size: float, budget: Budget) -> float:
+    """How far from x there are roots all the way, up to 1."""
+    here, stumbles = x, 0
+    for _ in range(_STRIDES):
+        budget.check_time()
+        if (there := _root_across(homotopy, here, stride, 0.5, size)) is not None:
+            here, stride = there, (there - here) * (1.5 if stumbles else 4)
+            stumbles = max(stumbles - 1, 0)
+        elif here is x or (stumbles := stumbles + 1) > _STUMBLES:
+            break
+        else:
+            stride = stride / 3
+        if np.linalg.norm(here - x) >= size:
+            break
+    return float(np.linalg.norm(here - x) / size)
+
+
+def _projective(homotopy: Homotopy, x: Complex) -> Complex:
     return np.append(x, np.ones(homotopy.size - x.size)).astype(complex)
 
 
-def _has_root(homotopy: Homotopy, x: Complex, way: Complex, share: float, size: float) -> bool:
-    """By the Gauss-Newton method, in the plane across the way, at this share of x's size."""
-    n, distance, plane = x.size, share * size, linalg.null_space(way.conj()[None])
-    z = _affine(homotopy, start := x + distance * way)
+def _root_across(
+    homotopy: Homotopy, x: Complex, stride: Complex, reach: float, size: float
+) -> Complex | None:
+    """One in the plane across the end of the stride, within so many times its length."""
+    n, plane = x.size, linalg.null_space(stride.conj()[None])
+    z = _projective(homotopy, start := x + stride)
     for _ in range(_STEPS):
         f, jacobian, bounds = homotopy.linearise(z, _RADIUS * size)
-        if (np.abs(f) <= bounds).all():
-            return True
         norms = bounds + np.finfo(float).tiny
         slopes = jacobian[:, :n] @ plane / norms[:, None]
-        if n == 1 or not np.isfinite(slopes).all():
+        if not (np.isfinite(slopes).all() and np.isfinite(f / norms).all()):
             break
-        step = np.linalg.lstsq(slopes, f / norms, rcond=1e-14)[0]
-        z[:n] -= plane @ step
-        if not np.abs(z[:n] - start).max() <= _REACH * distance:
+        if (np.abs(f) <= bounds).all():
+            return z[:n]
+        step = plane @ np.linalg.lstsq(slopes, f / norms, rcond=1e-14)[0]
+        z[:n] -= step
+        is_stuck = np.linalg.norm(step) <= _RADIUS * size / 100
+        if is_stuck or not np.linalg.norm(z[:n] - start) <= reach * np.linalg.norm(stride):
             break
-    return False
+    return None

@@ -7,9 +7,9 @@ and hⱼ its homogenising unknown. With generic w and ℓ, a path leads to each 
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cache, reduce
+from functools import cache, partial, reduce
 from itertools import product as combinations
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,12 +18,13 @@ from hompack_py._core import layout as op
 from hompack_py._core import native
 from hompack_py._core.types import Indices, Vector
 from hompack_py._expressions.recorder import Recorder
-from hompack_py._expressions.tape import Tape
-from hompack_py._polynomials.system import power, product, replay
+from hompack_py._polynomials.halting import run_haltable
+from hompack_py._polynomials.system import System, power, product
 
 Complex: TypeAlias = NDArray[np.complex128]
 
 _SAMPLES = 8  # points at which F is weighed against G
+_EVALUATIONS = 300  # on a path, as a rule
 
 
 @dataclass
@@ -60,15 +61,25 @@ class _Form:
         degrees = tuple(a + b for a, b in zip(self.degrees, other.degrees, strict=True))
         return self._like(product(self.on, self.name, other.name), degrees)
 
-    def __truediv__(self, number: complex) -> "_Form":
-        return self._like(product(self.on, self.name, self.on.constant(1 / number)), self.degrees)
+    def __truediv__(self, number: "_Form") -> "_Form":
+        inverse = self.on.constant(1 / (self.on.value_of(number.name) or np.nan))
+        return self._like(product(self.on, self.name, inverse), self.degrees)
+
+
+class Course(NamedTuple):
+    """How paths are followed. fortran/polynomials/endgame.f90 has the meanings."""
+
+    tolerance: float
+    pause_at: float = -np.inf
+    may_be_regular: bool = True
 
 
 class Homotopy:
     """Its z is x in its units, and then each h. The tape's further inputs are σ and w."""
 
-    def __init__(self, system: Tape, groups: Indices, units: Vector) -> None:
-        self.n, self.groups, self.units = system.inputs, groups, units
+    def __init__(self, system: System, groups: Indices, paths: int, units: Vector) -> None:
+        self.n, self.groups, self.units = system.n, groups, units
+        self._paths, self._budget = paths, system.budget
         self._count = int(groups.max()) + 1
         self.size = self.n + self._count
         self._members = np.append(groups, np.arange(self._count)).astype(np.intc) + 1
@@ -86,10 +97,10 @@ class Homotopy:
         samples = [self.linearise(z) for z in phases(_SAMPLES, self.size)]
         sizes = np.max([np.abs([f, jacobian[:, -1]]) for f, jacobian, _ in samples], axis=0)
         self._leaves[self.size + 1 :][: self.n] = (
-            phases(self.n) * sizes[1] / np.where(sizes[0] > 0, sizes[0], 1)
+            phases(self.n) * sizes[1] / np.where(sizes[0] == 0, 1, sizes[0])
         )
 
-    def _record(self, system: Tape) -> None:
+    def _record(self, system: System) -> None:
         on = Recorder(self.size + 1 + self.n)
         *z, sigma = map(on.input, range(self.size + 1))
         homogenisers, linear = z[self.n :], np.eye(self._count, dtype=int).tolist()
@@ -98,11 +109,12 @@ class Homotopy:
             return _Form(on, homogenisers, on.constant(value), (0,) * self._count)
 
         x = [_Form(on, homogenisers, z[j], tuple(linear[g])) for j, g in enumerate(self.groups)]
-        rows = replay(
-            system, [u / (1 / unit) for u, unit in zip(x, self.units, strict=True)], constant
+        rows = system.replay(
+            [u * constant(unit) for u, unit in zip(x, self.units, strict=True)], constant
         )
         self._degrees, outputs = np.array([row.degrees for row in rows]), []
         for i, row in enumerate(rows):
+            self._budget.check_time()
             start = sigma
             for group in np.flatnonzero(row.degrees):
                 used = np.flatnonzero((self.groups == group) & (self._forms[i] != 0))
@@ -114,6 +126,20 @@ class Homotopy:
         self._tape = on.tape(outputs)
         self._leaves = self._tape.leaves.astype(complex)
         self._sweeps = self._tape.sweeps(range(self.size + 1))
+
+    @property
+    def path_work(self) -> float:
+        """About how many multiplications a path takes."""
+        return float(_EVALUATIONS * (self.size**3 + 3 * self._sweeps.work))
+
+    @property
+    def is_finite(self) -> bool:
+        """Whether F can be evaluated in these units."""
+        weights = self._leaves[self.size + 1 :][: self.n]
+        return bool(np.isfinite(weights).all() and weights.all())
+
+    def affine(self, z: Complex) -> Complex:
+        return z[:, : self.n] / z[:, self.n + self.groups]
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_sweeps": None}
@@ -128,15 +154,18 @@ class Homotopy:
         return native.linearise_complex(self._sweeps, leaves, self._members, radius)
 
     def follow(
-        self, starts: Complex, tolerance: float, may_be_regular: bool
-    ) -> tuple[Complex, Vector, NDArray[np.intc]]:
-        return native.follow_paths(
-            self._sweeps, self._leaves, self._members, starts, tolerance, may_be_regular
-        )
+        self, points: Complex, taus: Vector, course: Course
+    ) -> tuple[Complex, Vector, NDArray[np.intc], Complex, Vector]:
+        """Each path's end, its error and its kind, and its last point, with log σ there."""
+        homotopy = self._sweeps, self._leaves, self._members, self._paths
+        settings = course.pause_at, course.tolerance, course.may_be_regular
+        call = partial(native.follow_paths, *homotopy, points, taus, *settings)
+        return run_haltable(call, len(points) * self.path_work, self._budget)
 
     def starts(self) -> Complex:
         blocks = [np.empty((0, self.size), complex)]
         for choice in map(np.array, self._choices()):
+            self._budget.check_time()
             orders = self._degrees[np.arange(self.n), choice]
             sides = np.exp(2j * np.pi * np.array(list(combinations(*map(range, orders)))) / orders)
             x = np.linalg.solve(self._forms * (choice[:, None] == self.groups), sides.T).T
@@ -148,6 +177,7 @@ class Homotopy:
 
         @cache
         def completions(row: int, room: tuple[int, ...]) -> list[tuple[int, ...]]:
+            self._budget.check_time()
             if row == self.n:
                 return [()]
             return [

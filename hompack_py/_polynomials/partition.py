@@ -7,22 +7,22 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hompack_py._core.types import Indices
-from hompack_py._expressions.tape import Tape
-from hompack_py._polynomials.system import degrees
+from hompack_py._polynomials.system import System, degrees, require_degree
 
 _FEW = 32  # paths, which take less time than a search for fewer
 _WORK = 300_000  # entries of the table in which all the splits of one group are counted
 _GAIN = 0.85  # a further group makes each path dearer
 
 
-def partition(tape: Tape) -> tuple[Indices, int]:
+def partition(system: System) -> tuple[Indices, int]:
     """Each unknown's group, from 0, and the number of paths. Groups are split while that pays."""
-    groups = np.zeros(tape.inputs, np.intp)
-    totals = degrees(tape, np.ones(tape.inputs, bool))
+    groups = np.zeros(system.n, np.intp)
+    totals = degrees(system, np.ones(system.n, bool))
+    require_degree(totals.max())
     paths = math.prod(map(int, totals))
     while _FEW < paths < 1e300:
         splits = [_splits(groups, group) for group in range(groups.max() + 1)]
-        options = [(count, split) for some in splits for count, split in _best(tape, some)]
+        options = [(count, split) for some in splits for count, split in _best(system, some)]
         count, split = min(options, key=lambda option: option[0], default=(paths, groups))
         if count > _GAIN * paths:
             break
@@ -46,11 +46,11 @@ def _splits(groups: Indices, group: int) -> Indices:
     return splits
 
 
-def _best(tape: Tape, splits: Indices) -> list[tuple[float, Indices]]:
+def _best(system: System, splits: Indices) -> list[tuple[float, Indices]]:
     if not len(splits):
         return []
     is_member = splits.T[:, :, None] == np.arange(splits.max() + 1)
-    counts = _bezout(degrees(tape, is_member), is_member.sum(axis=0))
+    counts = _bezout(degrees(system, is_member), is_member.sum(axis=0))
     return [(counts.min(), splits[counts.argmin()])]
 
 

@@ -28,12 +28,13 @@ class PolynomialRoots:
     multiplicity : ndarray of int, shape (k,)
     proved : ndarray of bool, shape (k,)
         Whether interval arithmetic has proved a simple root there. If the coefficients are real, it
-        has also proved whether the root is. That no root is missing is never proved.
+        has also proved whether the root is. The other roots have been tested in hundreds of digits.
     paths : dict
-        How many ended each way: "regular", "singular", "infinite", "failed", on a "curve" of roots,
-        or "untracked" for lack of time.
+        How many ended each way: "regular", "singular", "infinite", on a "curve" of roots, "failed"
+        if that is undecided, or "untracked" for lack of time.
     success : bool
-        Whether every path was followed to its end.
+        Whether every path is accounted for. The message says if it is proved that no isolated root
+        is missing, and also if that rests on floating point alone.
     message : str
     """
 

@@ -1,135 +1,114 @@
-"""Follow every path, follow the doubtful ones again, and gather their ends into roots."""
+"""Follow the paths, ever further and more carefully, until each one is accounted for."""
 
-import time
-from contextlib import ExitStack, closing
+from contextlib import closing, nullcontext
+from typing import Any
 
 import numpy as np
-from scipy import sparse, spatial
-from scipy.sparse import csgraph
 
+from hompack_py._calling.budget import LimitReached
 from hompack_py._calling.watch import progress_bar
 from hompack_py._calling.workers import Lost, Workers, run_all
 from hompack_py._core.types import Indices
-from hompack_py._expressions import intervals
-from hompack_py._expressions.tape import Tape
 from hompack_py._polynomials import scaling
-from hompack_py._polynomials.curves import is_on_curve
-from hompack_py._polynomials.ends import Ending, Ends, Tracker, blank
-from hompack_py._polynomials.homotopy import Complex, Homotopy
+from hompack_py._polynomials.account import Account, full_account, simple_account
+from hompack_py._polynomials.census import Census
+from hompack_py._polynomials.ends import Ending, Ends, Tracker, unfollowed
+from hompack_py._polynomials.homotopy import Course, Homotopy
+from hompack_py._polynomials.report import report, unstarted
+from hompack_py._polynomials.rescue import rescue
 from hompack_py._polynomials.roots import PolynomialRoots
-from hompack_py._polynomials.system import in_real_parts
+from hompack_py._polynomials.system import System, in_real_parts
+from hompack_py._results.status import Status
 
-_PIECE = 64  # paths, between which the clock is looked at
-#: The steps' tolerance, and whether Newton's method may finish a path, in each round.
-_ROUNDS = ((1e-2, True), (3e-4, True), (1e-5, False))
-_APART = 10  # times their errors, and two singular ends are different roots
+#: Paths to infinity are the dearest. Once all the roots are found, they need go no further.
+_STAGES = (Course(1e-2, -8), Course(1e-2, -14), Course(1e-2, -24), Course(1e-2))
+_RETRIES = (Course(3e-4), Course(1e-5, may_be_regular=False))
+_PIECE, _PIECE_WORK = 64, 2e8  # the most paths, and multiplications, that are handed out at once
+#: Multiplications that the exact count may always take: to confirm what the paths have shown, and
+#: where nothing can be said without it. Beyond these, it may take as many as the paths do.
+_TO_CONFIRM, _TO_DECIDE = 1e8, 2e9
 
 
 def solve(
-    system: Tape, groups: Indices, deadline: float, workers: Workers, progress: bool
+    system: System, groups: Indices, paths: int, workers: Workers, progress: bool
 ) -> PolynomialRoots:
-    homotopy = Homotopy(system, groups, scaling.units(system))
-    tracker = Tracker(homotopy, in_real_parts(system), not system.leaves.imag.any(), deadline)
-    starts = homotopy.starts()
-    ends, doubtful = blank(len(starts), homotopy.n, Ending.UNTRACKED), np.arange(len(starts))
-    with ExitStack() as stack:
-        bar = stack.enter_context(progress_bar(" paths")) if progress else None
-        for settings in _ROUNDS:
-            pieces = [doubtful[k : k + _PIECE] for k in range(0, doubtful.size, _PIECE)]
-            if bar is not None:
-                bar.total = bar.n + doubtful.size
-            work = [(starts[piece], *settings) for piece in pieces]
-            answers = run_all(tracker, work, workers if len(work) > 1 else 1)
-            with closing(answers):
-                for index, answer in answers:
-                    _keep(ends, pieces[index], answer)
-                    if bar is not None:
-                        bar.update(pieces[index].size)
-            labels = _clusters(ends)
-            is_shared = np.bincount(labels)[labels] > 1
-            is_regular = ends.ending == Ending.REGULAR
-            is_unproved = np.isnan(ends.enclosure[:, 0, 0])
-            doubtful = np.flatnonzero(
-                (ends.ending == Ending.FAILED) | is_regular & (is_shared | is_unproved)
-            )
-    return _gathered(tracker, ends, labels)
+    try:
+        search = _Search(system, groups, paths, workers)
+    except LimitReached:
+        return unstarted(system.n, paths)
+    with progress_bar(" paths") if progress else nullcontext() as search.bar:
+        try:
+            account, is_late = search.run(), False
+        except LimitReached:
+            account, is_late = simple_account(search.tracker, search.ends, search.census), True
+    units = search.tracker.homotopy.units
+    return report(account, search.ends, units, search.census, is_late=is_late)
 
 
-def _keep(ends: Ends, paths: Indices, answer: Ends | Lost) -> None:
-    if isinstance(answer, Lost):
-        answer = blank(paths.size, ends.x.shape[1], Ending.FAILED)
-    is_new = answer.ending != Ending.UNTRACKED
-    for whole, part in zip(ends, answer, strict=True):
-        whole[paths[is_new]] = part[is_new]
+class _Search:
+    def __init__(self, system: System, groups: Indices, paths: int, workers: Workers) -> None:
+        homotopy = Homotopy(system, groups, paths, scaling.units(system))
+        if not homotopy.is_finite:
+            homotopy = Homotopy(system, groups, paths, np.ones(system.n))
+        self.tracker = Tracker(system, homotopy, in_real_parts(system))
+        self._starts, self._workers, self._work = homotopy.starts(), workers, homotopy.path_work
+        self.ends = unfollowed(self._starts, np.full(len(self._starts), np.inf), system.n)
+        self.census = Census(system)
+        self.bar: Any = None
 
+    def run(self) -> Account:
+        tracker, ends, census = self.tracker, self.ends, self.census
+        for course in _STAGES:
+            self._follow(np.flatnonzero(ends.ending >= Ending.PAUSED), course)
+            if course is _STAGES[0]:
+                census.take(self._work * np.sum(ends.ending == Ending.PAUSED))
+            account = simple_account(tracker, ends, census)
+            if not account.undecided:
+                return account
+        account = self._account()
+        for course in _RETRIES:
+            if not account.undecided:
+                return account
+            paths = self._doubtful(account)
+            ends.last[paths], ends.tau[paths] = self._starts[paths], np.inf
+            self._follow(paths, course)
+            account = self._account()
+        if account.undecided and census.has_curve is not None:
+            rescue(tracker, ends, census, account)
+            account = self._account()
+        return account
 
-def _clusters(ends: Ends) -> Indices:
-    """A label for each path, which those that end on one root share."""
-    finite, count = np.flatnonzero(ends.ending <= Ending.SINGULAR), len(ends.x)
-    if not finite.size:
-        return np.arange(count)
-    points = ends.x[finite].view(float)
-    near = spatial.KDTree(points).query_ball_point(points, 2 * _APART * ends.error[finite], np.inf)
-    a, b = (
-        finite[np.repeat(np.arange(finite.size), list(map(len, near)))],
-        finite[np.concatenate(near)],
-    )
-    is_proved = ~np.isnan(ends.enclosure[:, 0, 0])
-    is_same = np.where(
-        is_proved[a] | is_proved[b], intervals.overlap(ends.enclosure[a], ends.enclosure[b]), True
-    )
-    graph = sparse.coo_matrix((is_same[is_same], (a[is_same], b[is_same])), (count, count))
-    return np.asarray(csgraph.connected_components(graph, directed=False)[1], np.intp)
+    def _account(self) -> Account:
+        is_plain = np.isin(self.ends.ending, (Ending.REGULAR, Ending.INFINITE)).all()
+        least = _TO_CONFIRM if is_plain else _TO_DECIDE
+        self.census.take(max(least, self._work * len(self._starts)))
+        return full_account(self.tracker, self.ends, self.census)
 
+    def _doubtful(self, account: Account) -> Indices:
+        """If a count shows that a root is missing, a path to infinity may have jumped too."""
+        is_doubtful = self.ends.ending != Ending.REGULAR
+        if self.census.has_curve is None:
+            is_doubtful &= self.ends.ending != Ending.INFINITE
+        for paths in account.simple:
+            is_doubtful[paths] = paths.size > 1
+        return np.flatnonzero(is_doubtful)
 
-def _gathered(tracker: Tracker, ends: Ends, labels: Indices) -> PolynomialRoots:
-    finite = np.flatnonzero(ends.ending <= Ending.SINGULAR)
-    finite = finite[np.lexsort([ends.error[finite], labels[finite]])]
-    kept, counts = [], []
-    for paths in (
-        np.split(finite, np.flatnonzero(np.diff(labels[finite])) + 1) if finite.size else ()
-    ):
-        best = paths[0]
-        if not np.isnan(ends.enclosure[best, 0, 0]):
-            ends.ending[paths[1:]], paths = Ending.FAILED, paths[:1]  # they have jumped
-        elif time.time() > tracker.deadline:
-            ends.ending[paths] = Ending.UNTRACKED
-            continue
-        elif is_on_curve(tracker.homotopy, ends.x[best]):
-            ends.ending[paths] = Ending.CURVE
-            continue
-        else:
-            ends.is_real[best] = np.abs(ends.x[best].imag).max() <= ends.error[best]
-        kept.append(best)
-        counts.append(paths.size)
-    is_real, x = ends.is_real[kept], ends.x[kept]
-    x[is_real] = x[is_real].real
-    order = _order(x)
-    x, is_real = x[order] * tracker.homotopy.units, is_real[order]
-    tally = {ending.name.lower(): int(np.sum(ends.ending == ending)) for ending in Ending}
-    proved = ~np.isnan(ends.enclosure[kept, 0, 0])[order]
-    multiplicity = np.array(counts, int)[order]
-    success = not (tally["failed"] or tally["untracked"])
-    message = _message(multiplicity, int(is_real.sum()), int(proved.sum()), tally)
-    return PolynomialRoots(x, x[is_real].real.copy(), multiplicity, proved, tally, success, message)
+    def _follow(self, paths: Indices, course: Course) -> None:
+        size = int(np.clip(_PIECE_WORK // self._work, 1, _PIECE))
+        pieces = [paths[k : k + size] for k in range(0, paths.size, size)]
+        if self.bar is not None:
+            self.bar.total = self.bar.n + paths.size
+        work = [(self.ends.last[piece], self.ends.tau[piece], course) for piece in pieces]
+        with closing(run_all(self.tracker, work, self._workers if len(work) > 1 else 1)) as answers:
+            for index, answer in answers:
+                if isinstance(answer, Lost):
+                    answer = unfollowed(*work[index][:2], self.tracker.system.n, Ending.FAILED)
+                self._keep(pieces[index], answer)
 
-
-def _order(x: Complex) -> Indices:
-    """Entries that differ only by rounding do not decide it."""
-    return np.lexsort(x.view(float).round(9)[:, ::-1].T)
-
-
-def _message(multiplicity: Indices, real: int, proved: int, paths: dict[str, int]) -> str:
-    count, multiple, total = multiplicity.size, np.sum(multiplicity > 1), sum(paths.values())
-    found = f"Found {count} isolated root{'s' * (count != 1)} on {total} path{'s' * (total != 1)}"
-    kinds = f": {real} real, {proved} proved" + f", {multiple} multiple" * bool(multiple)
-    parts = [found + kinds * bool(count) + "."]
-    if paths["curve"]:
-        parts.append("There are also roots that are not isolated, such as a curve of them.")
-    if not total:
-        parts.append("Some equations have too few unknowns between them to isolate any root.")
-    if paths["failed"]:
-        parts.append(f"{paths['failed']} of the paths failed, so roots may be missing.")
-    if paths["untracked"]:
-        parts.append(f"{paths['untracked']} of the paths were not followed within max_time.")
-    return " ".join(parts)
+    def _keep(self, paths: Indices, answer: Ends) -> None:
+        if (answer.ending == Ending.UNTRACKED).any():
+            raise LimitReached(Status.MAX_TIME)
+        for whole, part in zip(self.ends, answer, strict=True):
+            whole[paths] = part
+        if self.bar is not None:
+            self.bar.update(paths.size)

@@ -1,8 +1,10 @@
 """A polynomial system as it was written: a tape of sums, differences, products and quotients.
 
 Every divisor is a constant. The tape can be replayed in any arithmetic, such as that of degrees.
+Operations on constants stay on it, so that a proof is not about their rounded values.
 """
 
+import cmath
 import operator
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -11,11 +13,19 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from hompack_py._calling.budget import Budget
 from hompack_py._core import layout as op
 from hompack_py._expressions.recorder import Recorder
 from hompack_py._expressions.tape import Compiled, Tape
 
-_ARITHMETIC = {op.OP_PLUS: operator.add, op.OP_MINUS: operator.sub, op.OP_TIMES: operator.mul}
+HIGHEST_DEGREE = 2**20  # beyond which a power multiplies rounding errors by too much
+
+_ARITHMETIC = {
+    op.OP_PLUS: operator.add,
+    op.OP_MINUS: operator.sub,
+    op.OP_TIMES: operator.mul,
+    op.OP_DIVIDE: operator.truediv,
+}
 _NAMES = {code: name[3:].lower() for name, code in vars(op).items() if name.startswith("OP_")} | {
     op.OP_DIVIDE: "a division by the unknowns",
     **dict.fromkeys((op.OP_POWER, op.OP_WHOLE_POWER), "a power that is not 0, 1, 2 and so on"),
@@ -23,42 +33,113 @@ _NAMES = {code: name[3:].lower() for name, code in vars(op).items() if name.star
 }
 
 
-def polynomial(tape: Tape, n: int, leaves: NDArray[Any]) -> Tape:
-    """The tape in that form, with its first n inputs as the unknowns and the rest as constants."""
-    recorder = Recorder(n)
+class System:
+    """Its first n inputs are the unknowns. Work on it stops at the budget's deadline."""
+
+    def __init__(self, recording: Tape, n: int, leaves: NDArray[Any], budget: Budget) -> None:
+        self.n, self.budget = n, budget
+        self._tape = _polynomial(recording, n, leaves)
+        self._nodes = self._tape.nodes.tolist()
+        self._constants = _constants(self._nodes, n, self._tape.leaves)
+        _require_polynomial(self._nodes, self._constants)
+        self.has_real_coefficients = not self._tape.leaves.imag.any()
+
+    def replay(
+        self,
+        unknowns: Sequence[Any],
+        constant: Callable[[complex], Any],
+        *,
+        is_exact: bool = False,
+        function: Callable[..., Any] | None = None,
+    ) -> list[Any]:
+        """The outputs, for unknowns that have +, − and ×, and can be divided by a constant.
+
+        Derived constants are rounded. If it is to be exact, they too are found in that arithmetic,
+        but for the values of other operators, unless there is a `function` to apply those.
+        """
+        count, check_time = self._tape.leaves.size, self.budget.check_time
+        values = [*unknowns, *map(constant, self._tape.leaves[self.n :].tolist())]
+        for (code, a, b, c), rounded in zip(self._nodes, self._constants[count:], strict=True):
+            check_time()
+            if rounded is None or (is_exact and code in _ARITHMETIC):
+                values.append(_ARITHMETIC[code](values[a], values[b]))
+            elif function:
+                values.append(function(code, values[a], values[b], values[c]))
+            else:
+                values.append(constant(rounded))
+        return [values[slot] for slot in self._tape.outputs]
+
+
+def _polynomial(tape: Tape, n: int, leaves: NDArray[Any]) -> Tape:
+    """Without the powers and negations, and the branches that constants decide."""
+    recorder, nodes = Recorder(n), tape.nodes.tolist()
+    constants = _constants(nodes, n, leaves)
     names = [recorder.input(j) for j in range(n)]
     names += [recorder.constant(value) for value in leaves[n:].tolist()]
-    if not np.isfinite(leaves[n:]).all():
-        raise ValueError("the function has a coefficient that is not finite")
-    for code, *slots in tape.nodes.tolist():
-        a, b, _ = operands = [names[slot] for slot in slots]
-        _, second, _ = values = [recorder.value_of(name) for name in operands]
-        if all(value is not None and not value.imag for value in values):
-            names.append(recorder.constant(_folded(code, np.real(np.array(values)))))
-        elif code in _ARITHMETIC or (code == op.OP_DIVIDE and second):
-            names.append(recorder.node(code, a, b))
-        elif code == op.OP_NEGATE:
+    for code, *slots in nodes:
+        (a, b, c), (_, second, condition) = (
+            [each[k] for k in slots] for each in (names, constants)
+        )
+        if code == op.OP_NEGATE:
             names.append(recorder.node(op.OP_TIMES, a, recorder.constant(-1.0)))
         elif code in (op.OP_POWER, op.OP_WHOLE_POWER) and _is_natural(second):
-            names.append(power(recorder, a, int(abs(second or 0))))
+            require_degree(second.real)
+            names.append(power(recorder, a, int(second.real)))
+        elif code == op.OP_SELECT and _is_number(condition):
+            names.append(a if condition else b)
         else:
+            names.append(recorder.node(code, a, b, c))
+    return recorder.tape(names[slot] for slot in tape.outputs)
+
+
+def _require_polynomial(nodes: list[list[int]], constants: list[Any]) -> None:
+    for (code, _, b, _), value in zip(nodes, constants[len(constants) - len(nodes) :], strict=True):
+        is_arithmetic = code in _ARITHMETIC and (code != op.OP_DIVIDE or constants[b] is not None)
+        if value is None and not is_arithmetic:
             raise TypeError(
                 f"the function is no polynomial, since it has {_NAMES[code]}. "
                 "all_roots finds the real roots of such a function."
             )
-    return recorder.tape(names[slot] for slot in tape.outputs)
+    if not all(value is None or _is_number(value) for value in constants):
+        raise ValueError("the function has a coefficient that is not finite")
+
+
+def require_degree(degree: float) -> None:
+    if not degree <= HIGHEST_DEGREE:
+        raise ValueError(
+            f"the function has degree {degree:.7g}, and the most is {HIGHEST_DEGREE:,}"
+        )
+
+
+def _is_number(value: Any) -> bool:
+    return value is not None and cmath.isfinite(value)
 
 
 def _is_natural(value: Any) -> bool:
-    return value is not None and value == abs(round(value.real))
+    return _is_number(value) and value == abs(round(value.real))
+
+
+def _constants(nodes: list[list[int]], n: int, leaves: NDArray[Any]) -> list[Any]:
+    """Each slot's rounded value, or None if it has none without the unknowns."""
+    values: list[Any] = [None] * n + leaves[n:].tolist()
+    for code, *slots in nodes:
+        a, b, _ = operands = [values[slot] for slot in slots]
+        if code == op.OP_DIVIDE and b == 0:
+            values.append(np.nan)
+        elif None in operands:
+            values.append(None)
+        elif code in _ARITHMETIC:
+            values.append(_ARITHMETIC[code](a, b))
+        elif any(value.imag for value in operands):
+            values.append(None)
+        else:
+            values.append(_folded(code, np.real(np.array(operands))))
+    return values
 
 
 def _folded(code: int, operands: NDArray[Any]) -> float:
     tape = Tape(3, operands.copy(), np.array([[code, 0, 1, 2]], np.intc), np.array([3], np.intc))
-    value = Compiled(tape.sweeps([0]), tape.leaves, (1, 1)).value(tape.leaves[:1]).item()
-    if not np.isfinite(value):
-        raise ValueError("the function has a coefficient that is not finite")
-    return float(value)
+    return float(Compiled(tape.sweeps([0]), tape.leaves, (1, 1)).value(tape.leaves[:1]).item())
 
 
 def product(recorder: Recorder, a: int, b: int) -> int:
@@ -75,18 +156,6 @@ def power(recorder: Recorder, a: int, exponent: int) -> int:
     return product(recorder, product(recorder, half, half), a if exponent % 2 else recorder.one)
 
 
-def replay(tape: Tape, unknowns: Sequence[Any], constant: Callable[[complex], Any]) -> list[Any]:
-    """The outputs, for unknowns that have +, − and ×, and that can be divided by a number."""
-    leaves = tape.leaves.tolist()
-    values = [*unknowns, *map(constant, leaves[tape.inputs :])]
-    for code, a, b, _ in tape.nodes.tolist():
-        is_quotient = code == op.OP_DIVIDE
-        values.append(
-            values[a] / leaves[b] if is_quotient else _ARITHMETIC[code](values[a], values[b])
-        )
-    return [values[slot] for slot in tape.outputs]
-
-
 @dataclass
 class _Degree:
     each: Any
@@ -99,14 +168,14 @@ class _Degree:
     def __mul__(self, other: "_Degree") -> "_Degree":
         return _Degree(self.each + other.each)
 
-    def __truediv__(self, _: complex) -> "_Degree":
+    def __truediv__(self, _: "_Degree") -> "_Degree":
         return self
 
 
-def degrees(tape: Tape, is_member: NDArray[np.bool_]) -> NDArray[np.float64]:
+def degrees(system: System, is_member: NDArray[np.bool_]) -> NDArray[np.float64]:
     """Each equation's, as written, in each set of unknowns. The first axis is the unknowns'."""
     none = _Degree(np.zeros(is_member.shape[1:]))
-    rows = replay(tape, [_Degree(1.0 * member) for member in is_member], lambda _: none)
+    rows = system.replay([_Degree(1.0 * member) for member in is_member], lambda _: none)
     return np.array([row.each for row in rows])
 
 
@@ -135,21 +204,25 @@ class _Pair:
         real = on.minus(times(self.real, other.real), times(self.imag, other.imag))
         return _Pair(on, real, on.plus(times(self.real, other.imag), times(self.imag, other.real)))
 
-    def __truediv__(self, number: complex) -> "_Pair":
-        on = self.on
-        top, bottom = self, _pair(on, number)
-        if number.imag:
-            top, bottom = (part * _pair(on, number.conjugate()) for part in (top, bottom))
-        return _Pair(on, on.divide(top.real, bottom.real), on.divide(top.imag, bottom.real))
+    def __truediv__(self, other: "_Pair") -> "_Pair":
+        on, top = self.on, self
+        if other.imag != on.zero:
+            conjugate = _Pair(on, other.real, on.minus(on.zero, other.imag))
+            top, other = top * conjugate, other * conjugate
+        imag = on.zero if top.imag == on.zero else on.divide(top.imag, other.real)
+        return _Pair(on, on.divide(top.real, other.real), imag)
 
 
-def _pair(on: Recorder, number: complex) -> _Pair:
-    return _Pair(on, on.constant(float(number.real)), on.constant(float(number.imag)))
-
-
-def in_real_parts(tape: Tape) -> Tape:
+def in_real_parts(system: System) -> Tape:
     """With the real and imaginary part of each unknown, and of each equation, side by side."""
-    on = Recorder(2 * tape.inputs)
-    unknowns = [_Pair(on, on.input(2 * j), on.input(2 * j + 1)) for j in range(tape.inputs)]
-    rows = replay(tape, unknowns, lambda number: _pair(on, number))
+    on = Recorder(2 * system.n)
+
+    def constant(number: complex) -> _Pair:
+        return _Pair(on, on.constant(float(number.real)), on.constant(float(number.imag)))
+
+    def function(code: int, *operands: _Pair) -> _Pair:
+        return _Pair(on, on.node(code, *(operand.real for operand in operands)), on.zero)
+
+    unknowns = [_Pair(on, on.input(2 * j), on.input(2 * j + 1)) for j in range(system.n)]
+    rows = system.replay(unknowns, constant, is_exact=True, function=function)
     return on.tape(part for row in rows for part in (row.real, row.imag))

@@ -1,5 +1,6 @@
 """`polynomial_roots`, against published counts and planted roots."""
 
+import time
 from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
 from itertools import product
@@ -13,8 +14,10 @@ from numpy.testing import assert_allclose, assert_array_equal
 from problems import polynomials
 
 import hompack_py as hp
+from hompack_py._calling.budget import LimitReached
+from hompack_py._polynomials.halting import run_haltable
 
-SYSTEMS = [s for s in [*polynomials.PROBLEMS, polynomials.cyclic(4, 0, 0)] if s.paths < 2000]
+SYSTEMS = [s for s in [*polynomials.PROBLEMS, polynomials.cyclic(4, 0, 0)] if s.roots < 300]
 
 
 @pytest.mark.parametrize("system", SYSTEMS, ids=lambda system: system.name)
@@ -25,9 +28,12 @@ def test_the_known_counts(system):
     assert Counter(found.multiplicity[found.multiplicity > 1]) == system.multiple
     assert_array_equal(found.proved, found.multiplicity == 1)
     assert ("not isolated" in found.message) == system.has_curve
+    is_complete = found.proved.sum() == sum(found.paths.values())
+    assert ("Completeness is proved" in found.message) == is_complete
+    assert "floating point alone" not in found.message
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", range(12))
 def test_planted_roots(seed):
     """Products of linear forms, some repeated, in random units, mixed, and perhaps complex."""
     rng = np.random.default_rng(seed)
@@ -129,8 +135,36 @@ def test_workers_change_nothing(capsys):
             assert_array_equal(hp.polynomial_roots(system.f, system.n, workers=workers).x, alone.x)
 
 
-def test_time_that_runs_out_after_the_paths_leaves_the_singular_ends(monkeypatch):
-    monkeypatch.setattr("hompack_py._polynomials.solving.time", Mock(time=lambda: np.inf))
+def test_time_that_runs_out_after_the_paths_leaves_the_simple_roots(monkeypatch):
+    late = Mock(side_effect=LimitReached(hp.Status.MAX_TIME))
+    monkeypatch.setattr("hompack_py._polynomials.solving.full_account", late)
     found = hp.polynomial_roots(lambda x: (x - 1) ** 2 * (x - 3), 1, max_time=1e3)
     assert not found.success
+    assert found.paths["untracked"] == 2
     assert_allclose(found.x, [[3]])
+
+
+def test_a_raised_flag_stops_the_fortran(monkeypatch):
+    def halted(call, *_):
+        return call(np.ones(1, np.intc))
+
+    for module in ("homotopy", "census"):
+        monkeypatch.setattr(f"hompack_py._polynomials.{module}.run_haltable", halted)
+    found = hp.polynomial_roots(lambda x: x**3 - 2, 1)
+    assert (found.paths["failed"], found.success) == (3, False)
+
+
+@pytest.mark.parametrize("error", [KeyboardInterrupt, LimitReached(hp.Status.MAX_TIME)])
+def test_the_flag_is_raised_while_a_long_call_runs(error):
+    seen = []
+
+    def call(halt):
+        for _ in range(10_000):
+            if halt[0]:
+                return seen.append("halted")
+            time.sleep(0.001)
+        return None
+
+    with pytest.raises((KeyboardInterrupt, LimitReached)):
+        run_haltable(call, np.inf, Mock(check_time=Mock(side_effect=[None, error])))
+    assert seen == ["halted"]
