@@ -24,7 +24,7 @@ def with_its_totals(problem: Problem) -> Problem | None:
         return None
     sizes = np.abs(rates).max(axis=0)
     sizes[sizes == 0] = 1
-    weights = linalg.null_space(rates / sizes, 100 * problem.function.precision).T / sizes
+    weights = linalg.null_space(rates / sizes, 100 * problem.precision).T / sizes
     if not len(weights):
         return None
     weights /= (np.abs(weights) @ problem.typical)[:, None]

@@ -37,6 +37,8 @@ class Status(IntEnum):
         A linear complementarity problem, or a traced function, is proved to have no solution.
     OSCILLATING
         The system given to `steady_state` keeps swinging, periodically or not.
+    UNDECIDED
+        Where the system given to `steady_state` goes depends on errors as small as rounding.
     """
 
     SUCCESS = 0
@@ -54,3 +56,4 @@ class Status(IntEnum):
     STOPPED = 12
     INFEASIBLE = 13
     OSCILLATING = 14
+    UNDECIDED = 15

@@ -177,7 +177,9 @@ def state_outcome(planted, way):
     if not result.success or "not known" in result.message:
         return "refused"
     is_unstable = planted.eigenvalues(0.5).real.max() > 0
-    return "right" if ("is unstable" in result.message) == is_unstable else f"false: {result.message}"
+    return (
+        "right" if ("is unstable" in result.message) == is_unstable else f"false: {result.message}"
+    )
 
 
 def drawn(family, seed):

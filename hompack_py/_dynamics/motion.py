@@ -1,0 +1,309 @@
+"""One integration of dx/dt = F(x), by SciPy's BDF, until it is at rest or clearly never will be.
+
+Control of the error alone lets two things slip by. Where F looks constant, steps grow until they
+pass over its features, so they are kept to a share of the way come. And long implicit steps damp
+even a mode that should grow, so they are kept short while the Jacobian has one.
+"""
+
+from typing import Any, NamedTuple, cast
+
+import numpy as np
+from scipy import sparse
+
+from hompack_py._core import Factors, generic_vector, largest
+from hompack_py._core.types import Mask, Matrix, Vector
+from hompack_py._dynamics.rest import NEAR, Rest, rest_near
+from hompack_py._dynamics.sizes import FEW
+from hompack_py._dynamics.symmetry import Symmetry
+from hompack_py._linear.factors import square_factors
+from hompack_py._linear.matrices import add_diagonal, is_dense, is_finite, terms, transposed
+from hompack_py._linear.spectrum import Complex, is_dominated, spectrum
+from hompack_py._problem.accurate import plain_errors
+from hompack_py._problem.problem import Problem
+from hompack_py._results.status import Status
+
+_STEPS = 100_000  # by default, of each integration
+_ABSOLUTE = 1e-4  # times its size, below which an unknown's error is absolute
+_DEEPEST = 1e-280  # the same when dips are followed: clear of underflow
+_ROUNDINGS = 16  # in a rate, below which no accuracy can be had
+_NEWTON = 0.03  # the share of the tolerance that a step's own equations may leave, as in Radau
+
+_STRIDE = 1 / 20  # of the way come: a bell as wide as 1/100 of that then shows at a step's end
+_FIRST, _BY_ZERO = 3e-3, 3e-2  # of a size: the least that the way come, and |x|, are taken to be
+_RESOLVING = 0.5  # the longest step, times the modulus of an unstable eigenvalue
+#: Steps between looks at the eigenvalues: on new ground, on old, and for many unknowns.
+_OFTEN, _AGAIN, _SELDOM = 6, 16, 100
+_PUSH = 100  # tolerances, besides one for each step: more than the error that has built up
+_OF_ITS_WAY = 0.25  # but an unknown's error is less than this share of how far it has moved
+
+_FAR, _FOR_EVER = 1e30, 1e50  # times the start's size, and times its time scale
+_SWINGS = 24  # within a doubling of the time, which make an oscillation
+_UNDAMPED, _STEADY = 0.99, 1.1  # the least and the most that their size is, over that before
+_UNDERFLOW = 800  # e-foldings, which bring the least deviation from a repelling state into view
+_BRIEF = 1e-6  # a step over the clock's time, below which the clock is reset to keep its digits
+_STALLED = 200  # brief steps, which must move x by more than that same share
+
+
+class Care(NamedTuple):
+    rtol: float
+    follows_dips: bool = False  #: whether the error stays relative, however small an unknown gets
+
+
+class _Breakdown(Exception):
+    """The motion has overflowed, or gone on until a step's matrix has lost its identity part."""
+
+
+class _Window:
+    """The motion during a stretch of time."""
+
+    def __init__(self, x: Vector) -> None:
+        self.low = self.high = self._x = x
+        self.swings, self._direction = np.zeros(x.size, int), np.zeros(x.size)
+
+    def add(self, x: Vector) -> None:
+        direction = np.sign(x - self._x)
+        self.swings += direction * self._direction < 0
+        self.low, self.high = np.minimum(self.low, x), np.maximum(self.high, x)
+        self._x, self._direction = x, direction
+
+    @property
+    def ranges(self) -> Vector:
+        return self.high - self.low
+
+
+class Motion:
+    """The problem's scale is the size of each unknown.
+
+    With a `push` of 1 or −1, it is pushed that way along whatever grows, by more than its error.
+    """
+
+    status: Status
+
+    def __init__(self, problem: Problem, care: Care, push: int = 0) -> None:
+        self._problem, self._care, self._push = problem, care, push
+        self._rtol = max(care.rtol, 100 * problem.precision)
+        self._symmetry = Symmetry(problem.x0, problem.f0)
+        self.x, self.time = problem.x0, 0.0
+        self.rest: Rest | None = None
+        self.foldings = 0.0  #: by e, of the fastest growth so far
+        self.has_dipped = False  #: whether an unknown was below its accuracy while something grew
+        self.longest_strides = np.zeros(self.x.size)
+        self.noise = np.zeros(self.x.size)  #: what rounding in F does to each unknown
+        self._low = self._high = self.x
+        self._f, self._fastest = problem.f0, np.abs(problem.f0)
+        self._f_noise = np.zeros(self.x.size)
+        self._growing: Complex = np.zeros(0, complex)  # the unstable eigenvalues at the last look
+        self._repelling = self._growing  # and those of a steady state that x is beside
+        self._has_left_domain = False
+        self._steps, self._looked, self._pushed = 0, (0, 0.0), (0, -np.inf)
+
+    @property
+    def ranges(self) -> Vector:
+        return self._high - self._low
+
+    @property
+    def peaks(self) -> Vector:
+        return np.maximum(-self._low, self._high)
+
+    def run(self) -> "Motion":
+        try:
+            self.status = self._integrate()
+        except _Breakdown:
+            self.status = Status.DIVERGED
+        return self
+
+    def _integrate(self) -> Status:
+        problem = self._problem
+        if not problem.f0.any() and self._is_at_rest():
+            return Status.SUCCESS
+        units = np.maximum(problem.typical, 1.0)
+        end = min(_FOR_EVER / (largest(problem.f0 / units) or 1.0), 1e300)
+        self._stepper = stepper = self._new_stepper()
+        window, before, look = _Window(self.x), np.inf, 0.0
+        stall, repelled = (0, self.x), np.inf
+        last = problem.options["max_steps"] or problem.watch.nit + _STEPS
+        while problem.watch.nit < last:
+            self._has_left_domain, start, clock = False, self.x, stepper.t
+            stepper.step()
+            self.x, step = problem.box.clip(stepper.y.copy()), stepper.t - clock
+            self.time += step
+            if problem.box.has_bounds:
+                excess = largest((stepper.y - self.x) / problem.scale(self.x))
+                if 100 * self._rtol < excess < np.inf:
+                    return Status.LEFT_DOMAIN
+            if self.time > end or not largest(self.x / units) < _FAR:
+                return Status.DIVERGED
+            if stepper.status != "running" or step * _FAR < self.time:
+                return self._breakdown()
+            self._steps += 1
+            if step > _BRIEF**2 * self.time or self._has_moved(stall[1], _BRIEF):
+                stall = self._steps, self.x
+            elif self._steps > stall[0] + _STALLED:
+                return self._breakdown()
+            problem.step(self.x)
+            window.add(self.x)
+            self._prepare_next_step(np.abs(self.x - start), step)
+            if self.time < look:
+                continue
+            ranges = window.ranges / problem.scale(self.x)
+            if largest(ranges) > 100 * NEAR:
+                self._repelling, repelled = self._repelling[:0], np.inf
+            if largest(ranges) < 10 * NEAR:
+                if self._is_at_rest():
+                    return Status.SUCCESS
+                if self._repelling.size:
+                    repelled = min(repelled, self.foldings)
+                    if self.foldings > repelled + _UNDERFLOW:
+                        return Status.UNDECIDED
+            if (
+                window.swings[ranges.argmax()] > _SWINGS
+                and largest(ranges) > 100 * self._rtol
+                and _UNDAMPED * before < largest(window.ranges) < _STEADY * before
+            ):
+                return Status.OSCILLATING
+            before, window, look = largest(window.ranges), _Window(self.x), 2 * self.time
+        return Status.MAX_STEPS
+
+    def _has_moved(self, since: Vector, share: float) -> bool:
+        return largest((self.x - since) / self._problem.scale(self.x)) > share
+
+    def _breakdown(self) -> Status:
+        """F is undefined just ahead, or it overflows there."""
+        is_lost = self._has_left_domain and largest(self._f) < 1e300
+        return Status.LEFT_DOMAIN if is_lost else Status.DIVERGED
+
+    def _new_stepper(self) -> Any:
+        from scipy.integrate import BDF  # slow to import
+
+        problem, symmetry = self._problem, self._symmetry
+
+        def rate(_: float, x: Vector) -> Vector:
+            if (f := problem.value(x := problem.box.clip(symmetry.tied(x)))) is None:
+                self._has_left_domain |= bool(np.isfinite(x).all())
+                return np.full(x.size, np.nan)
+            symmetry.see(x, f)
+            return f
+
+        def jacobian(_: float, x: Vector) -> Any:
+            f = problem.value(x := problem.box.clip(symmetry.tied(x)))
+            if f is None and self._steps:
+                return self._stepper.J
+            return problem.jacobian(*((problem.x0, problem.f0) if f is None else (x, f)))
+
+        def factors(matrix: Any) -> Factors:
+            matrix = matrix if is_dense(matrix) else sparse.csr_array(matrix)
+            if (found := square_factors(matrix, problem.scale(self.x), None)) is None:
+                raise _Breakdown
+            return found
+
+        def solve(found: Factors, right: Vector) -> Vector:
+            return symmetry.tied_step(found.solve(right), problem.typical)
+
+        stepper = cast(Any, BDF)(
+            rate, 0.0, self.x, 1e305, np.inf, self._rtol, self._atol(), jacobian
+        )
+        # SciPy's own raise or warn at a breakdown, which could not be told from the user's errors.
+        stepper.lu, stepper.solve_lu, stepper.newton_tol = factors, solve, _NEWTON
+        return stepper
+
+    def _atol(self) -> Vector:
+        problem, peaks = self._problem, self.peaks
+        floor = _ABSOLUTE * (problem.typical if problem.has_x_scale else problem.scale(peaks))
+        if self._care.follows_dips:  # but nothing that sets out from 0 has any digits at first
+            floor[(problem.x0 != 0) | (peaks > _ABSOLUTE * floor)] = _DEEPEST
+        return np.maximum(self._rtol * floor + self.noise, 1e-300)
+
+    def _prepare_next_step(self, strides: Vector, step: float) -> None:
+        stepper, x, n = self._stepper, self.x, self.x.size
+        self._low, self._high = np.minimum(self._low, x), np.maximum(self._high, x)
+        is_new = ((x == self._low) | (x == self._high)) & (strides > 0)
+        self.longest_strides = np.maximum(self.longest_strides, strides)
+        self._symmetry.tie_history(stepper.D)
+        interval = max(_OFTEN if is_new.any() else _AGAIN, min(n / 2, _SELDOM))
+        interval = max(interval, self._problem.jacobian_cost)
+        if self._steps == 1 or self._steps >= self._looked[0] + interval:
+            self._look(step)
+        longest = step / (largest(strides / self._spacing(is_new)) or 1e-300)
+        if (unstable := self._unstable()).size:
+            longest = min(longest, _RESOLVING / np.abs(unstable).max())
+        # Each change of the step costs BDF its history, so the limit moves in jumps.
+        if not stepper.max_step < longest < 1.5 * stepper.max_step:
+            stepper.max_step = 0.85 * longest
+        if stepper.h_abs > stepper.max_step:
+            stepper.LU = None
+        if step < _BRIEF * stepper.t:
+            stepper.t = 0.0
+
+    def _unstable(self) -> Complex:
+        return self._growing if self._growing.size else self._repelling
+
+    def _spacing(self, is_new: Mask) -> Vector:
+        """How far each unknown may move in a step: less on new ground, and near 0."""
+        x, sizes, ranges = self.x, self._problem.typical, self.ranges
+        if x.size > FEW:
+            way = np.maximum(ranges, largest(ranges / self._problem.scale(self.peaks)) * sizes)
+        else:
+            fine = np.minimum(np.abs(x - self._problem.x0), np.maximum(np.abs(x), _BY_ZERO * sizes))
+            way = np.where(is_new, fine, ranges)
+        least = 100 * (self._rtol * np.abs(x) + self.noise)
+        return np.maximum(_STRIDE * np.maximum(way, _FIRST * sizes), least)
+
+    def _look(self, step: float) -> None:
+        """Take a new Jacobian, and see from it what grows, and what accuracy can be had."""
+        problem, symmetry, stepper = self._problem, self._symmetry, self._stepper
+        elapsed, self._looked = self.time - self._looked[1], (self._steps, self.time)
+        if (f := problem.value(x := symmetry.tied(self.x))) is None:
+            return
+        if not is_finite(matrix := problem.jacobian(x, f)):
+            raise _Breakdown
+        if is_dense(matrix) == is_dense(stepper.J):
+            stepper.J, stepper.LU = matrix, None
+        self._f, self._fastest = f, np.maximum(self._fastest, np.abs(f))
+        self._f_noise = _ROUNDINGS * problem.precision * terms(matrix, x)
+        self.noise = self._f_noise / np.maximum(1 / step, np.abs(matrix.diagonal()))
+        stepper.atol = self._atol()
+        reduced, before = symmetry.reduced(matrix), self._unstable().real.max(initial=0.0)
+        self._growing = self._growing[:0]
+        # Growth that is slow beside the whole time so far will be seen at a later look.
+        if symmetry.freedom and not is_dominated(add_diagonal(reduced.copy(), -0.01 / self.time)):
+            errors = symmetry.reduced(plain_errors(problem, x, f, matrix))
+            found = spectrum(reduced, errors, thorough=False)
+            self._growing = found.values[found.is_unstable]
+        rate = self._unstable().real.max(initial=0.0)
+        self.foldings += elapsed * max(rate, before)
+        if rate:
+            is_blurred = symmetry.free_part(self._rtol * np.abs(x) < stepper.atol)
+            self.has_dipped |= bool(is_blurred.any())
+            if self._push and self.foldings >= self._pushed[1] + 1:
+                self._be_pushed(reduced)
+
+    def _be_pushed(self, reduced: Matrix) -> None:
+        """Along the growing modes, by the most that errors of the tolerance's size could."""
+        stepper, symmetry, x = self._stepper, self._symmetry, np.abs(self.x)
+        count, self._pushed = self._steps - self._pushed[0], (self._steps, self.foldings)
+        errors = (_PUSH + count) * (stepper.atol + self._rtol * x)
+        errors = np.minimum(errors, _OF_ITS_WAY * self.ranges) + 4 * self._problem.precision * x
+        errors, scale = symmetry.free_part(errors), symmetry.free_part(self._problem.scale(x))
+        # With R as this matrix's inverse, R(R − 1)/2 keeps what grows, and drops the stiff and slow.
+        matrix = add_diagonal(reduced / (-2 * np.abs(self._unstable()).max()), 1.0)
+        right = square_factors(matrix, scale, None)
+        left = square_factors(transposed(matrix).copy(), 1 / scale, None)
+        if right is None or left is None:
+            return
+
+        def growing_part(factors: Factors, vector: Vector) -> Vector:
+            return factors.solve(factors.solve(vector.copy()) - vector) / 2
+
+        signs = np.sign(growing_part(left, generic_vector(scale.size) / scale))
+        stepper.D[0] += self._push * symmetry.expanded(growing_part(right, signs * errors))
+
+    def _is_at_rest(self) -> bool:
+        problem, peaks = self._problem, self.peaks
+        if not problem.has_x_scale:
+            problem = problem.with_scale(np.where(peaks > 0, peaks, problem.typical))
+        is_slowing = np.abs(self._f) <= self._fastest / 2 + self._f_noise
+        if (rest := rest_near(problem, self.x, self._symmetry, is_slowing)) is None:
+            return False
+        self._repelling = rest.approach.values[rest.approach.is_unstable]
+        self.rest = None if self._repelling.size else rest
+        return self.rest is not None
