@@ -22,7 +22,7 @@ from hompack_py._problem.accurate import plain_errors
 from hompack_py._problem.problem import Problem
 from hompack_py._results.status import Status
 
-_STEPS = 100_000  # by default, of each integration
+STEPS = 100_000  #: of each integration, unless `max_steps` limits them all
 _ABSOLUTE = 1e-4  # times its size, below which an unknown's error is absolute
 _DEEPEST = 1e-280  # the same when dips are followed: clear of underflow
 _ROUNDINGS = 16  # in a rate, below which no accuracy can be had
@@ -39,6 +39,7 @@ _OF_ITS_WAY = 0.25  # but an unknown's error is less than this share of how far 
 _FAR, _FOR_EVER = 1e30, 1e50  # times the start's size, and times its time scale
 _SWINGS = 24  # within a doubling of the time, which make an oscillation
 _UNDAMPED, _STEADY = 0.99, 1.1  # the least and the most that their size is, over that before
+_FEW_SWINGS, _ALIKE = 3, 0.02  # so many, between like extremes, join one that is already known
 _UNDERFLOW = 800  # e-foldings, which bring the least deviation from a repelling state into view
 _BRIEF = 1e-6  # a step over the clock's time, below which the clock is reset to keep its digits
 _STALLED = 200  # brief steps, which must move x by more than that same share
@@ -60,11 +61,16 @@ class _Window:
         self.low = self.high = self._x = x
         self.swings, self._direction = np.zeros(x.size, int), np.zeros(x.size)
 
-    def add(self, x: Vector) -> None:
-        direction = np.sign(x - self._x)
-        self.swings += direction * self._direction < 0
+    def add(self, x: Vector, errors: Vector) -> None:
+        has_moved = np.abs(move := x - self._x) > errors
+        self.swings += has_moved & (move * self._direction < 0)
         self.low, self.high = np.minimum(self.low, x), np.maximum(self.high, x)
-        self._x, self._direction = x, direction
+        self._x = np.where(has_moved, x, self._x)
+        self._direction = np.where(has_moved, np.sign(move), self._direction)
+
+    def repeats(self, other: "_Window", errors: Vector) -> bool:
+        apart = np.maximum(np.abs(self.low - other.low), np.abs(self.high - other.high))
+        return self.swings.max() > _FEW_SWINGS and bool((apart <= _ALIKE * other.ranges + errors).all())
 
     @property
     def ranges(self) -> Vector:
@@ -90,12 +96,13 @@ class Motion:
         self.longest_strides = np.zeros(self.x.size)
         self.noise = np.zeros(self.x.size)  #: what rounding in F does to each unknown
         self._low = self._high = self.x
+        self._window = _Window(self.x)  # since the time last doubled
         self._f, self._fastest = problem.f0, np.abs(problem.f0)
         self._f_noise = np.zeros(self.x.size)
         self._growing: Complex = np.zeros(0, complex)  # the unstable eigenvalues at the last look
         self._repelling = self._growing  # and those of a steady state that x is beside
         self._has_left_domain = False
-        self._steps, self._looked, self._pushed = 0, (0, 0.0), (0, -np.inf)
+        self.steps, self._looked, self._pushed = 0, (0, 0.0), (0, -np.inf)
 
     @property
     def ranges(self) -> Vector:
@@ -105,23 +112,25 @@ class Motion:
     def peaks(self) -> Vector:
         return np.maximum(-self._low, self._high)
 
-    def run(self) -> "Motion":
+    def run(self, steps: int = STEPS, known: "Motion | None" = None) -> "Motion":
+        """It ends sooner if it joins the oscillation of a `known` motion."""
+        cycle = known._window if known and known.status is Status.OSCILLATING else None
         try:
-            self.status = self._integrate()
+            self.status = self._integrate(steps, cycle)
         except _Breakdown:
             self.status = Status.DIVERGED
         return self
 
-    def _integrate(self) -> Status:
+    def _integrate(self, steps: int, cycle: _Window | None) -> Status:
         problem = self._problem
         if not problem.f0.any() and self._is_at_rest():
             return Status.SUCCESS
         units = np.maximum(problem.typical, 1.0)
         end = min(_FOR_EVER / (largest(problem.f0 / units) or 1.0), 1e300)
         self._stepper = stepper = self._new_stepper()
-        window, before, look = _Window(self.x), np.inf, 0.0
+        before, look = np.inf, 0.0
         stall, repelled = (0, self.x), np.inf
-        last = problem.options["max_steps"] or problem.watch.nit + _STEPS
+        last = problem.options["max_steps"] or problem.watch.nit + steps
         while problem.watch.nit < last:
             self._has_left_domain, start, clock = False, self.x, stepper.t
             stepper.step()
@@ -135,13 +144,13 @@ class Motion:
                 return Status.DIVERGED
             if stepper.status != "running" or step * _FAR < self.time:
                 return self._breakdown()
-            self._steps += 1
+            self.steps += 1
             if step > _BRIEF**2 * self.time or self._has_moved(stall[1], _BRIEF):
-                stall = self._steps, self.x
-            elif self._steps > stall[0] + _STALLED:
+                stall = self.steps, self.x
+            elif self.steps > stall[0] + _STALLED:
                 return self._breakdown()
             problem.step(self.x)
-            window.add(self.x)
+            (window := self._window).add(self.x, errors := _PUSH * self._tolerance())
             self._prepare_next_step(np.abs(self.x - start), step)
             if self.time < look:
                 continue
@@ -155,13 +164,12 @@ class Motion:
                     repelled = min(repelled, self.foldings)
                     if self.foldings > repelled + _UNDERFLOW:
                         return Status.UNDECIDED
-            if (
+            if (cycle is not None and window.repeats(cycle, errors)) or (
                 window.swings[ranges.argmax()] > _SWINGS
-                and largest(ranges) > 100 * self._rtol
                 and _UNDAMPED * before < largest(window.ranges) < _STEADY * before
             ):
                 return Status.OSCILLATING
-            before, window, look = largest(window.ranges), _Window(self.x), 2 * self.time
+            before, self._window, look = largest(window.ranges), _Window(self.x), 2 * self.time
         return Status.MAX_STEPS
 
     def _has_moved(self, since: Vector, share: float) -> bool:
@@ -186,7 +194,7 @@ class Motion:
 
         def jacobian(_: float, x: Vector) -> Any:
             f = problem.value(x := problem.box.clip(symmetry.tied(x)))
-            if f is None and self._steps:
+            if f is None and self.steps:
                 return self._stepper.J
             return problem.jacobian(*((problem.x0, problem.f0) if f is None else (x, f)))
 
@@ -213,6 +221,9 @@ class Motion:
             floor[(problem.x0 != 0) | (peaks > _ABSOLUTE * floor)] = _DEEPEST
         return np.maximum(self._rtol * floor + self.noise, 1e-300)
 
+    def _tolerance(self) -> Vector:
+        return np.asarray(self._stepper.atol + self._rtol * np.abs(self.x))
+
     def _prepare_next_step(self, strides: Vector, step: float) -> None:
         stepper, x, n = self._stepper, self.x, self.x.size
         self._low, self._high = np.minimum(self._low, x), np.maximum(self._high, x)
@@ -221,7 +232,7 @@ class Motion:
         self._symmetry.tie_history(stepper.D)
         interval = max(_OFTEN if is_new.any() else _AGAIN, min(n / 2, _SELDOM))
         interval = max(interval, self._problem.jacobian_cost)
-        if self._steps == 1 or self._steps >= self._looked[0] + interval:
+        if self.steps == 1 or self.steps >= self._looked[0] + interval:
             self._look(step)
         longest = step / (largest(strides / self._spacing(is_new)) or 1e-300)
         if (unstable := self._unstable()).size:
@@ -251,7 +262,7 @@ class Motion:
     def _look(self, step: float) -> None:
         """Take a new Jacobian, and see from it what grows, and what accuracy can be had."""
         problem, symmetry, stepper = self._problem, self._symmetry, self._stepper
-        elapsed, self._looked = self.time - self._looked[1], (self._steps, self.time)
+        elapsed, self._looked = self.time - self._looked[1], (self.steps, self.time)
         if (f := problem.value(x := symmetry.tied(self.x))) is None:
             return
         if not is_finite(matrix := problem.jacobian(x, f)):
@@ -280,8 +291,8 @@ class Motion:
     def _be_pushed(self, reduced: Matrix) -> None:
         """Along the growing modes, by the most that errors of the tolerance's size could."""
         stepper, symmetry, x = self._stepper, self._symmetry, np.abs(self.x)
-        count, self._pushed = self._steps - self._pushed[0], (self._steps, self.foldings)
-        errors = (_PUSH + count) * (stepper.atol + self._rtol * x)
+        count, self._pushed = self.steps - self._pushed[0], (self.steps, self.foldings)
+        errors = (_PUSH + count) * self._tolerance()
         errors = np.minimum(errors, _OF_ITS_WAY * self.ranges) + 4 * self._problem.precision * x
         errors, scale = symmetry.free_part(errors), symmetry.free_part(self._problem.scale(x))
         # With R as this matrix's inverse, R(R − 1)/2 keeps what grows, and drops the stiff and slow.

@@ -6,7 +6,7 @@ import numpy as np
 
 from hompack_py._core import largest
 from hompack_py._core.types import Mask, Vector
-from hompack_py._dynamics.conservation import with_its_totals
+from hompack_py._dynamics.conservation import is_drifting, seeming_totals, with_totals
 from hompack_py._dynamics.symmetry import Symmetry
 from hompack_py._linear.factors import factorise
 from hompack_py._linear.spectrum import Spectrum, spectrum
@@ -43,11 +43,12 @@ def rest_near(problem: Problem, x: Vector, symmetry: Symmetry, is_slowing: Mask)
     if (f := problem.value(x)) is None:
         return None
     # Of a family of steady states, the verdict looks towards the start.
-    here = problem.starting_at(x, f)
-    scale, totals, verdict = problem.scale(x), with_its_totals(problem), Verdict(x, f)
-    if totals is not None and (longer := totals.value(x)) is not None:
-        on_totals = judge(totals.with_scale(problem.typical).starting_at(x, longer), x, longer)
-        verdict = on_totals._replace(f=on_totals.f[: x.size])
+    here, scale = problem.starting_at(x, f), problem.scale(x)
+    totals, verdict = seeming_totals(problem), Verdict(x, f)
+    totals = totals[np.abs(totals @ (x - problem.x0)) < 10 * _THERE]  # the rest did change
+    if len(totals) and (longer := (joint := with_totals(problem, totals)).value(x)) is not None:
+        verdict = judge(joint.starting_at(x, longer), x, longer)
+        verdict = verdict._replace(f=verdict.f[: x.size])
     verdict = verdict or judge(here, x, f)
     if verdict.x_error is None or (distance := largest((gap := x - verdict.x) / scale)) > NEAR:
         return None
@@ -66,7 +67,8 @@ def rest_near(problem: Problem, x: Vector, symmetry: Symmetry, is_slowing: Mask)
         approach = spectrum(symmetry.reduced(matrix), symmetry.reduced(errors))
     # Where the linear terms do not decide, a state may as well be one that x is creeping away from.
     is_decided = is_linear and approach.is_complete and approach.is_clear.all()
-    if not (is_decided or approach.is_unstable.any() or is_slowing.all()):
-        return None
-    count = 0 if totals is None else totals.f0.size - x.size
-    return Rest(verdict.x, verdict.f, verdict.x_error, whole, approach, count)
+    if not (is_decided or approach.is_unstable.any()):
+        radius = np.maximum(_THERE / 10 * scale, np.nan_to_num(verdict.x_error, posinf=0.0))
+        if not is_slowing.all() or (symmetry.freedom and is_drifting(problem, verdict.x, radius)):
+            return None
+    return Rest(verdict.x, verdict.f, verdict.x_error, whole, approach, len(totals))

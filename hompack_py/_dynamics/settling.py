@@ -7,7 +7,7 @@ than its error. If all end alike, so does the true one. If not, it is tried agai
 import numpy as np
 
 from hompack_py._core.types import Vector
-from hompack_py._dynamics.motion import Care, Motion
+from hompack_py._dynamics.motion import STEPS, Care, Motion
 from hompack_py._dynamics.sizes import FEW, sizes_at_start
 from hompack_py._problem.problem import Problem
 from hompack_py._results.status import Status
@@ -15,6 +15,7 @@ from hompack_py._results.status import Status
 _USUAL = Care(1e-8)
 #: For the pushed pair: a quick look, one for dips, and then down to what rounding allows.
 _CHECKS = (Care(1e-6), Care(1e-7, follows_dips=True), Care(1e-10), Care(1e-13))
+_DAWDLING = 4  # times the usual steps, after which a quick look is given up
 _HARMLESS = 4.0  # e-foldings, which leave the usual error far below any feature that steps can see
 _SLIGHT = 1e-2  # of its size: an unknown that moves less may have been stepped through too coarsely
 _SAME, _SAME_FAMILY = 1e-8, 1e-3  # between two ends, if isolated and if not
@@ -57,11 +58,15 @@ class Settling:
             if care.follows_dips and not usual.has_dipped:
                 continue
             is_quick = care is _CHECKS[0]
-            one = Motion(problem, care, 1).run()
-            if is_quick and one.status is not Status.MAX_STEPS and not _end_alike(one, usual):
-                continue
-            other = Motion(problem, care, -1).run()
+            steps = _DAWDLING * usual.steps if is_quick else STEPS
+            one = other = Motion(problem, care, 1).run(steps, usual)
+            if one.status is not Status.MAX_STEPS:
+                if is_quick and not _end_alike(one, usual):
+                    continue
+                other = Motion(problem, care, -1).run(steps, usual)
             if other.status is Status.MAX_STEPS:
+                if is_quick:
+                    continue
                 return Status.MAX_STEPS
             if _end_alike(one, other):
                 self.motion = usual if _end_alike(one, usual) else one

@@ -136,6 +136,17 @@ def conserved_totals(rng):
     return Motion(f, np.array([a, b, 0, y0]), np.array([a - c, b - c, c, np.sign(y0)]))
 
 
+def fast_exchange(rng):
+    """Two pools whose sum changes up to 10¹⁵ times more slowly than their difference."""
+    rate, total = decades(rng, 3, 15), 3 + side(rng) * decades(rng, -4, 0)
+
+    def f(x):
+        flow, excess = rate * (x[0] - x[1]), x[0] + x[1] - 3
+        return np.array([excess * (4 - excess**2) / 4 - flow, flow])
+
+    return Motion(f, np.array([total, 0]), np.full(2, 2.5 if total > 3 else 0.5))
+
+
 def ring(rng):
     """A repelling cycle of radius 1 parts a state of rest from a cycle of radius 2."""
     radius, angle = 1 + side(rng) * decades(rng, -7, -0.5), rng.uniform(0, 7)
@@ -194,6 +205,7 @@ FAMILIES = [
     blow_up,
     sudden_jump,
     bounded,
+    fast_exchange,
 ]
 
 
