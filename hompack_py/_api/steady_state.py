@@ -75,7 +75,7 @@ def steady_state(
     """
     given = checked(options, MotionOptions)
     with np.errstate(all="ignore"):
-        problem = pose(Model(fun, args, jac), x0, given, (lower, upper))
+        problem = pose(Model(fun, args, jac), x0, given, (lower, upper), takes_complex=True)
         function, watch, settling = problem.function, problem.watch, Settling(problem)
         watch.method = _METHOD
         try:

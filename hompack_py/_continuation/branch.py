@@ -17,7 +17,7 @@ from hompack_py._calling.portable import Portable
 from hompack_py._continuation.curve_points import CurvePoint, Kind
 from hompack_py._continuation.follower import Follower
 from hompack_py._continuation.solutions import solutions
-from hompack_py._continuation.stability import survey
+from hompack_py._continuation.stability import survey, what_is_not_known
 from hompack_py._core.types import Dense, Vector
 from hompack_py._plans.messages import branch_message
 from hompack_py._problem.parameters import Parameterised
@@ -70,7 +70,7 @@ class Branch:
     hopf_points : list of SpecialPoint
     unstable : ndarray of int, shape (k,), or None
         With `stability`: where an oscillation begins, and at each point the number of eigenvalues
-        with a positive real part.
+        with a positive real part. That is −1 where it is not known, and the message then says why.
     success : bool
         Whether it ends exactly on an end of the span or on a bound, or has closed.
     status : Status
@@ -178,6 +178,8 @@ class Branch:
     def plot(self, entry: int | None = None, *, ax: "Axes | None" = None) -> "Figure":
         """Draw x against p, with the special points. Unstable stretches are dashed.
 
+        Those whose stability is not known are dotted.
+
         Parameters
         ----------
         entry : int, optional
@@ -255,7 +257,8 @@ def as_branch(follower: Follower, source: Portable, stability: bool) -> Branch:
         branch_points,
         follower.status is Status.SUCCESS,
         follower.status,
-        branch_message(follower.status, p, follower.is_closed, follower.cause, problem.function),
+        branch_message(follower.status, p, follower.is_closed, follower.cause, problem.function)
+        + what_is_not_known(points),
         follower.is_closed,
         problem.budget.nfev,
         problem.budget.njev,

@@ -70,7 +70,9 @@ class _Window:
 
     def repeats(self, other: "_Window", errors: Vector) -> bool:
         apart = np.maximum(np.abs(self.low - other.low), np.abs(self.high - other.high))
-        return self.swings.max() > _FEW_SWINGS and bool((apart <= _ALIKE * other.ranges + errors).all())
+        return self.swings.max() > _FEW_SWINGS and bool(
+            (apart <= _ALIKE * other.ranges + errors).all()
+        )
 
     @property
     def ranges(self) -> Vector:
@@ -295,7 +297,7 @@ class Motion:
         errors = (_PUSH + count) * self._tolerance()
         errors = np.minimum(errors, _OF_ITS_WAY * self.ranges) + 4 * self._problem.precision * x
         errors, scale = symmetry.free_part(errors), symmetry.free_part(self._problem.scale(x))
-        # With R as this matrix's inverse, R(R − 1)/2 keeps what grows, and drops the stiff and slow.
+        # With R as this matrix's inverse, R(R − 1)/2 keeps what grows, but not the stiff or slow.
         matrix = add_diagonal(reduced / (-2 * np.abs(self._unstable()).max()), 1.0)
         right = square_factors(matrix, scale, None)
         left = square_factors(transposed(matrix).copy(), 1 / scale, None)

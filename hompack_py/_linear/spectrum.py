@@ -80,9 +80,7 @@ def spectrum(matrix: Matrix, errors: Matrix, thorough: bool = True) -> Spectrum:
         if found.is_clear.all() or not thorough:
             return _sorted([found])
     # The eigenvalues are those of the diagonal blocks of the block triangular form.
-    _, labels = csgraph.connected_components(
-        sparse.csr_array(magnitudes(matrix) + errors) > 0, connection="strong"
-    )
+    _, labels = csgraph.connected_components(_graph(abs(matrix) + errors), connection="strong")
     sizes = np.bincount(labels)
     is_alone = sizes[labels] == 1
     parts = [Spectrum(matrix.diagonal()[is_alone] + 0j, errors.diagonal()[is_alone])]
@@ -101,6 +99,14 @@ def is_dominated(matrix: Matrix) -> bool:
     comparison = add_diagonal(magnitudes(matrix).copy(), 2 * diagonal)
     factors = square_factors(comparison, ones, None)
     return factors is not None and bool((factors.solve(diagonal.copy()) > 0).all())
+
+
+def _graph(weights: Any) -> Any:
+    """With no stored zeros, and the short indices that older SciPy needs."""
+    rows = sparse.csr_array(weights, copy=True)
+    rows.eliminate_zeros()
+    indices, starts = rows.indices.astype(np.intc), rows.indptr.astype(np.intc)
+    return sparse.csr_matrix((rows.data, indices, starts), rows.shape)
 
 
 def _sorted(parts: list[Spectrum]) -> Spectrum:
@@ -132,8 +138,7 @@ def _nearer_to_normal(matrix: Sparse, errors: Sparse) -> tuple[Sparse, Sparse]:
     Balancing cannot see that convection along a line is symmetric in units that grow along it.
     """
     sizes: Any = abs(matrix)
-    mutual = sparse.csr_matrix(sparse.triu(sizes.sqrt().multiply(sizes.T.sqrt()), 1))
-    mutual.eliminate_zeros()
+    mutual = _graph(sparse.triu(sizes.sqrt().multiply(sizes.T.sqrt()), 1))
     if not mutual.nnz:
         return matrix, errors
     mutual.data = 1 / mutual.data
@@ -206,7 +211,7 @@ def _bounded(
     coupling = coupling * coupling.T
     np.fill_diagonal(coupling, 0)
     gaps = np.maximum(np.abs(values[:, None] - values) - own[:, None] - own, 0)
-    radii = own + (coupling * np.fmin(1, 2 * coupling / gaps)).sum(axis=1)
+    radii = own + (coupling * (2 * coupling / np.maximum(gaps, 2 * coupling + 1e-300))).sum(axis=1)
     return values, np.where(radii < np.inf, radii, np.inf), projected, own
 
 
@@ -215,7 +220,8 @@ def _some(matrix: Sparse, errors: Sparse) -> Spectrum:
 
     Every eigenvalue is in the rectangle that the symmetric and skew parts span (Bendixson).
     """
-    symmetric, height = (matrix + matrix.T) / 2, row_sums((matrix - matrix.T) / 2).max()
+    symmetric = sparse.csr_array(matrix + matrix.T) / 2
+    height = row_sums(matrix - symmetric).max()
     shift, found = _BESIDE * row_sums(matrix).min(), _unknown()
     for count in _NEAREST:
         nearest, reach = _nearest(matrix, errors, shift, count)
@@ -238,7 +244,7 @@ def _nearest(matrix: Sparse, errors: Sparse, shift: float, count: int) -> tuple[
     """Those nearest a shift, and the distance from it within which there is no other."""
     n = matrix.shape[0]
     try:
-        factors = timed(splu)(sparse.csc_array(add_diagonal(matrix, -shift)))
+        factors: Any = timed(splu)(sparse.csc_array(add_diagonal(matrix, -shift)))
     except RuntimeError:  # it is singular
         return _unknown(), 0.0
 

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from hompack_py._core.types import Dense, Matrix, Vector
-from hompack_py._linear.matrices import magnitudes, scale_columns, scale_rows, terms
+from hompack_py._linear.matrices import magnitudes, plus, scale_columns, scale_rows, terms
 from hompack_py._problem.problem import Problem
 
 _ROUNDINGS = 16  # in an entry that is computed by a formula
@@ -29,9 +29,9 @@ def plain_errors(problem: Problem, x: Vector, f: Vector, matrix: Matrix) -> Matr
     sizes, precision = magnitudes(matrix), problem.precision
     if problem.derivative is not None and not problem.function.jacobian_error:
         return _ROUNDINGS * precision * sizes
-    scale, pattern = problem.scale(x), (sizes > 0) * 1.0
-    rounding = scale_columns(scale_rows(pattern, np.abs(f) + terms(matrix, x)), 1 / scale)
-    return precision**0.5 * (_ROUNDINGS * sizes + rounding)
+    pattern: Any = (sizes > 0).astype(float)
+    rounding = scale_rows(pattern, np.abs(f) + terms(matrix, x))
+    return precision**0.5 * plus(_ROUNDINGS * sizes, scale_columns(rounding, 1 / problem.scale(x)))
 
 
 def accurate_jacobian(problem: Problem, x: Vector, f: Vector) -> tuple[Matrix, Matrix]:
@@ -118,7 +118,7 @@ def _differences(problem: Problem, x: Vector, f: Vector, move: Vector) -> Dense:
                 ahead, back = (move * (inwards == sign) for sign in (1, -1))
                 return _differences(problem, x, f, ahead) + _differences(problem, x, f, back)
             change, third, fourth = weights @ np.array(values) / 12
-            # The third difference is the error of second order. Where it is small, ours is its square.
+            # The third difference is the error of second order. If small, ours is its square.
             third = np.abs(third) * np.fmin(1, np.abs(third / change) / _SMOOTH / 10)
             return np.array([signs[0] * change, third + np.abs(fourth)])
     return np.array([np.zeros(f.size), np.full(f.size, np.inf)])

@@ -70,12 +70,13 @@ def plot_branch(
     if entry is None and x.shape[1] > _MOST_LINES:
         entry = int(np.ptp(x, axis=0).argmax())
     shown = list(range(x.shape[1])) if entry is None else [entry]
-    is_dashed = np.zeros(p.size - 1, bool) if unstable is None else unstable[1:] + unstable[:-1] > 0
+    counts = np.zeros(p.size) if unstable is None else unstable
+    styles = np.where(np.minimum(counts[1:], counts[:-1]) < 0, 2, counts[1:] + counts[:-1] > 0)
     for i in shown:
         colour, label = None, f"x[{i}]" if len(shown) > 1 else None
-        for stretch in np.split(np.arange(p.size - 1), np.flatnonzero(np.diff(is_dashed)) + 1):
+        for stretch in np.split(np.arange(p.size - 1), np.flatnonzero(np.diff(styles)) + 1):
             which = np.arange(stretch.min(initial=p.size - 1), stretch.max(initial=-1) + 2)
-            dashes = "--" if is_dashed[stretch].any() else "-"
+            dashes = ("-", "--", ":")[styles[stretch].max(initial=0)]
             (line,) = axes.plot(
                 p[which], x[which, i], dashes, color=colour, linewidth=1.5, label=label
             )
