@@ -1,12 +1,20 @@
 """`solve_mcp`, `solve_ncp` and `solve_lcp`."""
 
+from dataclasses import replace
 from typing import Literal, Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from hompack_py._calling.box import Box
-from hompack_py._calling.inputs import real_matrix, require_choice, require_number, start_point
+from hompack_py._calling.inputs import (
+    real_matrix,
+    require_choice,
+    require_no_units,
+    require_number,
+    start_point,
+)
+from hompack_py._calling.labels import LAST, ROWS, common_labels, require_order
 from hompack_py._calling.model import Model
 from hompack_py._calling.options import Options, RestartOptions, checked, lists_options
 from hompack_py._core.types import UserFunction, UserJacobian
@@ -175,6 +183,10 @@ def solve_lcp(
     >>> result.x, result.fun
     (array([0.5, 0. ]), array([0. , 1.5]))
     """
+    named = {"q": q, "M": M, "x0": x0, "lower": lower, "upper": upper}
+    labels = common_labels(named | {"x_scale": options.get("x_scale")})
+    require_order(labels.get(ROWS), labels.get(LAST))  # M's rows pair with its columns
+    require_no_units(q, "q")
     constant = start_point(q, "q")
     matrix = real_matrix(M, (constant.size, constant.size), f"M, for a q of size {constant.size},")
     if not is_finite(matrix):
@@ -199,14 +211,13 @@ def _solve(
 ) -> Result:
     require_choice(method, PLANS, "method")
     with np.errstate(all="ignore"):
-        problem = pose(model, x0, options, bounds, complementary=True)
-        problem.linear = linear
+        problem = pose(model, x0, options, bounds, complementary=True, linear=linear)
         choices, plan = _read_choices(*homotopy, problem.box), PLANS[method]
         if (
             not (problem.box.has_bounds or linear or any(c is not None for c in choices))
             and plan.is_search
         ):
-            problem.complementary, plan = False, equations.PLANS[method]
+            problem, plan = replace(problem, complementary=False), equations.PLANS[method]
         return solve(problem, plan, choices)
 
 

@@ -48,6 +48,11 @@ class KeptAnalysis:
         self._jacobian: _Scaled | None = None
         self._structure: _Structure | None = None
 
+    @property
+    def is_symmetric(self) -> bool:
+        """Whether the last Jacobian went to QDLDL."""
+        return self._jacobian is not None and self._jacobian.symmetric is not None
+
     def factorise(
         self,
         jacobian: Matrix,
@@ -57,13 +62,15 @@ class KeptAnalysis:
         *,
         regularisation: float = REGULARISATION,
         accuracy: float = 1e-12,
+        pivots: bool = False,
     ) -> "KeptFactors":
         """The factors of diag(diagonal) + diag(weights) @ jacobian. Earlier ones become invalid.
 
         `units` are those of x and f in which the Jacobian's rows are of size 1, and the
         `regularisation` is in them. A weight may be 0, which holds that unknown. Solves are refined
         until the residual is `accuracy` times b, or stops falling. Passing the same Jacobian and
-        units as last time, as objects that have not been changed, spares their scaling.
+        units as last time, as objects that have not been changed, spares their scaling. If it
+        `pivots` from the first, which is dear, any regularisation is stable.
         """
         last = self._jacobian
         if last is None or last.original is not jacobian or last.units is not units:
@@ -75,7 +82,7 @@ class KeptAnalysis:
                 self._jacobian = last = _ScaledSparse(
                     jacobian, units, self._is_free, self._structure
                 )
-        return KeptFactors(last, diagonal, weights, regularisation, accuracy)
+        return KeptFactors(last, diagonal, weights, regularisation, accuracy, pivots)
 
 
 class KeptFactors(Factors):
@@ -90,6 +97,7 @@ class KeptFactors(Factors):
         weights: Vector | float,
         regularisation: float,
         accuracy: float,
+        pivots: bool,
     ) -> None:
         self.scale, f_unit = jacobian.units
         self.jacobian, self._scaled, self._accuracy = jacobian.original, jacobian, accuracy
@@ -100,7 +108,7 @@ class KeptFactors(Factors):
         weights = np.where(np.abs(weights) > least, weights, np.maximum(least, 1e-150))
         self._diagonal, self._row_unit = diagonal / weights, weights * f_unit
         self._row_sizes = 1 + np.abs(self._diagonal)
-        self._attempts = jacobian.inverses(self._diagonal, regularisation)
+        self._attempts = jacobian.inverses(self._diagonal, regularisation, pivots)
         self._factorise()
 
     @property
@@ -125,9 +133,31 @@ class KeptFactors(Factors):
     def solve_transposed(self, b: Vector) -> Vector:
         return self._refined(b * self.scale, True) / self._row_unit
 
+    def solve_within(self, b: Vector, residual: float) -> Vector:
+        """Go on until the residual, in units, is so small, by generalised conjugate residuals.
+
+        That also finds the few directions in which the matrix is smaller than the regularisation.
+        So b must be in its range to within that residual. What is left is kept as `residual`.
+        """
+        x, sizes = self._refined(b := b / self._row_unit, False), self._row_sizes
+        left, found = self._left / sizes, list[tuple[Vector, Vector]]()
+        while self._inverse and len(found) < _REFINEMENTS and largest(left) > residual:
+            way = self._inverse(left * sizes, False)
+            image = (self._scaled.matrix @ way + self._diagonal * way) / sizes
+            for earlier, its_image in found:
+                share = its_image @ image
+                way, image = way - share * earlier, image - share * its_image
+            if not 0 < (length := np.linalg.norm(image)) < np.inf:
+                break
+            found.append((way := way / length, image := image / length))
+            x, left = x + (image @ left) * way, left - (image @ left) * image
+        self.residual = largest(left)
+        return self.scale * x
+
     def _refined(self, b: Vector, is_transposed: bool) -> Vector:
         matrix: Any = self._scaled.matrix.T if is_transposed else self._scaled.matrix
         sizes = 1.0 if is_transposed else self._row_sizes
+        self._left = b  # the residual of the last solve
         if (size := largest(b / sizes)) == 0:
             return np.zeros(b.size)
         while self._inverse is not None and size < np.inf:
@@ -145,6 +175,7 @@ class KeptFactors(Factors):
             return np.full(b.size, np.nan)
 
         for _ in range(_REFINEMENTS):
+            self._left = left
             if error <= self._accuracy * size:
                 break
             better = x + self._inverse(left, is_transposed)
@@ -161,9 +192,10 @@ class _Scaled:
     original: Matrix
     units: tuple[Vector, Vector]
     matrix: Matrix
+    symmetric: tuple[Vector, Vector] | None = None  #: weights, and the entries that they give
 
     def inverses(
-        self, diagonal: Vector, regularisation: float
+        self, diagonal: Vector, regularisation: float, pivots: bool
     ) -> Iterator[tuple[Inverse | None, Vector, bool]]:
         """Ever safer ones, each with what was added to the diagonal and whether it pivots."""
         raise NotImplementedError
@@ -180,16 +212,16 @@ class _ScaledDense(_Scaled):
         self._signs[free[suits < 0]] = -1
 
     def inverses(
-        self, diagonal: Vector, regularisation: float
+        self, diagonal: Vector, regularisation: float, pivots: bool
     ) -> Iterator[tuple[Inverse | None, Vector, bool]]:
         added, sizes = regularisation * self._signs, 1 + np.abs(diagonal)
         matrix = add_diagonal(scale_rows(self.matrix, 1 / sizes), (diagonal + added) / sizes)
-        lu, pivots, info = lapack.dgetrf(matrix.T, overwrite_a=True)
+        lu, swaps, info = lapack.dgetrf(matrix.T, overwrite_a=True)
 
         def inverse(b: Vector, is_transposed: bool) -> Vector:
             if is_transposed:
-                return np.asarray(lapack.dgetrs(lu, pivots, b)[0] / sizes)
-            return np.asarray(lapack.dgetrs(lu, pivots, b / sizes, trans=1)[0])
+                return np.asarray(lapack.dgetrs(lu, swaps, b)[0] / sizes)
+            return np.asarray(lapack.dgetrs(lu, swaps, b / sizes, trans=1)[0])
 
         yield None if info else inverse, added, True
 
@@ -234,7 +266,7 @@ class _ScaledSparse(_Scaled):
         pattern = structure.pattern
         entries = np.bincount(structure.places, jacobian.data, pattern.rows.size)
         self._entries = entries * units[0][pattern.columns] / units[1][pattern.rows]
-        self.matrix, self._symmetric = (
+        self.matrix, self.symmetric = (
             pattern.matrix(self._entries),
             structure.symmetrise(self._entries),
         )
@@ -243,12 +275,12 @@ class _ScaledSparse(_Scaled):
         self._signs = structure.signs
 
     def inverses(
-        self, diagonal: Vector, regularisation: float
+        self, diagonal: Vector, regularisation: float, pivots: bool
     ) -> Iterator[tuple[Inverse | None, Vector, bool]]:
         elimination, slight = self._structure.elimination, regularisation * self._signs
-        for added in (slight, _FIRMER * slight):
-            if self._symmetric is not None:
-                yield elimination.ldl(*self._symmetric, diagonal + added), added, False
+        for added in () if pivots else (slight, _FIRMER * slight):
+            if self.symmetric is not None:
+                yield elimination.ldl(*self.symmetric, diagonal + added), added, False
             else:
                 yield elimination.lu(self._shifted(diagonal + added)), added, False
         yield self._pivoted(diagonal + slight), slight, True

@@ -127,6 +127,14 @@ def from_blocks(blocks: list[list[Matrix]], *, like: Matrix) -> Matrix:
     return sparse.csr_array(sparse.bmat([[sparse.csr_array(b) for b in row] for row in blocks]))
 
 
+def skew_embedding(matrix: Matrix) -> Matrix:
+    """[[0, −matrixᵀ], [matrix, 0]], which is monotone, and has the matrix's singular values."""
+    if isinstance(matrix, np.ndarray):
+        return np.block([[0 * matrix, -matrix.T], [matrix, 0 * matrix]])
+    zero = sparse.csr_array(matrix.shape)
+    return from_blocks([[zero, -transposed(matrix)], [matrix, zero]], like=matrix)
+
+
 def kronecker(matrix: Matrix, block: Dense) -> Matrix:
     if isinstance(matrix, np.ndarray):
         return np.asarray(np.kron(matrix, block), np.float64)

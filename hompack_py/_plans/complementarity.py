@@ -5,32 +5,36 @@ from functools import partial
 from hompack_py._calling import memory
 from hompack_py._linear.matrices import is_dense
 from hompack_py._methods.complementarity.active_set import active_set
+from hompack_py._methods.complementarity.face import onto_face
 from hompack_py._methods.complementarity.farkas import farkas
 from hompack_py._methods.complementarity.interior import interior_point
 from hompack_py._methods.complementarity.pivoting import block_pivoting, pivoting, successive_lcps
+from hompack_py._methods.complementarity.proximal import proximal
 from hompack_py._methods.complementarity.semismooth import semismooth
 from hompack_py._methods.complementarity.smoothing import smoothing
 from hompack_py._methods.homotopy.regularised import regularised
+from hompack_py._methods.interface import Outcome, Start
 from hompack_py._plans.restarts import every_fifth, restart_points
 from hompack_py._plans.table import Calibrate, Plan, Progress, Restarts, Try
 from hompack_py._problem.calibration import seems_linear
+from hompack_py._problem.linearisation import LARGE, has_curved, kept_analysis
+from hompack_py._problem.problem import Problem
 
-_LARGE = 400  # unknowns, beyond which pivots, or active sets that move by a layer, are too slow
 _TOO_LARGE_TO_PIVOT = 1000  # even as a last resort, unless the matrix is dense already
 
 
 def _small(progress: Progress) -> bool:
-    return progress.problem.x0.size <= _LARGE
+    return progress.problem.x0.size <= LARGE
 
 
 def _large(progress: Progress) -> bool:
     return not _small(progress)
 
 
-def _large_and_warm(progress: Progress) -> bool:
-    """From the origin, an LCP's active set has all its way to go."""
+def _large_and_far_from_convex(progress: Progress) -> bool:
+    """The interior method's start may be far from the user's, which a curved model minds."""
     problem = progress.problem
-    return _large(progress) and not (problem.linear and (problem.x0 == problem.box.origin()).all())
+    return _large(progress) and has_curved(problem) and not kept_analysis(problem).is_symmetric
 
 
 def _small_lcp(progress: Progress) -> bool:
@@ -78,6 +82,13 @@ def _even(progress: Progress) -> bool:
     return not _odd(progress)
 
 
+def _finish(problem: Problem, start: Start) -> Outcome:
+    if start.x.size <= LARGE:
+        return active_set(problem, start)
+    outcome = proximal(problem, start)
+    return onto_face(problem, start) if outcome.x is None else outcome
+
+
 _scaled = partial(regularised, scaled=True)
 # The paper's curve may leave the box, where f need not be defined.
 _in_box = partial(regularised, confined=True)
@@ -90,7 +101,8 @@ _LOCAL = (
     Try("pivoting", pivoting, when=_small_lcp),
     Try("farkas", farkas, when=_small_lcp),
     Try("semismooth", semismooth, when=_small, steps=30),
-    Try("semismooth", semismooth, when=_large_and_warm, steps=8),
+    Try("proximal", proximal, when=_large, steps=20),
+    Try("semismooth", semismooth, when=_large_and_far_from_convex, steps=30),
     Calibrate(),
     Try("interior-point", interior_point, when=_large),
     Try("pivoting", successive_lcps, when=_small_nonlinear),
@@ -125,7 +137,7 @@ _NFPH = (
     Try("nfph", _in_box),
 )
 PLANS = {
-    "auto": Plan("auto", (*_LOCAL, *_GLOBAL), (active_set,), is_search=True),
-    "local": Plan("local", _LOCAL, (active_set,), is_search=True),
-    "nfph": Plan("nfph", _NFPH, (active_set,)),
+    "auto": Plan("auto", (*_LOCAL, *_GLOBAL), (_finish,), is_search=True),
+    "local": Plan("local", _LOCAL, (_finish,), is_search=True),
+    "nfph": Plan("nfph", _NFPH, (_finish,)),
 }

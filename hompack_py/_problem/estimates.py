@@ -5,6 +5,7 @@ from copy import copy
 from hompack_py._calling.pattern import Colouring
 from hompack_py._calling.traits import Traits
 from hompack_py._core.types import Matrix, Vector
+from hompack_py._linear.kept import KeptAnalysis
 
 
 class Estimates:
@@ -15,6 +16,8 @@ class Estimates:
     colouring: Colouring | None = None
     graph_depth: int | None = None  #: of a sparse Jacobian, or 0 if that is better factorised
     first_jacobian: tuple[Vector, Matrix] | None = None  #: with its point, where methods begin
+    analysis: KeptAnalysis | None = None  #: of the matrices of a complementarity problem
+    linearisation: object = None  #: the last of `linearisation.py`, which serves while F is affine
 
     def __init__(
         self, traits: Traits, typical: Vector, has_x_scale: bool, uses_jacobian: bool
@@ -34,6 +37,7 @@ class Estimates:
     def rescale(self, typical: Vector, *, has_x_scale: bool | None = None) -> None:
         """Differences take their steps from the scale, so the kept Jacobian goes."""
         self.typical, self.first_jacobian = typical, None
+        self.linearisation = None
         if has_x_scale is not None:
             self.has_x_scale = has_x_scale
 
@@ -41,10 +45,12 @@ class Estimates:
         """Take the function to have at least this relative noise."""
         if precision > self.traits.precision:
             self.traits.precision, self.first_jacobian = precision, None
+            self.linearisation = None
 
     def reject_jacobian(self, reason: str) -> None:
         """Let differences stand in for the user's."""
         self.traits.wrong_jacobian, self.uses_jacobian, self.first_jacobian = reason, False, None
+        self.linearisation = None
 
     def keep_jacobian(self, x: Vector, matrix: Matrix) -> None:
         self.first_jacobian = (x, matrix)

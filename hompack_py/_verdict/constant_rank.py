@@ -17,9 +17,10 @@ from hompack_py._verdict.rounding import rounding_of
 from hompack_py._verdict.verdict import Verdict
 
 FULL_ACCURACY = 16 * EPS
-_PROBE = 1e-4  # relative to x
+PROBE = 1e-4  # relative to x
 _CALMER = 1e3  # a point with this many times less rounding is the one to judge
-_UNDERFLOW = 1e-290
+UNDERFLOW = 1e-290
+NULL = 1e-5  #: an unknown with this share of a move along the null space is not determined
 _MOVES = 5  # to such a point, each of which gains several digits
 
 
@@ -49,7 +50,7 @@ def constant_rank(
         return refusal
 
     scale, sizes = problem.scale(x), factors.terms(x)
-    is_free = np.abs(along(factors, scale * generic_vector(x.size, 1))) > 1e-5 * scale
+    is_free = np.abs(along(factors, scale * generic_vector(x.size, 1))) > NULL * scale
     blurs = [factors.solve(rounding_of(problem, sizes) * generic_vector(f.size, k)) for k in (0, 1)]
     return Verdict(x, f, np.where(is_free, np.inf, np.abs(blurs).max(axis=0) + EPS * np.abs(x)))
 
@@ -78,7 +79,7 @@ def nearer_point(problem: Problem, x: Vector, factors: Factors) -> Vector | None
 
 def _rank(problem: Problem, x: Vector, jacobian: Matrix) -> int:
     """0 if it cannot be had."""
-    noise = problem.function.rounding if problem.derivative else problem.function.precision**0.5
+    noise = problem.function.rounding if problem.derivative else problem.precision**0.5
     return numerical_rank(jacobian, problem.scale(x), noise**0.75) or 0
 
 
@@ -91,10 +92,16 @@ def _is_generic(problem: Problem, rank: int) -> bool:
 def _elsewhere(problem: Problem) -> Iterator[tuple[Vector, Matrix]]:
     """Jacobians at the start, and since that may be special or deep in a decay, at two more."""
     yield problem.x0, problem.jacobian(problem.x0, problem.f0)
-    way = problem.typical * generic_vector(problem.x0.size, 2)
-    for point in (problem.box.reflect(problem.x0 + 0.1 * way), problem.box.origin()):
-        if (point != problem.x0).any() and (f := problem.value(point)) is not None:
+    for point in others(problem):
+        if (f := problem.value(point)) is not None:
             yield point, problem.jacobian(point, f)
+
+
+def others(problem: Problem) -> list[Vector]:
+    """Points other than the start at which F should show all its rank."""
+    way = problem.typical * generic_vector(problem.x0.size, 2)
+    points = (problem.box.reflect(problem.x0 + 0.1 * way), problem.box.origin())
+    return [point for point in points if (point != problem.x0).any()]
 
 
 def _project(
@@ -115,10 +122,10 @@ def _project(
 
 def _is_borne_out(problem: Problem, x: Vector, f: Vector, factors: Factors) -> bool:
     """Whether F changes as the Jacobian says, and has roots beside x along its null space."""
-    probe = problem.box.reflect(x + _PROBE * problem.scale(x) * generic_vector(x.size, 1))
+    probe = problem.box.reflect(x + PROBE * problem.scale(x) * generic_vector(x.size, 1))
     if (value := problem.value(probe)) is None:
         return False
     miss = np.abs(value - f - times(factors.matrix, probe - x))
     sizes = terms(factors.matrix, probe - x)
-    is_linear = bool((miss <= 0.1 * sizes).all() and sizes.min() > _UNDERFLOW)
+    is_linear = bool((miss <= 0.1 * sizes).all() and sizes.min() > UNDERFLOW)
     return is_linear and _project(problem, probe, value, factors) is not None

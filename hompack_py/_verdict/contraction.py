@@ -52,7 +52,7 @@ def _error_of_fixed_point(problem: Problem, x: Vector, f: Vector) -> Vector | No
     unit = largest(size) or largest(problem.typical)
     # An entry that is exactly 0, and mapped to 0, is as right as the rest.
     allowed = 100 * problem.accuracy * size[(x != 0) | (f != 0)].min(initial=unit)
-    residual = _SAFETY * (largest(f) + problem.function.precision * unit)
+    residual = _SAFETY * (largest(f) + problem.precision * unit)
     if residual > allowed:
         return None
 

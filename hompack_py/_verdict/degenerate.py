@@ -5,16 +5,14 @@ the root is isolated. If not, the roots must reach past the start, or end in the
 Every part has a fixed budget, and running out of it is a refusal.
 """
 
-from dataclasses import replace
-
 import numpy as np
 
 from hompack_py._calling import memory
 from hompack_py._core import Factors, generic_vector, largest, native
 from hompack_py._core.types import EPS, Matrix, Vector
+from hompack_py._derivatives.noise import FINEST, measure_noise
 from hompack_py._linear.factors import least_squares, shortest_step
 from hompack_py._linear.matrices import is_dense, positive_or_typical, terms
-from hompack_py._problem.noise import FINEST, measure_noise
 from hompack_py._problem.problem import Problem
 from hompack_py._verdict.constant_rank import FULL_ACCURACY, along, nearer_point
 from hompack_py._verdict.edges import is_true_plateau
@@ -57,18 +55,17 @@ def _polished(problem: Problem, x: Vector, f: Vector) -> tuple[Problem | None, V
 
     Gives the problem with that noise, or None if neither can be done.
     """
-    noisy = replace(problem, noise=0 * f)
+    noisy = problem.with_noise(0 * f)
     if f.any() and _is_steep(problem, x, f):  # only the shortest differences hold for a step
-        options = problem.options | {"diff_step": _SHORTEST}
-        short = replace(problem, derivative=None, options=options)
+        short = problem.without_jacobian().with_diff_step(_SHORTEST)
         moved, f_moved, *_ = native.contract(
             short, x, f, None, False, FULL_ACCURACY, short.linearise, False
         )
         if is_only_rounding(short, moved, f_moved, _SHORTEST / EPS / 4):
             return short, Verdict(moved, f_moved)
-    if not problem.function.is_noisy and is_only_rounding(noisy, x, f):
+    if not problem.is_noisy and is_only_rounding(noisy, x, f):
         return noisy, Verdict(x, f)
-    noisy.noise = measure_noise(problem, x, f)
+    noisy.estimates.noise = measure_noise(problem, x, f)
 
     def in_own_scale(x: Vector, f: Vector, scale: Vector) -> Factors | None:
         return shortest_step(noisy.jacobian(x, f), np.where(x == 0, EPS * scale, np.abs(x)))
@@ -127,7 +124,7 @@ class _Surroundings:
         if not (self._sides and self.models and self._meets_tol()):
             return Verdict(x, f)
         floor = _FLAT * (problem.function.rounding * self._terms + self._noise)
-        is_flat = (np.min(self._sides, axis=0) <= floor) & (not problem.function.is_noisy)
+        is_flat = (np.min(self._sides, axis=0) <= floor) & (not problem.is_noisy)
         if is_flat.any() and not is_true_plateau(problem, x, 1.0 * is_flat, either=True):
             return Verdict(x, f, is_decay=True)
 

@@ -66,6 +66,8 @@ class Edge:
         while (half := profile(edge + width / 2))[1] >= _RISE * foot and width > 2 * short:
             (last, top), width = half, width / 2
         first, (middle, height), self.width = profile(edge)[0], half, width
+        if not min(foot, height) > 0:  # F falls to 0 again within the rise
+            return None
         # On a curve the unknowns disagree on where the middle is. Believe the least favourable.
         moving = np.abs(last - first) >= max(0.1 * largest(last - first), _CURVED)
         share = np.max((middle - first)[moving] / (last - first)[moving], initial=0.5)

@@ -3,6 +3,7 @@
 contraction     a regular root (Banach)
 sign_change     any root of one unknown at which F crosses 0 (Bolzano)
 constant_rank   a smooth manifold of roots (the rank theorem)
+dependent_rows  the same for a large complementarity problem, from one factorisation
 degenerate      multiple roots, kinks and plateaus (Łojasiewicz)
 
 Each is a function of the problem and the point alone.
@@ -13,10 +14,12 @@ import numpy as np
 from hompack_py._core import Factors, generic_vector, largest, native
 from hompack_py._core.types import Vector
 from hompack_py._linear.factors import factorise
+from hompack_py._problem.linearisation import LARGE
 from hompack_py._problem.problem import Problem
 from hompack_py._verdict.constant_rank import constant_rank
 from hompack_py._verdict.contraction import contraction, contraction_of_map
 from hompack_py._verdict.degenerate import degenerate
+from hompack_py._verdict.dependent_rows import dependent_rows, factors_if_solved
 from hompack_py._verdict.edges import is_true_plateau
 from hompack_py._verdict.sign_change import sign_change
 from hompack_py._verdict.verdict import Verdict
@@ -37,6 +40,10 @@ def judge(
         return Verdict(x, f, x if largest(f) <= problem.tol else None)
     if not problem.complementary:
         return _judge_equations(problem, x, f, factors, thorough)
+    if x.size > LARGE and (kept := factors_if_solved(problem, x, f, factors)) is not None:
+        if (verdict := dependent_rows(problem, x, f, kept)) and _forces_are_true(problem, x, f):
+            return verdict
+        factors = kept
     verdict = _judge_complementarity(problem, x, f, factors, thorough)
     if verdict.x_error is None:
         return verdict
@@ -102,13 +109,15 @@ def _judge_complementarity(
                 x, f = moved, f_moved
                 free, touches = native.unheld(problem.box, x, f)
         if free is judged or np.isin(free, judged).all():
-            # A force of exactly 0 may be one of the wrong sign that has underflowed.
-            if touches and not problem.linear:
-                wrong_way = np.where(f == 0, problem.box.active_mask(x), 0.0)
-                if not is_true_plateau(problem, x, wrong_way):
-                    break
-            return Verdict(x, f, error)
+            return Verdict(x, f, error if not touches or _forces_are_true(problem, x, f) else None)
     return Verdict(x, f)
+
+
+def _forces_are_true(problem: Problem, x: Vector, f: Vector) -> bool:
+    """A force of exactly 0 may be one of the wrong sign that has underflowed."""
+    if problem.linear or not (wrong_way := np.where(f == 0, problem.box.active_mask(x), 0.0)).any():
+        return True
+    return is_true_plateau(problem, x, wrong_way)
 
 
 def _is_regular(factors: Factors) -> bool:

@@ -4,10 +4,10 @@ import numpy as np
 
 from hompack_py._core import generic_vector
 from hompack_py._core.types import Mask, Vector
-from hompack_py._problem.noise import WIDEST
+from hompack_py._derivatives.noise import WIDEST
 from hompack_py._problem.problem import Problem
 
-_MARGIN = 32.0  # an effect within this many times the noise's is explained by it
+MARGIN = 32.0  # an effect within this many times the noise's is explained by it
 _NUDGE = 64  # in units of x's own rounding
 _FINE = 1e-3  # the share that counts as negligible
 
@@ -15,7 +15,7 @@ _FINE = 1e-3  # the share that counts as negligible
 def rounding_of(problem: Problem, terms: Vector) -> Vector:
     """The most that is left of equations which add up terms of these sizes."""
     rounding = problem.function.rounding * terms
-    return _MARGIN * (rounding if problem.noise is None else rounding + problem.noise)
+    return MARGIN * (rounding if problem.noise is None else rounding + problem.noise)
 
 
 def is_only_rounding(problem: Problem, x: Vector, f: Vector, ulps: float = _NUDGE) -> bool:

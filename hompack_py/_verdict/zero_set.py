@@ -1,7 +1,5 @@
 """Walk along the points at which F is as good as 0, to see how they end."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from hompack_py._core import Factors, largest
@@ -26,9 +24,7 @@ class ZeroSet:
         # An unknown that happens to be small would make a long way of its every wiggle.
         effects = terms(transposed(models[-1].matrix), 1 / sizes) * (scale := problem.scale(x))
         widening = np.where(effects > 0, np.clip(np.median(effects) / effects, 1, 1e3), 1)
-        problem = replace(
-            problem, typical=np.where(widening > 1, widening * scale, problem.typical)
-        )
+        problem = problem.with_scale(np.where(widening > 1, widening * scale, problem.typical))
         self._problem, self._x, self._sizes = problem, x, sizes
         self._level = np.maximum(4 * rounding_of(problem, sizes), LEVEL * sizes)
         self._factors = models[0]  # the corrector's last

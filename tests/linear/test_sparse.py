@@ -180,8 +180,7 @@ def test_a_sparse_jacobian_that_raises_on_the_bound():
     assert_allclose(result.x, 4)
 
 
-def test_the_ways_of_the_largest_problems_solve_a_smaller_one(monkeypatch):
-    monkeypatch.setattr("hompack_py._methods.complementarity.interior._LARGE", 0)
+def test_a_degenerate_obstacle_takes_few_jacobians():
     matrix = generated.laplacian(150)
     height = np.maximum(np.sin(np.arange(150 * 150) / 900), 0)
     result = hp.solve_lcp(matrix, (height == 0) * 1e-3 - matrix @ height)

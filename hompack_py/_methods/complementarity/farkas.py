@@ -1,6 +1,5 @@
 """Seek, by linear programming, a combination of an LCP's rows that can never have its sign."""
 
-import time
 from typing import Any
 
 import numpy as np
@@ -50,7 +49,7 @@ def farkas(problem: Problem, start: Start) -> Outcome:
         bounds=limits,
         options={
             "maxiter": _MOST_ITERATIONS,
-            "time_limit": min(max(problem.function.deadline - time.monotonic(), 0), 1e9),
+            "time_limit": min(problem.budget.seconds_left, 1e9),
         },
     )
     if not (found.success and (found.fun or 0) > 0):

@@ -2,49 +2,64 @@
 
 It solves f(x) = v − w with (x − l)v = (u − x)w = μ, for a falling μ. On monotone problems it needs
 a few tens of factorisations whatever their size, where active sets move by a layer at a time.
+
+The imbalance in the first equation falls only as fast as μ does. If it fell faster, the path would
+run to the middle of the solutions, which is at infinity when multipliers are not bounded (Mizuno,
+Todd and Ye, Math. Oper. Res. 20, 1995).
 """
 
 from collections.abc import Callable
+from copy import copy
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg.blas import dnrm2
 
-from hompack_py._core import Factors, largest
-from hompack_py._core.types import Matrix, Vector
-from hompack_py._linear.factors import factorise
-from hompack_py._linear.matrices import add_diagonal, times
+from hompack_py._core import largest
+from hompack_py._core.types import Vector
+from hompack_py._linear.kept import REGULARISATION, KeptFactors
 from hompack_py._methods.interface import Outcome, Start
+from hompack_py._problem.linearisation import linearisation
 from hompack_py._problem.problem import Problem
-from hompack_py._problem.units import sized_units
+from hompack_py._problem.units import Units
 from hompack_py._results.status import Status
 
-_MAX_STEPS = 120
+_MAX_STEPS = 150
 _PATIENCE = 15  # steps within which the error must halve
-_LARGE, _CORRECTORS = 150_000, 5  # beyond so many unknowns, a factorisation is worth many solves
+_NEAR, _NEAREST = 1e-7, 1e-16  # residuals, relative to x, between which a finish is worth trying
+_RUNAWAY = 1e14  # times the start's size
 _TO_BOUNDARY = 0.995
-_REGULARISATION = 1e-13  # keeps redundant equations from making the matrix singular
+_SHORT = 0.7  # a step that is blocked before this is worth one more solve
+_CURVED = 0.05  # the least share of μ that a step keeps, if f is not affine
+_HALVINGS = 25
+_WARM = 2 / 3  # a start moves inside by this power of its residual: further than a solution would
+_INEXACT = 0.1  # the share of the imbalance that a solve may leave
+_SLIGHTEST = 1e-13  # regularisation, which is stable only with pivoting
 
 
 def interior_point(problem: Problem, start: Start) -> Outcome:
     path = _CentralPath(problem, start.x, start.f)
     if not path.start():
         return Outcome(status=Status.LEFT_DOMAIN)
-    return _follow(problem, path, [path.error()], 1e-7)
+    return _follow(problem, path, [], _NEAR)
 
 
 def _follow(problem: Problem, path: "_CentralPath", errors: list[float], near: float) -> Outcome:
-    while near >= 1e-16 and len(errors) <= _MAX_STEPS and path.advance():
+    """Offer a point whenever the residual has fallen by another two digits."""
+    while near >= _NEAREST and len(errors) < _MAX_STEPS and path.advance():
         problem.step(path.x)
         errors.append(path.error())
-        if largest(path.x / path.units.x) > 1e14:
+        if largest(path.x / path.units.x) > _RUNAWAY:
             return Outcome(status=Status.DIVERGED)
         if len(errors) > _PATIENCE and errors[-1] > errors[-1 - _PATIENCE] / 2:
             break
-        if path.distance() <= near:
-            rest = partial(_follow, problem, path, errors, path.distance() / 100)
+        if (distance := path.distance()) <= near:
+            onward = (path, errors) if path.detour is None else (path.detour, [])
+            rest = partial(_follow, problem, *onward, distance / 100)
             return Outcome(path.x, path.f, status=None, is_rough=True, then=rest)
+    if path.detour is not None and path.distance() <= _NEAR**0.5:
+        return _follow(problem, path.detour, [], near)
     return Outcome(path.x, path.f, is_rough=True)
 
 
@@ -60,49 +75,50 @@ class _Step(NamedTuple):
         return (slack + length * self.slack) * (multiplier + length * self.multiplier)
 
 
-def _centred(newton: Callable[[Vector], _Step], aim: Vector, mu: float, correctors: int) -> _Step:
-    """Lengthen the step by correcting the few products that block it (Gondzio, 1996)."""
-    step = newton(aim)
-    for _ in range(correctors):
-        if step.longest >= 1:
-            break
-        reached = step.products(min(1.0, 1.2 * step.longest + 0.1))
-        aim = aim + np.maximum(np.clip(reached, mu / 10, 10 * mu) - reached, -10 * mu)
-        if not (longer := newton(aim)).longest > 1.005 * step.longest:
-            break
-        step = longer
-    return step
+def _centred(newton: Callable[[Vector], _Step], aim: Vector, mu: float) -> _Step:
+    """Lengthen a short step by correcting the few products that block it (Gondzio, 1996)."""
+    if (step := newton(aim)).longest >= _SHORT:
+        return step
+    reached = step.products(min(1.0, 1.2 * step.longest + 0.2))
+    corrected = newton(aim + np.maximum(np.clip(reached, mu / 10, 10 * mu) - reached, -10 * mu))
+    return corrected if corrected.longest > step.longest else step
 
 
 class _CentralPath:
     """An iterate. Each finite bound has a slack and a multiplier, kept in the start's units."""
 
+    #: The iterate at which the regularisation began to hold the steps back, ready to go on without.
+    detour: "_CentralPath | None" = None
+    _pivots = False
+
     def __init__(self, problem: Problem, x: Vector, f: Vector) -> None:
         self._problem, box = problem, problem.box
         self.x, self.f = x, f
-        self.units = sized_units(problem, x, f, problem.jacobian(x, f))
+        self._model = linearisation(problem, x, f)
+        units = self._model.units
+        extent = np.abs(x - box.origin()) + np.abs(units.natural_map(box, x, f))
+        size = min(largest(extent / units.x), 1e100) or 1.0
+        self.units = Units(size * units.x, size * units.f)
         below, above = np.flatnonzero(box.lower > -np.inf), np.flatnonzero(box.upper < np.inf)
         self._owner = np.concatenate([below, above])
         self._sign = np.concatenate([np.ones(below.size), -np.ones(above.size)])
         self._bound = np.concatenate([box.lower[below], box.upper[above]])
-        self._multiplier = np.ones(self._owner.size)
-        self._factors: Factors | None = None
 
-    def _slack(self, x: Vector) -> Vector:
+    def _slack_at(self, x: Vector) -> Vector:
         slack: Vector = self._sign * (x[self._owner] - self._bound) / self.units.x[self._owner]
         return slack
 
     def _gather(self, per_bound: Vector) -> Vector:
-        return np.bincount(self._owner, per_bound, self.x.size).astype(np.float64)
+        return np.asarray(np.bincount(self._owner, per_bound, self.x.size), np.float64)
 
-    def _imbalance(self, f: Vector, multiplier: Vector) -> Vector:
+    def _imbalance_of(self, f: Vector, multiplier: Vector) -> Vector:
         return f / self.units.f - self._gather(self._sign * multiplier)
 
+    def _mu(self) -> float:
+        return float(self._slack @ self._multiplier) / (self._owner.size or 1)
+
     def error(self) -> float:
-        gap = self._slack(self.x) * self._multiplier
-        return largest(self._imbalance(self.f, self._multiplier)) + float(
-            gap.sum() / (gap.size or 1)
-        )
+        return largest(self._imbalance) + self._mu()
 
     def distance(self) -> float:
         """The natural residual, relative to x."""
@@ -111,82 +127,81 @@ class _CentralPath:
         return largest(wish / units.x) / max(largest(self.x / units.x), 1e-3)
 
     def start(self) -> bool:
-        """Move well inside the box: the method is slow from a start smaller than the solution."""
-        if not any(self._move_inside(self.x, margin) for margin in (1.0, 1e-2, 1e-4)):
-            return False
-        x, f, multiplier = self.x, self.f, self._multiplier
-        jacobian = self._problem.jacobian(x, f)
-        # The step that ignores the bounds shows the solution's size, if f is linear enough.
-        margin = 100.0
-        if solver := self._solver(jacobian.copy(), 0.0):
-            step = solver(f / self.units.f)
-            if _REGULARISATION * largest(solver(step)) < 0.01 * largest(step):  # not singular
-                margin = largest(step)
-        if margin > 1 and self._move_inside(x, margin):
-            change = times(jacobian, self.x - x)
-            if largest((self.f - f - change) / self.units.f) > 0.5 * margin:
-                self.x, self.f, self._multiplier = x, f, multiplier
-        return True
+        """Move inside the box, by about as far as the solution may be."""
+        wish = self.units.natural_map(self._problem.box, self.x, self.f) / self.units.x
+        margin = max(min(1.0, largest(wish) ** _WARM), _NEAR)
+        return any(self._move_inside(share * margin) for share in (1.0, 1e-2, 1e-4))
 
-    def _move_inside(self, x: Vector, margin: float) -> bool:
-        x = self._problem.box.inside(x, margin * self.units.x)
-        if (f := self._problem.value(x)) is None or not (self._slack(x) > 0).all():
-            return False
-        force = f / self.units.f
-        self.x, self.f = x, f
-        # A far bound gets a small multiplier, so that it does not dominate the gap.
-        self._multiplier = max(margin, largest(force)) * np.minimum(1, margin / self._slack(x))
-        return True
-
-    def _solver(
-        self, jacobian: Matrix, barrier: Vector | float
-    ) -> Callable[[Vector], Vector] | None:
-        """Solves in units, with factors of the user's own matrix, which may be symmetric."""
+    def _move_inside(self, margin: float) -> bool:
+        """Make each product at least margin², by raising the smaller of its two factors."""
         units = self.units
-        matrix = add_diagonal(jacobian, (barrier + _REGULARISATION) * units.f / units.x)
-        factors = self._factors = factorise(matrix, units.x, self._factors)
-        return None if factors is None else lambda b: factors.solve(b * units.f) / units.x
+        force = np.abs(self.f / units.f)
+        room = margin / np.maximum(force / margin, 1)
+        x = self._problem.box.inside(self.x, room * units.x)
+        if (f := self._problem.value(x)) is None or not ((slack := self._slack_at(x)) > 0).all():
+            return False
+        pressure = self._sign * (self.f / units.f)[self._owner] * (slack <= margin)
+        # The multipliers must outweigh the imbalance that the move has made.
+        lift = max(margin, largest((f - self.f) / units.f))
+        multiplier = np.maximum(pressure, margin * lift / np.maximum(slack, room[self._owner]))
+        self._move(x, f, slack, multiplier)
+        return True
 
-    def _newton_system(self, jacobian: Matrix) -> Callable[[Vector], _Step] | None:
-        """Maps the products of slacks and multipliers to aim for to a step."""
-        slack, multiplier = self._slack(self.x), self._multiplier
-        if (solver := self._solver(jacobian, self._gather(multiplier / slack))) is None:
-            return None
+    def _move(self, x: Vector, f: Vector, slack: Vector, multiplier: Vector) -> None:
+        self.x, self.f, self._slack, self._multiplier = x, f, slack, multiplier
+        self._imbalance = self._imbalance_of(f, multiplier)
 
-        def newton(products: Vector) -> _Step:
-            d_x = solver(-self._imbalance(self.f, products / slack))
-            d_slack = self._sign * d_x[self._owner]
-            d_multiplier = (products - multiplier * d_slack) / slack - multiplier
-            shrinking = np.concatenate([-d_slack / slack, -d_multiplier / multiplier, [1e-300]])
-            return _Step(
-                d_x, d_slack, d_multiplier, float(1 / shrinking.max()), (slack, multiplier)
-            )
+    def _newton(self, factors: KeptFactors, kept: float, products: Vector) -> _Step:
+        """The step that keeps this share of the imbalance, and aims for these products."""
+        slack, multiplier, units = self._slack, self._multiplier, self.units
+        wanted = kept * self._imbalance + self._gather(self._sign * products / slack)
+        d_x = factors.solve_within(wanted * units.f - self.f, self._enough) / units.x
+        d_slack = self._sign * d_x[self._owner]
+        d_multiplier = (products - multiplier * d_slack) / slack - multiplier
+        fall = np.minimum(d_slack / slack, d_multiplier / multiplier).min(initial=-1e-300)
+        return _Step(d_x, d_slack, d_multiplier, float(-1 / fall), (slack, multiplier))
 
-        return newton
+    def _factors(self) -> KeptFactors:
+        units, model = self.units, self._model
+        # No solve need be more exact than this, which is in the model's units.
+        self._enough = max(_INEXACT * largest(self._imbalance), 1e-14 * largest(self.x / units.x))
+        self._enough *= float(np.min(units.f / model.units.f))
+        return model.analysis.factorise(
+            model.jacobian,
+            model.units,
+            self._gather(self._multiplier / self._slack) * units.f / units.x,
+            regularisation=_SLIGHTEST if self._pivots else REGULARISATION,
+            accuracy=0.0 if self._pivots else np.inf,
+            pivots=self._pivots,
+        )
 
     def advance(self) -> bool:
-        slack, multiplier = self._slack(self.x), self._multiplier
-        newton = self._newton_system(self._problem.jacobian(self.x, self.f))
-        if newton is None:
-            return False
-        step, gap = newton(np.zeros_like(slack)), float(slack @ multiplier)
+        last, self._model = self._model, linearisation(self._problem, self.x, self.f)
+        factors, mu = self._factors(), self._mu()
+        step = self._newton(factors, 0.0, np.zeros_like(self._slack))
         length = min(1.0, step.longest)
-        if slack.size:
-            mu = min(float(step.products(length).sum() / gap), 1.0) ** 3 * gap / slack.size
+        if mu > 0:
+            kept = min(float(step.products(length).mean() / mu), 1.0) ** 3
+            kept = kept if last is self._model else max(kept, _CURVED)
             # The second-order term misleads when only a sliver of the step could be taken.
-            aim = mu - (1.0 if length > 0.1 else length) * step.slack * step.multiplier
-            step = _centred(newton, aim, mu, _CORRECTORS if self.x.size > _LARGE else 0)
+            aim = kept * mu - (1.0 if length > 0.1 else length) * step.slack * step.multiplier
+            step = _centred(partial(self._newton, factors, kept), aim, kept * mu)
             length = min(1.0, _TO_BOUNDARY * step.longest)
-        return self._search(length * step.x, length * step.multiplier, gap / (slack.size or 1))
+        if factors.residual > self._enough / _INEXACT and not (self.detour or self._pivots):
+            self.detour = copy(self)
+            self.detour._pivots = True
+        return self._search(step, length)
 
-    def _search(self, d_x: Vector, d_multiplier: Vector, mu: float) -> bool:
+    def _search(self, step: _Step, length: float) -> bool:
         """Shorten the step until f is defined, and has not strayed from its linearisation."""
-        allowed = max(dnrm2(self._imbalance(self.f, self._multiplier)), np.sqrt(mu), 1e-13)
-        for halvings in range(25):
-            x = self.x + 0.5**halvings * self.units.x * d_x
-            multiplier = self._multiplier + 0.5**halvings * d_multiplier
-            f = self._problem.value(x) if (self._slack(x) > 0).all() else None
-            if f is not None and dnrm2(self._imbalance(f, multiplier)) <= allowed:
-                self.x, self.f, self._multiplier = x, f, multiplier
+        problem = self._problem
+        allowed = max(dnrm2(self._imbalance), np.sqrt(self._mu()), 1e-13)
+        for _ in range(_HALVINGS if largest(step.x) < np.inf else 0):
+            x = problem.box.clip(self.x + length * self.units.x * step.x)
+            multiplier = self._multiplier + length * step.multiplier
+            f = problem.value(x)
+            if f is not None and dnrm2(self._imbalance_of(f, multiplier)) <= allowed:
+                self._move(x, f, self._slack + length * step.slack, multiplier)
                 return True
+            length /= 2
         return False

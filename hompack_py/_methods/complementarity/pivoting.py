@@ -69,10 +69,8 @@ def successive_lcps(problem: Problem, start: Start) -> Outcome:
 
 def _solve_linearised(problem: Problem, x: Vector, f: Vector, matrix: Matrix) -> Vector | None:
     lcp = BoxLcp(as_dense(matrix), f, x, problem.box.lower, problem.box.upper)
-    found = lcp.lemke(problem.function.check_time)
-    return (
-        lcp.lemke_howson(problem.function.check_time) if found is None and lcp.is_game() else found
-    )
+    found = lcp.lemke(problem.budget.check_time)
+    return lcp.lemke_howson(problem.budget.check_time) if found is None and lcp.is_game() else found
 
 
 def _search(
