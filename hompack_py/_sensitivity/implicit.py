@@ -1,163 +1,106 @@
-"""dx/dp at a solution, by the implicit function theorem."""
-
-from collections.abc import Iterable
-from typing import NamedTuple
+"""dx/dp at a solution, by the implicit function theorem, and only with an error that allows it."""
 
 import numpy as np
+from scipy import sparse
 
-from hompack_py._core import Factors, largest
-from hompack_py._core.types import Dense, Indices, Vector
-from hompack_py._linear.factors import factorise
-from hompack_py._linear.matrices import part, terms, times
+from hompack_py._core import largest
+from hompack_py._core.types import Dense, Vector
+from hompack_py._linear.matrices import terms, times
 from hompack_py._problem.parameters import Parameterised
-from hompack_py._problem.problem import Problem
-from hompack_py._problem.scales import natural_scales, reaches
-from hompack_py._verdict.contraction import contraction
+from hompack_py._sensitivity.enclosure import Enclosure, enclose
+from hompack_py._sensitivity.line import UNDERFLOW, Slopes
+from hompack_py._sensitivity.linearisation import Linearisation, linearise, require_smooth
+from hompack_py._sensitivity.point import Point, spread
 
-_NEAR = 100.0  # times tol: how far x may be from a solution, relative to its size
-_WIDTHS = 10.0 ** -np.arange(3, 9)  # of central differences, relative to the scales
-_SHARP = 1e-11  # a correction known this well, relative to the derivative, needs no shorter width
-_LONG_WIDTHS = 10.0 ** np.arange(8, -3, -1)
-_ACCURATE = 1e-4  # of a derivative: one that differs more from width to width is refused
-_KINK = 1e-4  # the share by which derivatives from the two sides may differ
+_ACCURACY, _COARSE_ACCURACY = 1e-4, 1e-3  # the error bound that a derivative must meet
+_SETTLED = 1e-9  # what a correction may leave, relative to the derivative
+_LEAST_LEFT, _PESSIMISM = 1e-6, 30.0  # the share that it leaves: at least; and over that measured
+_MOST_CORRECTIONS = 12
 
 
-def slopes(family: Parameterised, count: int) -> Dense:
+def derivatives(family: Parameterised, count: int) -> Dense:
     """Those of all the unknowns by the `count` parameters, or a ValueError that says why not."""
-    problem = family.problem
-    w, f = problem.x0, problem.f0
-    reach = reaches(problem, w, count)
-    is_given = problem.stated & (np.arange(w.size) >= count)
-    problem.typical = np.where(is_given, problem.typical, natural_scales(w, reach, 1.0))
-    problem.stated = True
-    equations = family.equations(w, f)
-    jacobian, by_p = equations.jacobian(equations.x0, f), family.by_parameters(w, f)
-    sizes = terms(jacobian, equations.x0) + terms(by_p, w[:count])
-    free, result = _free_unknowns(equations, sizes, jacobian.diagonal()), np.zeros((f.size, count))
-    if not free.size:
+    point = Point(family, count)
+    result = np.zeros((family.problem.f0.size, count))
+    if not point.rows.size:
         return result
-
-    block = equations.part(free, free, equations.x0)
-    factors = factorise(part(jacobian, free, free), block.scale(block.x0))
-    if factors is None:
-        _require_solution(block, sizes[free])
-        raise ValueError(_SINGULAR)
-    _require_regular_solution(block, factors, sizes[free])
+    enclosure, linearisation = enclose(point), None
     for k in range(count):
-        way = np.zeros(w.size)
-        way[k], way[count + free] = 1, -factors.solve(by_p[free, k])
-        unit = _unit_along(problem, way, np.fmax(reach, problem.scale(w)), k)
-        estimate = _refined(problem, unit * way, free, count, factors) / unit
-        result[free, k] += estimate if problem.function.compiled is None else way[count + free]
+        if enclosure is None or (column := _enclosed(point, enclosure, k)) is None:
+            linearisation = linearisation or linearise(point)
+            column = _measured(point, linearisation, k)
+        result[point.rows, k] += column
     return result
 
 
-_SINGULAR = "the Jacobian is singular at x, as at a fold, so there is no derivative"
+def _enclosed(point: Point, enclosure: Enclosure, k: int) -> Vector | None:
+    """The recording's own derivative, if all the slopes round the solution give the same."""
+    dx = -enclosure.factors.solve(point.by_p[:, k].copy())
+    move = np.append(np.arange(point.count) == k, np.abs(dx))
+    if (errors := enclosure.errors(move, terms(point.by_x, dx))) is None:
+        return None
+    error = _relative_error(point, dx, spread(enclosure.factors, errors), abs(point.w[k]))
+    return dx if error <= _accuracy(point) else None
 
 
-def _free_unknowns(equations: Problem, sizes: Vector, diagonal: Vector) -> Indices:
-    """Those that f does not hold on a bound."""
-    box, x, f = equations.box, equations.x0, equations.f0
-    room = np.minimum(x - box.lower, box.upper - x)
-    is_pushed_there = (room <= equations.tol) & (
-        room * np.abs(diagonal) <= equations.tol * np.abs(f)
-    )
-    is_on_bound = (room <= equations.tol * equations.scale(x)) | is_pushed_there
-    is_fixed, is_weak = box.lower == box.upper, np.abs(f) <= equations.tol * sizes
-    if (degenerate := is_on_bound & is_weak & ~is_fixed).any():
-        raise ValueError(
-            f"the bound of {equations.name(1, int(degenerate.argmax()))} is degenerate: it is "
-            "reached with no force against it, so there is no derivative"
-        )
-    presses = np.where(x - box.lower <= box.upper - x, f > 0, f < 0)
-    return np.flatnonzero(~((is_on_bound & presses) | is_fixed))
-
-
-def _require_solution(block: Problem, sizes: Vector) -> None:
-    if (excess := np.abs(block.f0) > _NEAR * block.tol * sizes).any():
-        row = int(excess.argmax())
-        raise ValueError(
-            f"x is not a solution at this p: {block.name(0, row)} is {block.f0[row]:.3g}. Solve "
-            "first, or raise tol."
-        )
-
-
-def _require_regular_solution(block: Problem, factors: Factors, sizes: Vector) -> None:
-    allowed = block.tol * (_NEAR * np.abs(block.x0) + block.scale(block.x0))
-    if (np.abs(factors.solve(block.f0)) > allowed).any():
-        _require_solution(block, sizes)
-    elif contraction(block, block.x0, block.f0, factors, True):
-        return
-    advice = ", or else jac is wrong" if block.derivative else ""
-    raise ValueError(_SINGULAR + advice)
-
-
-def _unit_along(problem: Problem, way: Vector, reach: Vector, k: int) -> float:
-    """A distance over which F curves. Too long is safe, so a few tiny entries do not set it."""
-    rates = np.abs(way) / reach
-    rate = max(rates[k], np.quantile(rates[rates > 0], 0.9) if rates.any() else 0.0)
-    return 1 / float(rate or largest(way / problem.scale(problem.x0)))
-
-
-def _refined(problem: Problem, way: Vector, free: Indices, count: int, factors: Factors) -> Vector:
-    """F must not change along (dp, dx). Central differences show what is left to correct."""
-    line = _Line(problem, way, free, count, factors)
-    for _ in range(2):
-        best, doubt, bends = line.correction(_WIDTHS)
-        if doubt > _ACCURATE * largest((way[count + free] - best) / factors.scale):
-            longer = line.correction(_LONG_WIDTHS)  # F's rounding may be to blame
-            best, doubt, _ = longer if longer[1] < doubt else (best, doubt, bends)
-        way[count + free] -= best
-        if largest(best / factors.scale) ** 2 <= _SHARP:
+def _measured(point: Point, linearisation: Linearisation, k: int) -> Vector:
+    """F must not change along (dp, dx), so its slope there is what is left to correct."""
+    factors, before = linearisation.factors, np.inf
+    share_left = min(max(_PESSIMISM * linearisation.mismatch, _LEAST_LEFT), 1.0)
+    dx = first = -factors.solve(point.by_p[:, k].copy())
+    for number in range(_MOST_CORRECTIONS):
+        slopes = point.along(dx, k)
+        if not number and dx.any() and (slopes.has_jump | (slopes.error == np.inf)).any():
+            # A first guess from differences can be so wild that its line shows nothing.
+            point.by_p[:, k], dx = 0.0, np.zeros(dx.size)
+            continue
+        require_smooth(point, slopes)
+        correction, error = factors.solve(slopes.slope), spread(factors, slopes.error)
+        dx, width = dx - correction, float(slopes.width.min())
+        point.by_p[:, k] = -times(point.by_x, dx)
+        left = share_left * np.maximum(np.abs(correction) - error, 0.0)
+        size = _relative_error(point, dx, left, width)
+        if not size > _SETTLED or (number > 2 and size > before / 2):
             break
-    # Curvature parts the two sides less over a shorter width, and noise more.
-    if len(bends) > 1 and bends[-1] > _KINK and abs(bends[-1] / bends[-2] - 1) < 0.1:
-        raise ValueError("fun has a kink at x, so there is no derivative")
-    size = largest(way[count + free] / factors.scale)
-    is_exact = problem.function.compiled is not None  # so that only a kink was in question
-    if (
-        problem.derivative
-        and not is_exact
-        and largest(best / factors.scale) > max(0.01 * size, _SHARP**0.5)
-    ):
-        raise ValueError("fun does not change as jac says, so jac is wrong: run check_jacobian")
-    is_zero = size <= doubt <= 1e3 * _SHARP
-    if _ACCURATE * size < doubt < np.inf and not (is_zero or is_exact):
+        before = size
+
+    bound = error + left + linearisation.drift * np.abs(dx)
+    relative = _relative_error(point, dx, bound, width)
+    if not (relative <= _accuracy(point) or _is_stationary(point, dx, slopes)):
+        known = f"only to {relative:.0e} of itself" if relative < 1 else "to no digit"
         raise ValueError(
-            f"the derivative is lost in fun's rounding or noise, and is known only to "
-            f"{doubt / size:.0e} of itself. Subtract any large offset from x or p."
+            "the derivative is lost in fun's rounding or noise: from the steps across which fun is "
+            f"smooth, it is known {known}. The cause may be a large offset in x or p, low "
+            "precision, a nearly singular Jacobian, or a kink or a jump close by."
         )
-    return way[count + free]
+    if point.problem.function.compiled is not None and (np.abs(first - dx) <= error).all():
+        return first  # the recording's own, which the values have borne out
+    return np.where(np.abs(dx) > error, dx, 0.0)
 
 
-class _Line(NamedTuple):
-    problem: Problem
-    way: Vector
-    free: Indices
-    parameters: int
-    factors: Factors
+def _accuracy(point: Point) -> float:
+    return max(_COARSE_ACCURACY if point.is_coarse else _ACCURACY, point.problem.tol)
 
-    def correction(self, widths: Iterable[float]) -> tuple[Vector, float, list[float]]:
-        """The best over ever shorter widths, its doubt relative to x, and how the sides part."""
-        factors, before, bends = self.factors, None, []
-        least, best = np.inf, np.zeros(self.free.size)
-        for width in widths:
-            if (ahead := self._slope(width)) is None or (behind := self._slope(-width)) is None:
-                continue
-            correction = factors.solve((ahead + behind) / 2)
-            bends.append(largest(factors.solve(ahead - behind) / factors.scale))
-            if before is not None:
-                if (doubt := largest((correction - before) / factors.scale)) > least:
-                    break
-                least, best = doubt, correction
-                if least <= _SHARP * largest(self.way[self.parameters + self.free] / factors.scale):
-                    break
-            before = correction
-        return best, least, bends
 
-    def _slope(self, width: float) -> Vector | None:
-        w, entries = self.problem.x0, self.parameters + self.free
-        if (f := self.problem.value(point := w + width * self.way)) is None:
-            return None
-        rounding = (point - w - width * self.way)[entries]
-        return ((f - self.problem.f0)[self.free] - times(self.factors.matrix, rounding)) / width
+def _relative_error(point: Point, dx: Vector, error: Vector, width: float) -> float:
+    """Relative to the largest entry of dx, with each unknown in the units of its size.
+
+    The size of one that is near 0 is the least that would match the other terms of an equation,
+    anywhere within `width` of p.
+    """
+    if not error.any():
+        return 0.0
+    sizes = terms(point.by_x, np.abs(point.x) + width * np.abs(dx)) + UNDERFLOW**0.9
+    entries = sparse.coo_array(point.by_x)
+    weights = np.zeros(dx.size)
+    np.fmax.at(weights, entries.col, np.abs(entries.data) / sizes[entries.row])
+    shares = error / np.abs(dx)
+    if rate := largest(weights * dx):
+        shares = np.fmin(shares, weights * error / rate)
+    return float(np.max(shares, where=error != 0, initial=0.0))
+
+
+def _is_stationary(point: Point, dx: Vector, slopes: Slopes) -> bool:
+    """Whether the derivative is as good as 0 beside those at parameters nearby."""
+    most = terms(point.by_x, dx) + slopes.error
+    return bool(((most <= _accuracy(point) * slopes.swing) | (slopes.is_flat & ~dx.any())).all())

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from problems import sensitivities
 from problems.generated import laplacian
 from scipy import sparse
 from scipy.sparse.linalg import spsolve
@@ -100,3 +101,124 @@ def test_a_derivative_that_rounding_hides_is_refused():
     assert hp.sensitivity(lambda x, p: x - (1e12 + p), 1e12, 0) == pytest.approx(1)
     with pytest.raises(ValueError, match="lost in fun's rounding"):
         hp.sensitivity(lambda x, p: x - (1e12 + np.exp(p)), 1e12 + 1, 0)
+
+
+def test_a_small_effect_beside_large_terms():
+    def fun(x, p):
+        v = 0.2 + p * x
+        return 5 - 2e-9 * np.expm1(v / 0.026) - v / 1e4 - x
+
+    x = hp.root(fun, 5.0, 0.001).x
+    conductance = 2e-9 * np.exp((0.2 + 0.001 * x) / 0.026) / 0.026 + 1e-4
+    true = -conductance * x / (1 + 0.001 * conductance)
+    assert hp.sensitivity(fun, x, 0.001) == pytest.approx(true, rel=1e-6)
+    assert true == pytest.approx(-0.00152157, rel=1e-5)
+
+
+@pytest.mark.parametrize("has_jac", [False, True])
+@pytest.mark.parametrize("returned", [np.float32, np.float64])
+def test_single_precision(returned, has_jac):
+    def fun(x, p):
+        x = np.float32(x)
+        return returned(x - np.tanh(np.float32(0.4) * x + np.float32(p)))
+
+    def jac(x, p):
+        return np.float32(1 - 0.4 / np.cosh(0.4 * x + p) ** 2)
+
+    x = hp.root(lambda x: x - np.tanh(0.4 * x + 0.5), 0.5).x
+    found = hp.sensitivity(fun, np.float32(x), 0.5, jac=jac if has_jac else None)
+    assert found == pytest.approx((1 - x**2) / (1 - 0.4 * (1 - x**2)), rel=5e-5)
+
+
+def test_half_precision_needs_a_looser_tol():
+    def fun(x, p):
+        return np.float16(x) - np.exp(np.float16(p))
+
+    with pytest.raises(ValueError, match="rounding"):
+        hp.sensitivity(fun, np.exp(0.5), 0.5)
+    assert hp.sensitivity(fun, np.exp(0.5), 0.5, tol=0.3) == pytest.approx(np.exp(0.5), rel=0.05)
+
+
+@pytest.mark.parametrize("is_traced", [False, True])
+@pytest.mark.parametrize(
+    ("h", "p", "true"),
+    [
+        (lambda p: np.log(3) if p == 0 else (3**p - 1) / p, 0.0, np.log(3) ** 2 / 2),
+        (lambda p: np.interp(p, [0, 2, 5], [0, 6, 15]), 2.0, 3),
+        (lambda p: np.logaddexp(-2 * p, 0), 0.0, -1),
+        (lambda p: p**1.5, 0.0, 0),
+        (lambda p: p + np.floor(p), 2.5, 1),
+        (lambda p: np.interp(p, [0, 2, 5], [0, 6, 15.00001]), 2.0, "kink"),
+        (lambda p: 1.0 if p == 0 else p, 0.0, "jumps"),
+        (lambda p: p + (1e-9 if p > 1 else 0.0), 1.0, "jumps"),
+        (lambda p: np.sqrt(p), 0.0, "infinite slope"),
+    ],
+)
+def test_at_a_join_the_sides_must_agree(h, p, true, is_traced):
+    def fun(x, p):
+        return x - h(p)
+
+    given = hp.trace(fun, 1.0, (1.0,)) if is_traced else fun
+    if isinstance(true, str):
+        with pytest.raises(ValueError, match=true):
+            hp.sensitivity(given, h(p), p)
+    else:
+        assert hp.sensitivity(given, h(p), p) == pytest.approx(true, rel=1e-8)
+
+
+def test_an_ordinary_function_gives_its_digits_in_few_calls():
+    calls, p = [], np.linspace(0.5, 2, 10)
+
+    def fun(x, p):
+        calls.append(p)
+        return x**3 + x - np.cumsum(np.sin(p))
+
+    x = hp.root(fun, np.ones(10), (p,)).x
+    calls.clear()
+    true = np.tri(10) * np.cos(p) / (3 * x**2 + 1)[:, None]
+    assert_allclose(hp.sensitivity(fun, x, p), true, rtol=1e-9, atol=1e-12)
+    assert len(calls) < 40 * 11
+
+
+@pytest.mark.parametrize("is_traced", [False, True])
+def test_a_tail_that_underflows(is_traced):
+    matrix = sparse.csr_array(sparse.diags([-1.0, 1e4, -1.0], [-1, 0, 1], (100, 100)))
+    source = np.eye(100)[0]
+    x = spsolve(sparse.csc_matrix(matrix), source)
+
+    def fun(x, p):
+        return matrix @ x - p * source
+
+    found = hp.sensitivity(hp.trace(fun, x, (1.0,)) if is_traced else fun, x, 1.0)
+    assert_allclose(found, x, rtol=1e-8, atol=1e-280)
+
+
+def test_points_that_are_nearly_0():
+    def of_positive(x, p):
+        assert p > 0
+        return x - 2 * p
+
+    assert hp.sensitivity(of_positive, 2e-9, 1e-9) == pytest.approx(2)
+    assert hp.sensitivity(lambda x, p: np.sin(x) - p, 1e-17, 0) == pytest.approx(1)
+    assert hp.sensitivity(lambda x, p: x - 1 - p, 1, 1e-300) == pytest.approx(1)
+    assert hp.sensitivity(lambda x, p: x - np.log(p), np.log(1e-60), 1e-60) == pytest.approx(1e60)
+
+
+def test_stairs_that_may_be_meant_are_not_smoothed_over():
+    with pytest.raises(ValueError, match="rounding"):
+        hp.sensitivity(lambda x, p: x - np.floor(p), 1000, 1000.5)
+
+
+#: Those in which rounding may hide the derivative.
+MAY_REFUSE = (
+    *("half", "single", "single inside", "noisy", "one rounded term", "small effect"),
+    *("ill conditioned", "near a break", "sharp feature", "special case", "edge"),
+)
+
+
+def test_generated_cases_are_right_or_refused_with_cause():
+    found = [pair for seed in range(4) for pair in sensitivities.outcomes(seed)]
+    assert [pair for pair in found if pair[1] not in ("right", "refused")] == []
+    refused = [name.removesuffix(", traced") for name, outcome in found if outcome == "refused"]
+    assert set(refused) <= set(MAY_REFUSE)
+    assert len(refused) < 0.08 * len(found)
