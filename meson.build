@@ -43,6 +43,7 @@ fortran_tracker = files(
 )
 fortran_solvers = files(
   'fortran/intervals/enclosures.f90',
+  'fortran/intervals/extended.f90',
   'fortran/intervals/interval_bindings.f90',
   'fortran/intervals/interval_tape.f90',
   'fortran/intervals/intervals.f90',
@@ -65,6 +66,7 @@ fortran_solvers = files(
   'fortran/solvers/elimination.f90',
   'fortran/solvers/lemke.f90',
   'fortran/solvers/newton.f90',
+  'fortran/tape/joins.f90',
   'fortran/tape/operators.f90',
   'fortran/tape/special.f90',
   'fortran/tape/sweeps.f90',

@@ -15,6 +15,7 @@ import numpy as np
 import polynomial_systems
 import robustness
 import scipy
+import soundness
 import traced
 import truths
 
@@ -36,7 +37,7 @@ def flowsheets():
     return importlib.import_module("flowsheets").tables()  # IDAES changes Pyomo's settings
 
 
-ON_REQUEST = {"million": large.million, "huge": large.huge, "flowsheets": flowsheets}
+ON_REQUEST = {"million": large.million, "huge": large.huge, "flowsheets": flowsheets, "soundness": soundness.tables}
 
 
 def main():

@@ -4,12 +4,12 @@ module hompack_enclosures
     use hompack_intervals, only: empty, entire, has, hull, infinity, interval, is_empty, is_zero, &
         magnitude, meet, operator(*), operator(+), operator(-), operator(/), point, reciprocal, &
         square, widened
-    use hompack_operators, only: monotones, op_abs, op_acos, op_acosh, op_asin, op_asinh, &
-        op_atan, op_atan2, op_atanh, op_cbrt, op_cos, op_cosh, op_divide, op_equal, op_erf, &
-        op_erfc, op_exp, op_expit, op_expm1, op_floor, op_less, op_less_equal, op_lgamma, op_log, &
-        op_log10, op_log1p, op_max, op_min, op_minus, op_negate, op_plus, op_power, op_rint, &
-        op_select, op_sin, op_sinh, op_sqrt, op_tan, op_tanh, op_times, op_whole_power, pi, &
-        value_of
+    use hompack_operators, only: is_binary, monotones, op_about, op_abs, op_acos, op_acosh, &
+        op_asin, op_asinh, op_atan, op_atan2, op_atanh, op_cbrt, op_cos, op_cosh, op_divide, &
+        op_erf, op_erfc, op_exp, op_expit, op_expm1, op_floor, op_floor_divide, op_hypot, op_join, &
+        op_lgamma, op_log, op_log10, op_log1p, op_log2, op_max, op_min, op_minus, op_mod, &
+        op_negate, op_plus, op_power, op_rint, op_select, op_sin, op_sinh, op_sqrt, op_tan, &
+        op_tanh, op_times, op_whole_power, pi, value_of
     use hompack_special, only: digamma
     implicit none (type, external)
     private
@@ -26,31 +26,21 @@ module hompack_enclosures
 
 contains
 
-    !> The operands come with their grades, and the result is given its own.
-    pure subroutine enclose(op, a, b, c, grades, z, grade)
-        integer(ip), intent(in) :: op, grades(3)
-        type(interval), intent(in) :: a, b, c
+    !> Any operator but a comparison or a selection, with a grade for that operator alone.
+    pure subroutine enclose(op, a, b, z, grade)
+        integer(ip), intent(in) :: op
+        type(interval), intent(in) :: a, b
         type(interval), intent(out) :: z
         integer(ip), intent(out) :: grade
 
-        grade = min(grades(1), grades(2))
-        if (op >= op_less .and. op <= op_equal) then
-            z = compared(op, a, b, grade)
-            grade = merge(continuous, defined, z%lo >= z%hi)
-        else if (op == op_select) then
-            z = hull(merge(empty, a, is_zero(c)), merge(b, empty, has(c, 0.0_wp)))
-            grade = min(grade, defined)
-            if (is_zero(c)) grade = grades(2)
-            if (.not. has(c, 0.0_wp)) grade = grades(1)
-            if (grades(3) == partial) grade = partial
-            if (is_empty(c)) z = empty
-        else if (is_empty(a) .or. is_empty(b)) then
+        grade = continuous
+        if (is_empty(a) .or. is_empty(b)) then
             z = empty
-        else if (op < op_less) then
+        else if (is_binary(op)) then
             call enclose_binary(op, a, b, z, grade)
         else
             z = of(op, a)
-            grade = min(grade, grade_of(op, a, z))
+            grade = grade_of(op, a, z)
         end if
         if (is_empty(z)) grade = partial
     end subroutine enclose
@@ -80,30 +70,22 @@ contains
                 grade = min(grade, defined)
             end if
         case (op_min); z = interval(min(a%lo, b%lo), min(a%hi, b%hi))
-        case default; z = interval(max(a%lo, b%lo), max(a%hi, b%hi))
+        case (op_max); z = interval(max(a%lo, b%lo), max(a%hi, b%hi))
+        case (op_hypot); z = hypotenuse(absolute(a), absolute(b))
+        case (op_about); z = a + b * unit
+        case default
+            z = of(op_floor, a / b)
+            if (z%lo < z%hi) grade = defined
+            if (has(b, 0.0_wp)) grade = partial
+            if (op == op_mod .and. .not. is_empty(z)) z = meet(a - z * b, hull(zero, b))
         end select
     end subroutine enclose_binary
 
-    pure type(interval) function compared(op, a, b, grade) result(z)
-        integer(ip), intent(in) :: op, grade
+    pure type(interval) function hypotenuse(a, b) result(z)
         type(interval), intent(in) :: a, b
-        logical :: always, sometimes
 
-        select case (op)
-        case (op_less)
-            always = a%hi < b%lo
-            sometimes = a%lo < b%hi
-        case (op_less_equal)
-            always = a%hi <= b%lo
-            sometimes = a%lo <= b%hi
-        case default
-            always = a%hi <= b%lo .and. b%hi <= a%lo
-            sometimes = a%lo <= b%hi .and. b%lo <= a%hi
-        end select
-        z = zero
-        if (is_empty(a) .or. is_empty(b)) return
-        z = interval(merge(1, 0, always .and. grade > partial), merge(1, 0, sometimes))
-    end function compared
+        z = meet(nonnegative, widened(hypot(a%lo, b%lo), hypot(a%hi, b%hi)))
+    end function hypotenuse
 
     !> An operator of one operand.
     pure type(interval) function of(op, a) result(z)
@@ -158,7 +140,7 @@ contains
         case (op_floor, op_rint); if (z%lo < z%hi) grade = defined
         case (op_tan); if (may_have(a, pi, 0.5_wp)) grade = partial
         case (op_lgamma); if (a%lo <= 0) grade = partial
-        case (op_sqrt:)
+        case (op_sqrt:op_log2)
             domain = unbounded(monotones(op)%domain)
             if (a%lo < domain%lo .or. a%hi > domain%hi) grade = partial
             if (.not. monotones(op)%is_closed) then
@@ -260,11 +242,12 @@ contains
         type(interval) :: root_pi
 
         d = zero
-        if (op == op_select) then
+        if (op == op_select .or. op == op_join) then
             if (.not. is_zero(c)) d(1) = merge(either, one, has(c, 0.0_wp))
             if (has(c, 0.0_wp)) d(2) = merge(one, either, is_zero(c))
+            return
         end if
-        if (op == op_select .or. is_empty(a) .or. is_empty(b) .or. is_empty(z)) return
+        if (is_empty(a) .or. is_empty(b) .or. is_empty(z)) return
         select case (op)
         case (op_plus); d = one
         case (op_minus); d = [one, -one]
@@ -307,6 +290,10 @@ contains
             root_pi = of(op_sqrt, pi_enclosure)
             d(1) = merge(two, -two, op == op_erf) / root_pi * of(op_exp, -square(a))
         case (op_expit); d(1) = reciprocal(two + two * of(op_cosh, a))
+        case (op_log2); d(1) = reciprocal(a * of(op_log, two))
+        case (op_hypot); d = merge(unit, meet(unit, [a, b] / z), has(z, 0.0_wp))
+        case (op_mod); d = [one, -of(op_floor, a / b)]
+        case (op_about); d(1) = one
         case default
         end select
         d = merge(entire, d, is_empty(d))

@@ -4,8 +4,9 @@
 !> one corner cannot take all the time.
 module hompack_subdivision
     use hompack_constants, only: ip, wp
-    use hompack_interval_tape, only: boxed_tape, contract
-    use hompack_intervals, only: has, hull, interval, is_empty, magnitude, meet, middle
+    use hompack_enclosures, only: continuous
+    use hompack_interval_tape, only: boxed_tape, contract, enclose_values
+    use hompack_intervals, only: has, hull, interval, is_empty, magnitude, meet, point
     use hompack_krawczyk, only: gauss_seidel, is_promising, linear_form, linearise_box, &
         narrow_by_rows, precondition, prove, proved
     implicit none (type, external)
@@ -34,8 +35,9 @@ contains
         type(linear_form) :: form
         type(interval) :: x(size(units))
         integer(ip) :: fate, side
-        logical :: is_smooth
+        logical :: is_smooth, is_hidden
 
+        is_hidden = .false.
         do while (counts%done < min(counts%queued, budget))
             counts%done = counts%done + 1
             x = queue(:, counts%done)
@@ -43,7 +45,8 @@ contains
             if (fate == has_one) counts%roots = counts%roots + 1
             if (fate == is_open) then
                 side = side_to_cut(g, x, form, units, is_smooth)
-                if (side == 0) fate = is_doubtful
+                if (.not. is_smooth) call look_for_evidence(g, x, units, is_hidden)
+                if (side == 0 .or. (is_hidden .and. .not. is_smooth)) fate = is_doubtful
             end if
             if (fate == is_open) then
                 counts%queued = counts%queued + 2
@@ -108,6 +111,27 @@ contains
         end do
         fate = is_open
     end subroutine examine
+
+    !> Where overflow hides F even at single points, from corner to corner, cutting shows no more.
+    pure subroutine look_for_evidence(g, x, units, is_hidden)
+        type(boxed_tape), intent(inout) :: g
+        type(interval), intent(in) :: x(:)
+        real(wp), intent(in) :: units(:)
+        logical, intent(out) :: is_hidden
+        real(wp) :: places(size(x), 3)
+        type(interval) :: f(g%t%m)
+        integer(ip) :: j, k, grade
+
+        do j = 1, size(x, kind=ip)
+            places(j, :) = [cut(x(j), units(j)), max(x(j)%lo, -huge(1.0_wp)), &
+                            min(x(j)%hi, huge(1.0_wp))]
+        end do
+        do k = 1, 3
+            call enclose_values(g, point(places(:, k)), f, grade)
+            is_hidden = grade /= continuous .and. all(has(f, 0.0_wp))
+            if (.not. is_hidden) return
+        end do
+    end subroutine look_for_evidence
 
     pure logical function has_shrunk(x, before, share)
         type(interval), intent(in) :: x(:), before(:)
@@ -204,13 +228,13 @@ contains
     !> Contraction opens gaps in what was one cluster, so those count as none.
     pure logical function touch(a, b)
         type(interval), intent(in) :: a(:), b(:)
-        real(wp) :: gap
+        type(interval) :: gap
         integer :: j
 
         touch = .false.
         do j = 1, size(a)
-            gap = max(a(j)%lo, b(j)%lo) - min(a(j)%hi, b(j)%hi)
-            if (gap > 1.0e-6_wp * min(magnitude(a(j)), magnitude(b(j))) + 1.0e-30_wp) return
+            gap = interval(min(a(j)%hi, b(j)%hi), max(a(j)%lo, b(j)%lo))
+            if (gap%hi - gap%lo > 1.0e-6_wp * min(abs(gap%lo), abs(gap%hi)) + 1.0e-30_wp) return
         end do
         touch = .true.
     end function touch

@@ -1,13 +1,15 @@
 !> The one table of operators, which real, interval and complex evaluation all read.
 !>
 !> Every other function is recorded as a combination of these. An undefined value is NaN.
+!> Stored tapes hold these numbers, so new operators go at the end.
 module hompack_operators
     use, intrinsic :: ieee_arithmetic, only: ieee_is_nan, ieee_quiet_nan, ieee_value
     use hompack_constants, only: ip, wp
-    use hompack_special, only: cbrt, digamma, expm1, log1p, rint
+    use hompack_special, only: cbrt, digamma, expm1, log1p, log2, rint
     implicit none (type, external)
     public
-    private :: cbrt, digamma, expm1, ieee_is_nan, ieee_quiet_nan, ieee_value, ip, log1p, rint, wp
+    private :: cbrt, digamma, expm1, ieee_is_nan, ieee_quiet_nan, ieee_value, ip, log1p, log2
+    private :: rint, wp
 
     ! Two operands. The exponent of a whole power is a constant.
     integer(ip), parameter :: op_plus = 1, op_minus = 2, op_times = 3, op_divide = 4
@@ -24,6 +26,15 @@ module hompack_operators
     integer(ip), parameter :: op_log1p = 28, op_log10 = 29, op_asin = 30, op_acos = 31, op_atan = 32
     integer(ip), parameter :: op_sinh = 33, op_tanh = 34, op_asinh = 35, op_acosh = 36
     integer(ip), parameter :: op_atanh = 37, op_erf = 38, op_erfc = 39, op_expit = 40
+    integer(ip), parameter :: op_log2 = 41
+    ! One operand. What is unknown is NaN as a float, but a proof takes it to be anything at all.
+    integer(ip), parameter :: op_is_nan = 42, op_unknown = 43
+    ! Two operands. The remainder and the quotient are Python's.
+    integer(ip), parameter :: op_hypot = 44, op_mod = 45, op_floor_divide = 46
+    ! A constant that no float holds. It is within the second operand of the first.
+    integer(ip), parameter :: op_about = 47
+    ! A selection whose two sides are known to agree where its condition changes.
+    integer(ip), parameter :: op_join = 48
 
     real(wp), parameter :: pi = acos(-1.0_wp)
     real(wp), parameter, private :: far = huge(1.0_wp)
@@ -36,7 +47,7 @@ module hompack_operators
         integer(ip) :: inverse  !! or 0
     end type monotone
 
-    type(monotone), parameter :: monotones(op_sqrt:op_expit) = [ &
+    type(monotone), parameter :: monotones(op_sqrt:op_log2) = [ &
         monotone([0.0_wp, far], [0.0_wp, far], .true., .true., 0), &
         monotone([-far, far], [-far, far], .true., .true., 0), &
         monotone([-far, far], [0.0_wp, far], .true., .true., op_log), &
@@ -54,9 +65,16 @@ module hompack_operators
         monotone([-1.0_wp, 1.0_wp], [-far, far], .false., .true., op_tanh), &
         monotone([-far, far], [-1.0_wp, 1.0_wp], .true., .true., 0), &
         monotone([-far, far], [0.0_wp, 2.0_wp], .true., .false., 0), &
-        monotone([-far, far], [0.0_wp, 1.0_wp], .true., .true., 0)]
+        monotone([-far, far], [0.0_wp, 1.0_wp], .true., .true., 0), &
+        monotone([0.0_wp, far], [-far, far], .false., .true., 0)]
 
 contains
+
+    pure logical function is_binary(op)
+        integer(ip), intent(in) :: op
+
+        is_binary = op < op_select .or. (op >= op_hypot .and. op <= op_about)
+    end function is_binary
 
     pure real(wp) function value_of(op, a, b, c) result(v)
         integer(ip), intent(in) :: op
@@ -75,7 +93,7 @@ contains
         case (op_less); v = merge(1, 0, a < b)
         case (op_less_equal); v = merge(1, 0, a <= b)
         case (op_equal); v = merge(1, 0, a <= b .and. a >= b)
-        case (op_select); v = merge(c, merge(a, b, abs(c) > 0), ieee_is_nan(c))
+        case (op_select, op_join); v = merge(c, merge(a, b, abs(c) > 0), ieee_is_nan(c))
         case (op_negate); v = -a
         case (op_abs); v = abs(a)
         case (op_floor); v = aint(a) - merge(1, 0, aint(a) > a)
@@ -103,6 +121,12 @@ contains
         case (op_erf); v = erf(a)
         case (op_erfc); v = erfc(a)
         case (op_expit); v = expit(a)
+        case (op_log2); v = log2(a)
+        case (op_is_nan); v = merge(1, 0, ieee_is_nan(a))
+        case (op_hypot); v = hypot(a, b)
+        case (op_mod); v = modulo(a, b)
+        case (op_floor_divide); v = floor_quotient(a, b)
+        case (op_about); v = a
         case default; v = ieee_value(v, ieee_quiet_nan)
         end select
     end function value_of
@@ -122,11 +146,11 @@ contains
         case (op_whole_power); d(1) = b * whole_power(a, b - 1)
         case (op_power)
             if (abs(b) > 0) d(1) = b * a**(b - 1)
-            if (a > 0) d(2) = v * log(a)
+            if (a > 0 .and. .not. abs(v) <= 0) d(2) = v * log(a)
         case (op_atan2); d = [b, -a] / hypot(a, b) / hypot(a, b)
         case (op_min); d(merge(1, 2, a <= b)) = 1
         case (op_max); d(merge(1, 2, a >= b)) = 1
-        case (op_select); d(merge(1, 2, abs(c) > 0)) = 1
+        case (op_select, op_join); d(merge(1, 2, abs(c) > 0)) = 1
         case (op_negate); d(1) = -1
         case (op_abs); d(1) = sign(1.0_wp, a)
         case (op_sin); d(1) = cos(a)
@@ -152,6 +176,10 @@ contains
         case (op_erf); d(1) = 2 / sqrt(pi) * exp(-a**2)
         case (op_erfc); d(1) = -2 / sqrt(pi) * exp(-a**2)
         case (op_expit); d(1) = v * expit(-a)
+        case (op_log2); d(1) = 1 / (a * log(2.0_wp))
+        case (op_hypot); d = [a, b] / v
+        case (op_mod); d = [1.0_wp, -floor_quotient(a, b)]
+        case (op_about); d(1) = 1
         case default
         end select
     end subroutine find_slopes
@@ -167,6 +195,18 @@ contains
         case default; v = a**b
         end select
     end function whole_power
+
+    !> The floor of the exact quotient, which that of the rounded one may not be.
+    pure real(wp) function floor_quotient(a, b) result(v)
+        real(wp), intent(in) :: a, b
+        real(wp) :: rest
+
+        v = a / b
+        if (abs(b) <= 0) return
+        rest = mod(a, b)
+        v = sign(anint((a - rest) / b) - merge(1, 0, abs(rest) > 0 &
+                                             .and. (rest < 0 .neqv. b < 0)), v)
+    end function floor_quotient
 
     pure real(wp) function expit(a)
         real(wp), intent(in) :: a

@@ -3,7 +3,7 @@ module hompack_special
     use hompack_constants, only: wp
     implicit none (type, external)
     private
-    public :: cbrt, digamma, expm1, log1p, rint
+    public :: cbrt, digamma, expm1, log1p, log2, rint
 
     abstract interface
         pure real(wp) function of_one_number(x) bind(c)
@@ -16,6 +16,7 @@ module hompack_special
     procedure(of_one_number), bind(c, name="cbrt") :: cbrt
     procedure(of_one_number), bind(c, name="expm1") :: expm1
     procedure(of_one_number), bind(c, name="log1p") :: log1p
+    procedure(of_one_number), bind(c, name="log2") :: log2
     procedure(of_one_number), bind(c, name="rint") :: rint
 
 contains

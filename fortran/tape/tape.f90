@@ -6,7 +6,9 @@
 !> The caller has checked every index.
 module hompack_tape
     use, intrinsic :: iso_c_binding, only: c_f_pointer, c_ptr
+    use, intrinsic :: ieee_arithmetic, only: ieee_is_finite, ieee_is_nan, ieee_quiet_nan, ieee_value
     use hompack_constants, only: ip, roundoff, wp
+    use hompack_joins, only: find_slopes_along, germ, is_tie, still
     use hompack_operators, only: find_slopes, op_minus, op_plus, op_times, value_of
     implicit none (type, external)
     private
@@ -82,21 +84,26 @@ contains
         end do
     end subroutine run_forwards
 
-    pure subroutine find_all_slopes(nodes, leaves, slots, values, slopes)
+    pure subroutine find_all_slopes(nodes, leaves, slots, values, slopes, is_smooth)
         integer(ip), intent(in) :: leaves, slots, nodes(4, leaves:slots - 1)
         real(wp), intent(in) :: values(0:slots - 1)
         real(wp), intent(inout) :: slopes(2, 0:slots - 1)
+        logical, intent(out) :: is_smooth  !! there is no tie, and no infinite slope
         real(wp) :: a, b
         integer(ip) :: k
 
+        is_smooth = .true.
         do k = leaves, slots - 1
             a = values(nodes(2, k))
             b = values(nodes(3, k))
             select case (nodes(1, k))
             case (op_plus); slopes(:, k) = 1
+            case (op_minus); slopes(:, k) = [1, -1]
             case (op_times); slopes(:, k) = [b, a]
             case default
                 call find_slopes(nodes(1, k), a, b, values(nodes(4, k)), values(k), slopes(:, k))
+                if (abs(slopes(1, k)) > huge(a)) is_smooth = .false.
+                if (is_tie(nodes(1, k), a, b, values(k))) is_smooth = .false.
             end select
         end do
     end subroutine find_all_slopes
@@ -108,27 +115,86 @@ contains
         real(wp), intent(inout) :: slopes(2, 0:t%slots - 1)  !! workspace
         real(wp), intent(inout) :: adjoints(0:t%slots - 1)  !! 0 where it matters, before and after
         real(wp), intent(out) :: entries(size(t%columns))
-        real(wp) :: weight
-        integer(ip) :: row, run, k
+        logical :: is_smooth
+        integer(ip) :: row
 
-        call find_all_slopes(t%nodes, t%leaves, t%slots, values, slopes)
+        call find_all_slopes(t%nodes, t%leaves, t%slots, values, slopes, is_smooth)
+        if (.not. is_smooth) then
+            call differentiate_at_join(t, values, slopes, adjoints, entries)
+            return
+        end if
         do row = 1, t%m
-            adjoints(t%outputs(row)) = 1
-            do run = t%run_starts(row) + 1, t%run_starts(row + 1)
-                do k = t%runs(1, run), t%runs(2, run), -1
-                    weight = adjoints(k)
-                    if (abs(weight) <= 0) cycle  ! a side that is not taken may have no slope
-                    adjoints(k) = 0
-                    adjoints(t%nodes(2, k)) = adjoints(t%nodes(2, k)) + weight * slopes(1, k)
-                    adjoints(t%nodes(3, k)) = adjoints(t%nodes(3, k)) + weight * slopes(2, k)
-                end do
-            end do
-            do k = t%starts(row) + 1, t%starts(row + 1)
-                entries(k) = adjoints(t%unknowns(t%columns(k) + 1))
-                adjoints(t%unknowns(t%columns(k) + 1)) = 0
-            end do
+            call sweep(t, row, values(t%outputs(row)), slopes, adjoints, entries)
         end do
     end subroutine differentiate
+
+    pure subroutine sweep(t, row, value, slopes, adjoints, entries)
+        type(tape), intent(in) :: t
+        integer(ip), intent(in) :: row
+        real(wp), intent(in) :: value, slopes(2, 0:t%slots - 1)
+        real(wp), intent(inout) :: adjoints(0:t%slots - 1), entries(size(t%columns))
+        real(wp) :: weight
+        integer(ip) :: run, k
+
+        adjoints(t%outputs(row)) = merge(value, 1.0_wp, ieee_is_nan(value))
+        do run = t%run_starts(row) + 1, t%run_starts(row + 1)
+            do k = t%runs(1, run), t%runs(2, run), -1
+                weight = adjoints(k)
+                if (abs(weight) <= 0) cycle  ! a side that is not taken may have no slope
+                adjoints(k) = 0
+                adjoints(t%nodes(2, k)) = adjoints(t%nodes(2, k)) + weight * slopes(1, k)
+                adjoints(t%nodes(3, k)) = adjoints(t%nodes(3, k)) + weight * slopes(2, k)
+            end do
+        end do
+        do k = t%starts(row) + 1, t%starts(row + 1)
+            entries(k) = adjoints(t%unknowns(t%columns(k) + 1))
+            adjoints(t%unknowns(t%columns(k) + 1)) = 0
+        end do
+    end subroutine sweep
+
+    !> Each row is that of the piece which lies along one direction, or else along the opposite one
+    !> if its value is nearer to that at x, as it is beside a jump or the edge of the domain.
+    pure subroutine differentiate_at_join(t, values, slopes, adjoints, entries)
+        type(tape), intent(in) :: t
+        real(wp), intent(in) :: values(0:t%slots - 1)
+        real(wp), intent(inout) :: slopes(2, 0:t%slots - 1), adjoints(0:t%slots - 1)
+        real(wp), intent(out) :: entries(size(t%columns))
+        real(wp), parameter :: golden = (sqrt(5.0_wp) - 1) / 2  ! no two unknowns move alike
+        type(germ), allocatable :: germs(:)
+        real(wp), allocatable :: gaps(:), found(:)
+        real(wp) :: gap
+        integer(ip) :: sense, row, k, status
+
+        entries = ieee_value(gap, ieee_quiet_nan)
+        allocate(germs(0:t%slots - 1), stat=status)
+        if (status == 0) allocate(gaps(t%m), stat=status)
+        if (status == 0) allocate(found(size(entries)), stat=status)
+        if (status /= 0) return
+        gaps = huge(gap)
+        do k = 0, t%leaves - 1
+            germs(k) = germ(values(k), 0, still)
+        end do
+        do sense = 1, -1, -2
+            do k = 1, t%n
+                germs(t%unknowns(k))%rate = sense * sqrt(1 + mod(k * golden, 1.0_wp))
+                germs(t%unknowns(k))%order = 1
+            end do
+            call find_slopes_along(t%nodes, t%leaves, t%slots, germs, slopes)
+            do row = 1, t%m
+                associate (first => t%starts(row) + 1, last => t%starts(row + 1), &
+                           limit => germs(t%outputs(row))%limit)
+                    if (gaps(row) <= 0) cycle
+                    call sweep(t, row, limit, slopes, adjoints, found)
+                    gap = abs(limit - values(t%outputs(row)))
+                    if (.not. all(ieee_is_finite([gap, found(first:last)]))) gap = huge(gap)
+                    if (gap >= gaps(row) .and. sense < 0) cycle
+                    gaps(row) = gap
+                    entries(first:last) = found(first:last)
+                end associate
+            end do
+            if (all(gaps <= 0)) exit
+        end do
+    end subroutine differentiate_at_join
 
     !> To first order, how far rounding has moved each output (Higham, Accuracy and Stability, 3.3).
     pure subroutine bound_errors(t, values, slopes, errors, bounds)
@@ -138,8 +204,9 @@ contains
         real(wp), intent(out) :: bounds(t%m)
         integer(ip) :: k, operand
         real(wp) :: passed_on
+        logical :: is_smooth
 
-        call find_all_slopes(t%nodes, t%leaves, t%slots, values, slopes)
+        call find_all_slopes(t%nodes, t%leaves, t%slots, values, slopes, is_smooth)
         errors(:t%leaves - 1) = 0
         do k = t%leaves, t%slots - 1
             errors(k) = roundoff / 2 * abs(values(k))

@@ -69,6 +69,7 @@ def certify(fun: UserFunction, x: ArrayLike, args: object = ()) -> Certificate:
         everywhere = np.full(point.shape, np.inf)
         message = f"Not proved: {_REASONS[outcome]}."
         return Certificate(False, refined.reshape(point.shape), -everywhere, everywhere, message)
+    traced._confirm(given, root, intervals.middles(root)[None])
     middle, lower, upper = (u.reshape(point.shape) for u in (intervals.middles(root), *root.T))
     return Certificate(True, middle, lower, upper, "Proved: exactly one root lies in the box.")
 
@@ -150,7 +151,9 @@ def all_roots(
     box = np.column_stack([bounds.lower, bounds.upper])
     with np.errstate(all="ignore"):
         traced, given = _square(Model(fun, args), _sample(box).reshape(shape))
-        return exhaust(traced, given, box, Limits(max_time, max_boxes), workers, progress)
+        found = exhaust(traced, given, box, Limits(max_time, max_boxes), workers, progress)
+    traced._confirm(given, box, found.x[found.proved])
+    return found
 
 
 def _sample(box: Dense) -> Vector:

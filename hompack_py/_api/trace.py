@@ -15,12 +15,12 @@ def trace(fun: UserFunction, x: ArrayLike, args: object = ()) -> Traced:
     ----------
     fun : callable
         ``fun(x, *args)``, written with NumPy, `math` or the common functions of `scipy.special`.
-        It is called a few times, and once for each way through any `if` on x, up to 256.
+        It is called some dozens of times, and for each way through any `if` on x, up to 256.
     x : array_like
-        A sample, which gives the shape. The recording is checked against `fun` there and nearby.
+        A sample, which gives the shape. The recording is checked against `fun` there, near and far.
     args : tuple
         Samples of the further arguments. Floats and arrays of floats may be given other values
-        later. Anything else is a constant, as is whatever `fun` closes over.
+        later. Anything else must stay as it is. Whatever `fun` closes over is a constant.
 
     Returns
     -------
@@ -42,4 +42,4 @@ def trace(fun: UserFunction, x: ArrayLike, args: object = ()) -> Traced:
     """
     if isinstance(fun, Traced):
         return fun
-    return record(fun, start_point(x, "x"), Model(fun, args).args)  # type: ignore[arg-type]
+    return record(fun, start_point(x, "x"), Model(fun, args).args, is_kept=True)  # type: ignore[arg-type]

@@ -1,6 +1,8 @@
 """Collect operations onto a tape, each distinct one once."""
 
 from collections.abc import Iterable
+from functools import reduce
+from math import inf
 from typing import Any
 
 import numpy as np
@@ -9,6 +11,10 @@ from hompack_py._core import layout as op
 from hompack_py._expressions.tape import Tape
 
 _LARGEST_WHOLE_POWER = 2**20
+#: For each operator that is never finite unless some operands are, how many those are.
+_CONTAGIOUS = dict.fromkeys((op.OP_PLUS, op.OP_MINUS, op.OP_TIMES), 2) | dict.fromkeys(
+    (op.OP_DIVIDE, op.OP_NEGATE, op.OP_SQRT, op.OP_LOG, op.OP_LOG10, op.OP_SIN, op.OP_COS), 1
+)
 
 
 class TooLongError(Exception):
@@ -18,13 +24,17 @@ class TooLongError(Exception):
 class Recorder:
     """Names each value by a number: an operation's is from 0 up, and a leaf's from −1 down."""
 
-    def __init__(self, inputs: int, limit: float = np.inf) -> None:
+    def __init__(self, inputs: int, limit: float = np.inf, finite: int | None = None) -> None:
+        """Only the first inputs are known to be finite, if their number is given."""
         self.inputs, self._limit = inputs, limit
-        self.is_taken_as_real = False  #: whether a conjugate or a real part has been left out
+        self._finite = inputs if finite is None else finite
         self._leaves: list[complex] = [0.0] * inputs
         self._constants: dict[object, int] = {}
         self._nodes: dict[tuple[int, int, int, int], int] = {}
         self.zero, self.one, self.two = (self.constant(value) for value in (0.0, 1.0, 2.0))
+        self.minus_zero = -1 - len(self._leaves)
+        self._leaves.append(-0.0)
+        self._zeros, self._truths = (self.zero, self.minus_zero), {self.zero, self.one}
 
     def input(self, index: int) -> int:
         return -1 - index
@@ -49,8 +59,8 @@ class Recorder:
         return name
 
     def plus(self, a: int, b: int) -> int:
-        if a == self.zero or b == self.zero:
-            return a + b - self.zero
+        if a in self._zeros or b in self._zeros:
+            return b if a in self._zeros else a
         return self.node(op.OP_PLUS, a, b) if a < b else self.node(op.OP_PLUS, b, a)
 
     def minus(self, a: int, b: int) -> int:
@@ -61,7 +71,7 @@ class Recorder:
             a, b = b, a
         if a == self.one or b == self.one:
             return a + b - self.one
-        if a == self.zero and -self.inputs <= b < 0:  # any other value might be undefined
+        if a in self._zeros and -self._finite <= b < 0:  # any other value might be undefined
             return a
         return self.node(op.OP_WHOLE_POWER, a, self.two) if a == b else self.node(op.OP_TIMES, a, b)
 
@@ -80,6 +90,78 @@ class Recorder:
 
     def select(self, condition: int, a: int, b: int) -> int:
         return self.node(op.OP_SELECT, a, b, condition)
+
+    def choice(self, condition: int, a: int, b: int, operator: int = op.OP_SELECT) -> int:
+        """A selection on a truth, which is never NaN."""
+        if a == b or condition in (self.zero, self.one):
+            return b if condition == self.zero else a
+        name = self.node(operator, a, b, condition)
+        return self._as_truth(name) if {a, b} <= self._truths else name
+
+    def _as_truth(self, name: int) -> int:
+        self._truths.add(name)
+        return name
+
+    def less(self, a: int, b: int) -> int:
+        return self._as_truth(self.node(op.OP_LESS, a, b))
+
+    def less_equal(self, a: int, b: int) -> int:
+        return self.equal(a, b) if a == b else self._as_truth(self.node(op.OP_LESS_EQUAL, a, b))
+
+    def equal(self, a: int, b: int) -> int:
+        if a == b:
+            return self.negation(self.is_nan(a))
+        return self._as_truth(self.node(op.OP_EQUAL, a, b))
+
+    def negation(self, a: int) -> int:
+        if a in (self.zero, self.one):
+            return self.zero + self.one - a
+        return self.equal(a, self.zero)
+
+    def truth(self, a: int) -> int:
+        return a if a in self._truths else self.negation(self.negation(a))
+
+    def both(self, a: int, b: int) -> int:
+        """Of truths, as are the next two."""
+        if self.zero in (a, b) or self.one in (a, b) or a == b:
+            return b if a == self.one or b == self.zero else a
+        return self._as_truth(self.node(op.OP_MIN, a, b))
+
+    def either(self, a: int, b: int) -> int:
+        if self.zero in (a, b) or self.one in (a, b) or a == b:
+            return b if a == self.zero or b == self.one else a
+        return self._as_truth(self.node(op.OP_MAX, a, b))
+
+    def all_of(self, *truths: int) -> int:
+        return reduce(self.both, truths, self.one)
+
+    def any_of(self, *truths: int) -> int:
+        return reduce(self.either, truths, self.zero)
+
+    def _test(self, test: np.ufunc, a: int) -> int | None:
+        """Its answer, if that is known whatever the inputs are."""
+        value = 0.0 if -self._finite <= a < 0 or a in self._truths else self.value_of(a)
+        return None if value is None else self.one if test(value) else self.zero
+
+    def is_nan(self, a: int) -> int:
+        return self._test(np.isnan, a) or self._as_truth(self.node(op.OP_IS_NAN, a))
+
+    def is_finite(self, a: int) -> int:
+        return self._test(np.isfinite, a) or self.less(self.node(op.OP_ABS, a), self.constant(inf))
+
+    def is_infinite(self, a: int) -> int:
+        return self._test(np.isinf, a) or self.equal(self.node(op.OP_ABS, a), self.constant(inf))
+
+    def needed_finite(self, outputs: Iterable[int]) -> set[int]:
+        """Values that are finite wherever all these are."""
+        nodes, found, waiting = list(self._nodes), set[int](), list(outputs)
+        while waiting:
+            if (name := waiting.pop()) >= 0 and name not in found:
+                operator, *operands = nodes[name]
+                is_square = operator == op.OP_WHOLE_POWER and operands[1] == self.two
+                waiting += operands[: _CONTAGIOUS.get(operator, is_square)]
+            found.add(name)
+        return found
 
     def tape(self, outputs: Iterable[int]) -> Tape:
         count = len(self._leaves)

@@ -1,6 +1,5 @@
 """A recorded function, which stands in for the user's own."""
 
-import copy
 import math
 from collections.abc import Callable, Sequence
 from typing import Any, Literal, TypeAlias
@@ -8,8 +7,10 @@ from typing import Any, Literal, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hompack_py._core import generic_vector, native
-from hompack_py._core.types import Matrix, Vector
+from hompack_py._core import native
+from hompack_py._core.types import Dense, Matrix, Vector
+from hompack_py._expressions.arguments import fingerprint, is_input
+from hompack_py._expressions.audit import Audit, sides_of
 from hompack_py._expressions.tape import Compiled, Tape
 from hompack_py._expressions.tracer import Tracer, untraceable
 from hompack_py._results.public import public
@@ -18,8 +19,8 @@ Shape: TypeAlias = tuple[int, ...]
 #: What is solved for: x; x in x − f(x); the first argument and then x; x and then that argument.
 Unknowns: TypeAlias = Literal["x", "fixed point", "p, x", "x, p"]
 
-UNSET = None  #: in place of an argument that the solver will set
-_CHECKS = ((0.0, 0), (1e-3, 1), (0.4, 2), (-1.9, 0), (3.0, 3))  # moves from the sample, with seeds
+#: In place of an argument that the solver will set.
+UNSET = ...
 
 
 @public()
@@ -37,14 +38,18 @@ class Traced:
         The length of the recording.
     """
 
+    _audit: Audit | None = None
+    _minds_types = False
+
     def __init__(
         self,
         tape: Tape,
         shapes: Sequence[Shape | None],
-        constants: Sequence[Any],
+        constants: Sequence[tuple[str, object] | None],
         value_shape: Shape,
     ) -> None:
-        self._tape, self._shapes, self._constants = tape, tuple(shapes[1:]), tuple(constants)
+        self._tape, self._shapes = tape, tuple(shapes[1:])
+        self._fingerprints = tuple(constants)  # each with a description, if it is to be checked
         self.shape, self.value_shape, self.operations = (
             shapes[0] or (),
             value_shape,
@@ -54,10 +59,12 @@ class Traced:
         self._sweeps: dict[Unknowns, tuple[native.Sweeps, tuple[int, int]]] = {}
 
     def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"_tape": tuple(self._tape), "_sweeps": {}}
+        return vars(self) | {"_tape": tuple(self._tape), "_sweeps": {}, "_audit": None}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state, _tape=Tape(*state["_tape"]))
+        if "_constants" in state:  # format 3 kept the arguments themselves
+            self._fingerprints = tuple(map(_described, vars(self).pop("_constants")))
 
     def __repr__(self) -> str:
         m = self._tape.outputs.size
@@ -100,6 +107,7 @@ class Traced:
         if unknowns not in self._sweeps:
             self._sweeps[unknowns] = self._plan(unknowns)
         sweeps, shape = self._sweeps[unknowns]
+        args = args if unknowns in ("x", "fixed point") else (UNSET, *args[1:])
         return Compiled(sweeps, self._leaves(args), shape)
 
     def _plan(self, unknowns: Unknowns) -> tuple[native.Sweeps, tuple[int, int]]:
@@ -128,113 +136,99 @@ class Traced:
         for k, (arg, shape) in enumerate(zip(args, self._shapes, strict=True)):
             if shape is None:
                 self._require_constant(k, arg)
-            elif arg is not None:
-                if type(arg) is float and not shape:
-                    leaves[place], place = arg, place + 1
-                    continue
-                if np.shape(arg) != shape or np.iscomplexobj(arg):
-                    raise ValueError(
-                        f"args[{k}] was traced as floats of shape {shape}, but is {arg!r:.80}"
-                    )
-                leaves[place : place + math.prod(shape)] = np.ravel(arg)
-            place += 0 if shape is None else math.prod(shape)
+            elif type(arg) is float and not shape:
+                leaves[place], place = arg, place + 1
+            else:
+                size = math.prod(shape)
+                if arg is not UNSET:
+                    leaves[place : place + size] = self._floats(k, arg, shape)
+                place += size
         return leaves
 
+    def _floats(self, k: int, arg: Any, shape: Shape) -> Any:
+        entries = np.asarray(arg)
+        is_alike = is_input(arg) or not (self._minds_types or np.ma.is_masked(arg))
+        if entries.shape != shape or entries.dtype.kind not in "fiub" or not is_alike:
+            raise ValueError(f"args[{k}] was traced as floats of shape {shape}, but is {arg!r:.80}")
+        return entries.reshape(-1)
+
     def _require_constant(self, k: int, arg: object) -> None:
-        if not _is_same(arg, self._constants[k]):
-            raise ValueError(
-                f"args[{k}] was traced as the constant {self._constants[k]!r:.80}. Only floats and "
-                "arrays of floats may change without a new trace."
-            )
+        if (kept := self._fingerprints[k]) is not None:
+            try:
+                is_same = fingerprint(arg, self._minds_types) == kept[1]
+            except TypeError:
+                is_same = False
+            if not is_same:
+                raise ValueError(
+                    f"args[{k}] was traced as the constant {kept[0]}, but is now another, or has "
+                    "changed. Only floats and arrays of floats may change without a new trace."
+                )
+
+    def _confirm(self, args: Sequence[Any], box: Dense, roots: Dense) -> None:
+        """Before a claim about a box, compare with the function there, if that is still at hand."""
+        if self._audit is not None:
+            with np.errstate(all="ignore"):
+                inputs = self._leaves(args)[self._n : self._tape.inputs]
+                self._audit.check_box(box, roots, inputs, args)
 
 
-def _is_same(a: Any, b: Any) -> bool:
-    if a is b:
-        return True
-    if isinstance(a, dict) and isinstance(b, dict):
-        return a.keys() == b.keys() and all(_is_same(a[key], b[key]) for key in a)
-    if isinstance(a, list | tuple) and isinstance(b, list | tuple):
-        return len(a) == len(b) and all(map(_is_same, a, b))
-    if hasattr(a, "nnz") and hasattr(b, "nnz"):
-        return bool(a.shape == b.shape and (a != b).nnz == 0)
-    if hasattr(a, "__dict__") and type(a) is type(b) and not hasattr(a, "__array__"):
-        return getattr(a, "__code__", 0) == getattr(b, "__code__", 0) and _is_same(vars(a), vars(b))
-    return bool(np.array_equal(a, b))
+def _described(arg: object, minds_types: bool = False) -> tuple[str, object]:
+    return f"{arg!r:.80}", fingerprint(arg, minds_types)
 
 
 def record(
-    fun: Callable[..., Any], x: Vector, args: Sequence[Any], in_complex: bool = False
+    fun: Callable[..., Any],
+    x: Vector,
+    args: Sequence[Any],
+    in_complex: bool = False,
+    is_kept: bool = False,
 ) -> Traced:
-    """Trace a function, and check the recording against it. In complex, no arg is an input."""
-    is_input = [_is_input(arg) and not in_complex for arg in args]
-    shapes = [x.shape, *(np.shape(a) if i else None for a, i in zip(args, is_input, strict=True))]
-    is_vector = False
+    """Trace a function, and check the recording against it. In complex, no arg is an input.
+
+    Unless it `is_kept`, it will only ever be given these `args`.
+    """
+    shapes = [x.shape, *(np.shape(a) if is_input(a) and not in_complex else None for a in args)]
+    called = shapes
     try:
-        (tape := (tracer := Tracer(fun, [x, *args], shapes)).tape())
+        outputs = (tracer := Tracer(fun, [x, *args], shapes, in_complex)).outputs()
     except TypeError as error:
         if x.shape or not isinstance(error.__cause__, IndexError | TypeError):
             raise
-        is_vector = True  # SciPy turns a scalar start into a vector, so its users write x[0]
+        called = [
+            (1,),
+            *shapes[1:],
+        ]  # SciPy turns a scalar start into a vector, so users write x[0]
         try:
-            tape = (tracer := Tracer(fun, [x, *args], [(1,), *shapes[1:]])).tape()
+            outputs = (tracer := Tracer(fun, [x, *args], called, in_complex)).outputs()
         except TypeError:
             raise error from error.__cause__
-    if tape.leaves.dtype.kind == "c" and not tape.leaves.imag.any():
-        tape = tape._replace(leaves=tape.leaves.real.copy())
-    if (tape.leaves.dtype.kind == "c" and not in_complex) or (
-        in_complex and tracer.recorder.is_taken_as_real
-    ):
+    whole = tracer.tape([*outputs, *(name for path in tracer.paths for name, _ in path)])
+    if whole.leaves.dtype.kind == "c" and not whole.leaves.imag.any():
+        whole = whole._replace(leaves=whole.leaves.real.copy())
+    is_complex = whole.leaves.dtype.kind == "c"
+    if tracer.is_taken_as_real if in_complex else is_complex:
         raise untraceable(fun, "it has complex numbers, whose two parts must be written out")
-    constants = [
-        None if shape is not None else _kept(arg)
-        for arg, shape in zip(args, shapes[1:], strict=True)
-    ]
-    traced = Traced(tape, shapes, constants, tracer.shape or ())
-    if tape.leaves.dtype.kind != "c":
+    tape = whole
+    if whole.outputs.size > len(outputs):
+        tape = whole._replace(outputs=whole.outputs[: len(outputs)]).pruned()
+    traced = Traced(tape, shapes, [None] * len(args), tracer.shape or ())
+    if not is_complex:
+        traced._audit = Audit(fun, called, tape, sides_of(whole, len(outputs), tracer.paths))
+        sample = np.append(x, traced._leaves(args)[x.size : tape.inputs])
         with np.errstate(all="ignore"):
-            _check(traced, fun, x.reshape(1) if is_vector else x, args)
+            traced._audit.check_everywhere(sample, args, tracer.catches)
+    if is_kept:
+        traced._minds_types = tracer.tests_types
+        traced._fingerprints = tuple(
+            None if shape is not None else _comparable(fun, k, arg, tracer.tests_types)
+            for k, (arg, shape) in enumerate(zip(args, shapes[1:], strict=True))
+        )
     return traced
 
 
-def _is_input(arg: object) -> bool:
-    return isinstance(arg, float | np.floating) or (
-        type(arg) is np.ndarray and arg.dtype.kind == "f"
-    )
-
-
-def _kept(arg: Any) -> object:
-    """A copy, so that a later change to the user's own is noticed."""
+def _comparable(fun: object, k: int, arg: object, minds_types: bool) -> tuple[str, object]:
     try:
-        twin = copy.deepcopy(arg)
-    except Exception:
-        return arg
-    return twin if _is_same(twin, arg) else arg
-
-
-def _check(traced: Traced, fun: Callable[..., Any], x: Vector, args: Sequence[Any]) -> None:
-    """At the sample and at points around it, with other values of the floats among `args` too."""
-    for size, seed in _CHECKS:
-        point = x + size * np.where(x == 0, 1, x) * generic_vector(x.size, seed).reshape(x.shape)
-        moved = [
-            arg if shape is None else arg * (1 + size / 8)
-            for arg, shape in zip(args, traced._shapes, strict=True)
-        ]
-        compiled, flat = traced._compiled(moved), np.array(point, float).reshape(-1)
-        ours = compiled.value(flat)
-        try:
-            raw = fun(np.array(point), *moved)
-            theirs = np.asarray(np.nan if raw is None else raw, complex).reshape(-1)
-        except Exception:
-            if size == 0 and np.isfinite(ours).all():
-                raise
-            continue
-        theirs = np.where(theirs.imag == 0, theirs.real, np.nan)
-        if not (np.isfinite(theirs).all() or np.isfinite(ours).all()):
-            continue
-        allowed = 1e3 * compiled.program.error_bounds(flat) + 1e-13 * np.abs(ours) + 1e-300
-        if theirs.size != ours.size or not (np.abs(theirs - ours) <= allowed).all():
-            raise untraceable(
-                fun,
-                f"its value at x = {np.array2string(flat, threshold=8)} is {theirs}, but the "
-                f"recording's is {ours}. It may be random, keep a state, or test its input's type",
-            )
+        return _described(arg, minds_types)
+    except TypeError as error:
+        reason = f"a change to args[{k}] could not be noticed, since {error}. Close over it instead"
+        raise untraceable(fun, reason) from None

@@ -1,28 +1,52 @@
-"""Run a function on symbols, down every side of each `if`, and join the results on one tape."""
+"""Run a function on symbols, down every side of each `if`, and join the results on one tape.
 
-import dis
+Where Python would raise, as `math.log` does at 0, the function has no value. That is recorded as a
+guard on the outputs, or as a side of its own if the function may catch the error.
+"""
+
 import linecache
+import math
 import sys
+import warnings
 from collections.abc import Callable, Iterator, Sequence
-from types import FrameType
-from typing import Any, NoReturn
+from types import CodeType, FrameType
+from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
 
-from hompack_py._expressions.recorder import Recorder, TooLongError
-from hompack_py._expressions.stand_ins import StandIns, is_library
-from hompack_py._expressions.symbols import Symbol, plain, symbols, wrapped
-from hompack_py._expressions.tape import Tape
+from hompack_py._core import layout as op
+from hompack_py._expressions import functions, ufuncs  # noqa: F401  (they fill the tables)
+from hompack_py._expressions.arrays import Symbols, plain, symbols
+from hompack_py._expressions.handlers import (
+    Catches,
+    Handler,
+    handlers_between,
+    has_handlers,
+    is_raised_by_user,
+    is_users,
+    steps_of,
+)
+from hompack_py._expressions.recorder import TooLongError
+from hompack_py._expressions.stand_ins import StandIns
+from hompack_py._expressions.symbol import NUMBERS, Symbol, Tracing
 
 MOST_PATHS, MOST_OPERATIONS = 256, 5_000_000
 _ADVICE = "A function that cannot be traced can still be solved as it is."
+
+Path = list[tuple[int, bool]]  #: conditions, and how each goes
 
 
 class UntraceableError(TypeError):
     pass
 
 
-class Tracer:
+class _Guard(NamedTuple):
+    when: Callable[[], int]
+    result: int | None  #: a value that is then not finite, which may make the guard needless
+    is_unknown: bool  #: or else the function then has no value
+
+
+class Tracer(Tracing):
     """Records `fun(*arguments)`. Those whose shapes are given are inputs, and not constants."""
 
     def __init__(
@@ -30,105 +54,182 @@ class Tracer:
         fun: Callable[..., Any],
         arguments: Sequence[object],
         shapes: Sequence[tuple[int, ...] | None],
+        is_formal: bool = False,
     ) -> None:
+        sizes = [math.prod(shape) for shape in shapes if shape is not None]
+        super().__init__(sum(sizes), MOST_OPERATIONS, finite=sizes[0])
         self._fun, self._arguments, self._shapes = fun, arguments, shapes
-        inputs = sum(int(np.prod(shape)) for shape in shapes if shape is not None)
-        self.recorder = Recorder(inputs, MOST_OPERATIONS)
+        self.is_formal = is_formal
         self.shape: tuple[int, ...] | None = None  #: of the value
-        self._paths = 0
+        self.paths: list[Path] = []
+        self.catches = Catches()
         self._refusal: UntraceableError | None = None
+        self._simulated: list[Exception] = []
+        self._is_swallowed: dict[tuple[Any, ...], bool] = {}
 
-    def tape(self) -> Tape:
+    def outputs(self) -> list[int]:
         with np.errstate(all="ignore"):
             outputs = self._follow([])
         if outputs is None:
             raise untraceable(self._fun, "it has no value on any side of its conditions")
-        return self.recorder.tape(outputs)
+        self.catches.seen = {
+            place: error
+            for place, error in self.catches.seen.items()
+            if not self._is_simulated(error)
+        }
+        return outputs
 
     def _follow(self, choices: list[bool]) -> list[int] | None:
         """The outputs where the first conditions go these ways, or None if there are none."""
         outputs = self._run(choices)
-        conditions, recorder = self._conditions, self.recorder
-        for depth in reversed(range(len(choices), len(conditions))):
+        self.paths.append(path := list(self._taken.items()))
+        for depth in reversed(range(len(choices), len(path))):
             others = self._follow([*choices, *[True] * (depth - len(choices)), False])
             if outputs is not None or others is not None:
-                undefined = [recorder.constant(np.nan)] * len(outputs or others or ())
+                undefined = [self.constant(np.nan)] * len(outputs or others or ())
                 pairs = zip(outputs or undefined, others or undefined, strict=True)
-                outputs = [
-                    a if a == b else recorder.select(conditions[depth], a, b) for a, b in pairs
-                ]
+                outputs = [self.choice(path[depth][0], a, b) for a, b in pairs]
         return outputs
 
     def _run(self, choices: list[bool]) -> list[int] | None:
-        self._choices, self._conditions, self._known = choices, list[int](), dict[int, bool]()
-        self._paths += 1
-        stand_ins = StandIns()
-        try:
-            raw = stand_ins(self._fun)(*self._symbolic_arguments(stand_ins))
-            value = None if raw is None else plain(raw)
-        except Exception as error:
-            if self._refusal is None and _is_the_functions_own(error):
-                return None
+        self._choices, self._taken, self._guards = choices, dict[int, bool](), list[_Guard]()
+        self._probe: tuple[tuple[Any, ...], Exception] | None = None
+        raw, error = self._call()
+        if self._probe is not None:
+            self._is_swallowed[self._probe[0]], self._refusal = error is not self._probe[1], None
+            return self._run(choices)
+        if self._refusal is not None:  # which the function may have caught
+            raise self._refusal from error
+        if error is not None and not self._is_the_functions_own(error):
             reason = f"{type(error).__name__}: {error}"
             if isinstance(error, TooLongError):
                 reason = f"it has more than {MOST_OPERATIONS:,} operations"
-            raise self._refusal or _at(_frames_of(error), self._fun, reason) from error
-        if self._refusal is not None:  # which the function has caught
-            raise self._refusal
-        if value is None:
-            return None
-        if self.shape is None:
-            self.shape = value.shape
-        if value.size != np.prod(self.shape):
-            raise untraceable(self._fun, "the length of its value depends on x")
-        anchor = Symbol(self, 0)
+            places = [(step.tb_frame, step.tb_lineno) for step in steps_of(error)]
+            raise _at(places, self._fun, reason) from error
+        return None if raw is None else self._guarded(self._names_in(raw))
+
+    def _call(self) -> tuple[Any, Exception | None]:
+        stand_ins = StandIns(self._notice)
+        self._outermost, self._filters = sys._getframe(), (warnings.filters, warnings.filters[:1])
         try:
-            return [anchor.name_of(np.nan if u is None else u) for u in value.flat]
-        except AttributeError:
-            raise untraceable(self._fun, f"its value is not made of numbers: {raw!r:.80}") from None
+            raw = stand_ins(self._fun)(*self._symbolic_arguments(stand_ins))
+            return None if raw is None else plain(raw), None
+        except Exception as error:
+            return None, error
+        finally:
+            self.catches.stop()
+            stand_ins.restore_classes()
+
+    def _notice(self, code: CodeType) -> None:
+        if has_handlers(code):
+            self.has_handlers = True
+            self.catches.start()
 
     def _symbolic_arguments(self, stand_ins: StandIns) -> Iterator[object]:
-        names = (Symbol(self, self.recorder.input(k)) for k in range(self.recorder.inputs))
+        names = iter(map(self.input, range(self.inputs)))
+        self.zero_dimensional = []
         for argument, shape in zip(self._arguments, self._shapes, strict=True):
             if shape is None:
                 yield stand_ins(argument)
+            elif shape:
+                entries = (Symbol(self, name) for name in names)
+                yield np.fromiter(entries, object, math.prod(shape)).reshape(shape).view(Symbols)
+            elif isinstance(argument, np.ndarray):
+                self.zero_dimensional.append(Symbol(self, next(names)))
+                yield self.zero_dimensional[-1]
+            elif isinstance(argument, np.generic):
+                yield Symbol(self, next(names))
             else:
-                entries = np.fromiter(names, object, int(np.prod(shape)))
-                yield wrapped(symbols(entries.reshape(shape)))
+                yield Symbol(self, next(names), float, self.one)
 
-    def decide(self, condition: Symbol) -> bool:
-        name = condition.name if condition.is_truth else (condition != 0).name
-        if name not in self._known:
-            if max(self._paths, len(self._conditions)) >= MOST_PATHS:
+    def _names_in(self, value: Any) -> list[int]:
+        if self.shape is None:
+            self.shape = value.shape
+        if value.size != math.prod(self.shape or ()):
+            raise untraceable(self._fun, "the length of its value depends on x")
+        for entry in value.flat:
+            if not (type(entry) is Symbol or entry is None or isinstance(entry, NUMBERS)):
+                raise untraceable(self._fun, f"its value is not made of numbers: {entry!r:.80}")
+            if getattr(entry, "kind", None) in (bool, np.bool_):
+                raise untraceable(self._fun, "it returns a truth. For a == b, write a - b")
+        return [self.name_of(np.nan if u is None else u) for u in value.flat]
+
+    def _guarded(self, outputs: list[int]) -> list[int]:
+        if not self._guards:
+            return outputs
+        needless = self.needed_finite(outputs)
+        for is_unknown in (False, True):
+            guards = (g for g in self._guards if g.is_unknown == is_unknown)
+            when = self.any_of(*(guard.when() for guard in guards if guard.result not in needless))
+            value = self.node(op.OP_UNKNOWN, self.zero) if is_unknown else self.constant(np.nan)
+            outputs = [self.choice(when, value, output) for output in outputs]
+        return outputs
+
+    def _is_simulated(self, error: BaseException) -> bool:
+        return any(error is each for each in self._simulated)
+
+    def _is_the_functions_own(self, error: BaseException) -> bool:
+        """Whether the function would raise this on numbers too, and so has no value there."""
+        if self._is_simulated(error):
+            return True
+        if isinstance(error, UnboundLocalError | ZeroDivisionError):
+            return is_users(steps_of(error)[0].tb_frame)
+        is_numerical = isinstance(error, ArithmeticError | ValueError | AssertionError)
+        return is_numerical and is_raised_by_user(error)
+
+    def decide(self, condition: int) -> bool:
+        if condition in (self.zero, self.one):
+            return condition == self.one
+        if condition not in self._taken:
+            if max(len(self.paths) + 1, depth := len(self._taken)) >= MOST_PATHS:
                 self.refuse(
                     f"there are more than {MOST_PATHS} ways through its conditions on x. Use "
                     "np.where, and give any loop a length that does not depend on x"
                 )
-            depth = len(self._conditions)
-            self._known[name] = self._choices[depth] if depth < len(self._choices) else True
-            self._conditions.append(name)
-        return self._known[name]
+            self._taken[condition] = self._choices[depth] if depth < len(self._choices) else True
+        return self._taken[condition]
 
     def refuse(self, reason: str) -> NoReturn:
         self._refusal = self._refusal or _at(_frames_from(sys._getframe()), self._fun, reason)
         raise self._refusal
 
+    def may_raise(self, error: type[Exception], when: Callable[[], int], result: int) -> None:
+        if self.is_formal:
+            return
+        if not self._may_be_caught(error):
+            self._guards.append(_Guard(when, result, False))
+        elif self.decide(when()):
+            self._simulated.append(error("math domain error"))
+            raise self._simulated[-1]
 
-def _is_the_functions_own(error: Exception) -> bool:
-    """Whether the function would raise this on numbers too, and so has no value there."""
-    if isinstance(error, UnboundLocalError | ZeroDivisionError):
-        return True
-    frame, _ = _frames_of(error)[0]
-    last = error.__traceback__
-    while last is not None and last.tb_next is not None:
-        last = last.tb_next
-    is_raised = (
-        last is not None and dis.opname[frame.f_code.co_code[last.tb_lasti]] == "RAISE_VARARGS"
-    )
-    is_users = not is_library(frame.f_globals.get("__name__"))
-    return (
-        is_raised and is_users and isinstance(error, ArithmeticError | ValueError | AssertionError)
-    )
+    def is_unknown(self, when: Callable[[], int], result: int | None = None) -> None:
+        if not self.is_formal:
+            self._guards.append(_Guard(when, None if self.is_taken_as_real else result, True))
+
+    def require_quiet(self) -> None:
+        filters, first = self._filters
+        has_changed = warnings.filters is not filters or warnings.filters[:1] != first
+        is_strict = has_changed and any(each[0] == "error" for each in warnings.filters[:1])
+        if is_strict or set(np.geterr().values()) & {"raise", "call"}:
+            error = RuntimeWarning if is_strict else FloatingPointError
+            if self._may_be_caught(error):
+                self.refuse("NumPy's errors cannot be caught in a recording; test with np.isfinite")
+
+    def _may_be_caught(self, error: type[Exception]) -> bool:
+        if not self.has_handlers:
+            return False
+        handlers: list[Handler] = list(handlers_between(sys._getframe(), self._outermost))
+        if not all(handler.is_with for handler in handlers):
+            return True
+        if handlers and (site := (error, *handlers)) not in self._is_swallowed:
+            # Only a trial shows what a context manager does. The run is then made again.
+            self._simulated.append(error())
+            self._probe = self._probe or (site, self._simulated[-1])
+            raise self._simulated[-1]
+        return bool(handlers) and self._is_swallowed[site]
+
+    def array(self, value: object) -> Any:
+        return symbols(value)
 
 
 def _frames_from(frame: FrameType | None) -> list[tuple[FrameType, int]]:
@@ -140,27 +241,19 @@ def _frames_from(frame: FrameType | None) -> list[tuple[FrameType, int]]:
     return frames
 
 
-def _frames_of(error: Exception) -> list[tuple[FrameType, int]]:
-    frames, step = [], error.__traceback__
-    while step is not None:
-        frames.append((step.tb_frame, step.tb_lineno))
-        step = step.tb_next
-    return frames[::-1]
-
-
 def _at(frames: list[tuple[FrameType, int]], fun: object, reason: str) -> UntraceableError:
     for frame, line in frames:
-        if not is_library(frame.f_globals.get("__name__")):
-            return _quoting(frame.f_code.co_filename, line, reason)
+        if is_users(frame):
+            return quoting(frame.f_code.co_filename, line, reason)
     return untraceable(fun, reason)
 
 
 def untraceable(fun: object, reason: str) -> UntraceableError:
     if (code := getattr(fun, "__code__", None)) is not None:
-        return _quoting(code.co_filename, code.co_firstlineno, reason)
+        return quoting(code.co_filename, code.co_firstlineno, reason)
     return UntraceableError(f"cannot trace {fun!r:.80}: {reason}. {_ADVICE}")
 
 
-def _quoting(file: str, line: int, reason: str) -> UntraceableError:
+def quoting(file: str, line: int, reason: str) -> UntraceableError:
     text = linecache.getline(file, line).strip()
     return UntraceableError(f"cannot trace {file}, line {line}:\n    {text}\n{reason}. {_ADVICE}")

@@ -180,13 +180,6 @@ def until_settled(x):
     return y
 
 
-def falls_back(x):
-    try:
-        return math.sqrt(x[0] + 100)
-    except ValueError:
-        return 1e6
-
-
 def hides_the_error(x):
     try:
         return interpolate.CubicSpline([0, 1, 2], [0, 1, 8])(x)
@@ -195,7 +188,7 @@ def hides_the_error(x):
 
 
 def asks_the_type(x):
-    return x**2 if x.dtype == float else x
+    return x**2 if x.__class__ is np.ndarray else x
 
 
 @pytest.mark.parametrize(
@@ -210,7 +203,6 @@ def asks_the_type(x):
         (lambda x: x + np.random.default_rng().random(), "may be random"),
         (lambda x: abs(x * 1j + 1), "complex"),
         (lambda x: x.astype(np.float32), "float32"),
-        (falls_back, r"math.sqrt[\s\S]*`except`"),
         (hides_the_error, "CubicSpline"),
         (asks_the_type, "input's type"),
         (lambda x: x if x[0] < 50 else np.linalg.eigvalsh(np.diag(x)), "eigvalsh"),

@@ -2,12 +2,16 @@
 
 from collections.abc import Iterator
 from functools import partial
+from typing import cast
 
 import numpy as np
 
+from hompack_py._calling.model import Model
 from hompack_py._core import native
-from hompack_py._core.types import Vector
+from hompack_py._core.types import Dense, Vector
 from hompack_py._expressions import intervals
+from hompack_py._expressions.traced import Traced
+from hompack_py._expressions.tracer import UntraceableError
 from hompack_py._methods.interface import Outcome, Start
 from hompack_py._problem.problem import Problem
 
@@ -39,7 +43,7 @@ def _outcomes(problem: Problem) -> Iterator[Outcome]:
 
     boxes, doubtful, has_root = box[None], [], False
     for _ in range(_SLICES):
-        function.check_time()
+        problem.budget.check_time()
         found = intervals.subdivide(function.compiled, units, boxes, budget)
         boxes, has_root = found.open, has_root or bool(len(found.proofs))
         doubtful.append(found.doubtful)
@@ -51,4 +55,15 @@ def _outcomes(problem: Problem) -> Iterator[Outcome]:
     left = native.merge_touching(np.concatenate(doubtful))
     for x in intervals.middles(left[:_DOUBTS]):
         yield Outcome(free_part(x), is_rough=True)
-    yield Outcome(is_exhausted=not (has_root or len(left) or len(boxes)))
+    is_empty = not (has_root or len(left) or len(boxes))
+    yield Outcome(is_exhausted=is_empty and _is_the_function(function.model, box))
+
+
+def _is_the_function(model: Model, box: Dense) -> bool:
+    """Whether the recording may be trusted over the whole box."""
+    traced, args = cast(Traced, model.fun), cast(tuple[object, ...], model.args)
+    try:
+        traced._confirm(args, box, np.empty((0, len(box))))
+    except UntraceableError:
+        return False
+    return True

@@ -1,0 +1,261 @@
+"""Functions whose recordings could easily be other functions, with the right answers."""
+
+import collections
+import contextlib
+import fractions
+import functools
+import math
+import pickle
+import threading
+import warnings
+from types import SimpleNamespace
+
+import mpmath
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy import linalg, special
+
+import hompack_py as hp
+
+
+def suppressed(x):
+    y = 0.0
+    with contextlib.suppress(ValueError):
+        y = max(0.0, math.log(20 - x))
+    return y + x - 30
+
+
+def caught(x):
+    try:
+        y = math.sqrt(20 - x)
+    except (KeyError, TypeError, OverflowError, ZeroDivisionError, IndexError, ValueError):
+        y = 0.0
+    return y + x - 30
+
+
+def divides_by_an_argument(x, k):
+    try:
+        return x - 1 / k
+    except ZeroDivisionError:
+        return x - 30
+
+
+def asks_a_type(x):
+    if x > 20 and not isinstance(x + 0, np.floating):
+        raise ValueError
+    return x - 30
+
+
+def divides_constants(x):
+    return x - 30 + (0 if x < 20 else 1 / (1 / np.zeros(1)[0]))
+
+
+@pytest.mark.parametrize(
+    ("fun", "args"),
+    [
+        (lambda x, k: x - 30 + 1 / (1 + x / k), (0.0,)),
+        (lambda x, k: x - 31 + 1 / (1 + np.exp(x / k)), (-0.0,)),
+        (lambda x, w: x - 30 + np.exp(np.log(w) + x), (0.0,)),
+        (lambda x, cap: np.minimum(x, cap) - 30, (np.inf,)),
+        (lambda x: max(0.0, np.log(20 - x)) + x - 30, ()),
+        (lambda x: np.fmax(np.sqrt(-x), x) - 30, ()),
+        (lambda x: x - 15 * np.sum((x > 1) + (x > 2)) - 15, ()),
+        (lambda x: np.hypot(1e200 * x, 0) / 1e200 - 30, ()),
+        (suppressed, ()),
+        (caught, ()),
+        (divides_by_an_argument, (0.0,)),
+        (asks_a_type, ()),
+        (divides_constants, ()),
+    ],
+)
+def test_a_root_beyond_an_infinity_or_an_error_is_proved(fun, args):
+    found = hp.all_roots(fun, 3, 100, args)
+    assert_allclose(found.x[found.proved], [[30]])
+    assert hp.root(hp.trace(fun, 3, args), 3, args, lower=3, upper=100).x == pytest.approx(30)
+
+
+def test_there_is_no_root_where_python_raises():
+    found = hp.all_roots(lambda x: max(0.0, math.log(20 - x)) + x - 30, 0, np.inf)
+    assert found.complete
+    assert not len(found.x)
+
+
+def test_a_point_at_which_overflow_gives_zero_is_left_undecided():
+    found = hp.all_roots(lambda x: x / (1 + x * x), -np.inf, np.inf)
+    assert found.x[found.proved].tolist() == [[0]]
+    assert_allclose(found.undecided.ravel(), [-np.inf, -1.34e154, 1.34e154, np.inf], rtol=0.01)
+    assert found.boxes < 1000
+
+
+@pytest.mark.parametrize("solve", [np.linalg.solve, linalg.solve])
+@pytest.mark.parametrize("corner", [1.3334, 1.33333334, 4.0])
+def test_a_proof_through_a_constant_solve_holds_the_exact_root(solve, corner):
+    matrix, b = np.array([[3, 2], [2, corner]]), np.array([0.0, 1])
+    proof = hp.certify(lambda x, b: x - solve(matrix, b), solve(matrix, b), (b,))
+    with mpmath.workdps(50):
+        exact = mpmath.lu_solve(matrix.tolist(), b.tolist())
+        assert all(proof.lower[k] <= exact[k] <= proof.upper[k] for k in range(2))
+    assert proof
+
+
+def test_a_table_keeps_its_small_values():
+    table = hp.trace(lambda x: np.interp(x, [0, 1, 2, 3], [7.3, 1e-6, 9e-15, 1e-15]) - 4e-15, 2.5)
+    assert hp.root(table, 2.5).x == pytest.approx(2.625, rel=1e-12)
+
+
+@pytest.mark.parametrize(
+    ("fun", "x", "slope"),
+    [
+        (lambda x: np.interp(x, [0, 2, 5], [0, 6, 15]), 2, 3),
+        (lambda x: np.logaddexp(-2 * x, 0), 0, -1),
+        (lambda x: max(x, 0) + min(x, 0), 0, 1),
+        (lambda x: np.sign(x) * abs(x), 0, 1),
+        (lambda x: 1.0 if x == 0 else 1 + 2 * x, 0, 2),
+        (lambda x: x * abs(x) ** 0.85, 0, 0),
+        (np.sinc, 0, 0),
+        # These have derivatives that the chain rule cannot give.
+        (lambda x: math.log(3) if x == 0 else (3**x - 1) / x, 0, np.nan),
+        (lambda x: np.cbrt(x) ** 3, 0, np.nan),
+        (lambda x: 2 / (1 + 3 / x), 0, np.nan),
+    ],
+)
+def test_the_derivative_at_a_join(fun, x, slope):
+    assert_allclose(hp.trace(fun, 1).jac(x), [[slope]])
+
+
+def times(factor):
+    return lambda x: factor * x
+
+
+class Gain:
+    def __init__(self, factor):
+        self.factor = factor
+
+    def apply(self, x):
+        return self.factor * x
+
+
+@pytest.mark.parametrize(
+    "make", [lambda k: functools.partial(np.multiply, k), times, lambda k: Gain(k).apply]
+)
+def test_another_callable_is_refused(make):
+    traced = hp.trace(lambda x, g: g(x) - 6, 1, (make(2.0),))
+    for each in (traced, pickle.loads(pickle.dumps(traced))):
+        assert hp.root(each, 1, (make(2.0),)).x == pytest.approx(3)
+        with pytest.raises(ValueError, match="new trace"):
+            hp.root(each, 1, (make(3.0),))
+
+
+def test_a_changed_argument_is_refused():
+    settings = {"gain": 2.0, "law": lambda x: x}
+    traced = hp.trace(lambda x, s, c: s["gain"] * x - (1 if c is None else c), 1, (settings, 2.0))
+    with pytest.raises(ValueError, match="floats"):
+        traced(1, settings, None)
+    settings["gain"] = 3.0
+    with pytest.raises(ValueError, match="has changed"):
+        traced(1, settings, 2.0)
+    with pytest.raises(TypeError, match="could not be noticed"):
+        hp.trace(lambda x, s: x, 1, (threading.local(),))
+
+
+def hides_a_fraction(x):
+    try:
+        return float(fractions.Fraction(x + 0)) - 1
+    except TypeError:
+        return x - 1
+
+
+def catches_numpy(x):
+    try:
+        with np.errstate(invalid="raise"):
+            return np.log(1e30 - x)
+    except FloatingPointError:
+        return x
+
+
+def catches_a_warning(x):
+    with contextlib.suppress(Warning), warnings.catch_warnings():
+        warnings.simplefilter("error")
+        return np.log(1e30 - x)
+    return x
+
+
+@pytest.mark.parametrize(
+    ("fun", "words"),
+    [
+        (hides_a_fraction, "only tracing causes"),
+        (catches_numpy, "cannot be caught"),
+        (catches_a_warning, "cannot be caught"),
+        (lambda x: x + np.random.default_rng().random() if 777.1 < x < 777.2 else x, "random"),
+        (lambda x: np.ma.masked_less(x, -1e30), "not among"),
+        (lambda x: x == 3, "a - b"),
+    ],
+)
+def test_what_is_not_understood_is_refused(fun, words):
+    with pytest.raises(TypeError, match=words):
+        hp.trace(fun, 1)
+
+
+def test_a_claim_is_compared_with_the_function_over_its_box():
+    def fun(x):
+        is_real = x.__class__ is np.ndarray
+        return x - 5001 if is_real and abs(x - 5000) < 40 else np.sqrt(-x) + 1
+
+    traced = hp.trace(fun, -1)
+    with pytest.raises(TypeError, match="recording's is"):
+        hp.all_roots(traced, 4900, 5100)
+    assert hp.all_roots(traced, -9, 9).complete
+
+
+def test_a_recording_outlives_a_change_to_what_it_closed_over():
+    shift = np.ones(1)
+    traced = hp.trace(lambda x: x - shift, [0])
+    shift += 1
+    assert hp.all_roots(traced, [-9], 9).x.tolist() == [[1]]
+
+
+def test_views_of_constants_stay_views():
+    work = np.zeros(4)
+    tail = work[:1:-1]
+
+    def fun(x):
+        np.reshape(work, (2, 2))[0] = x
+        tail[:] = x**2
+        return work * 1
+
+    assert_array_equal(hp.trace(fun, [1, 1])([2, 3]), [2, 3, 9, 4])
+
+
+def test_nothing_of_the_users_is_changed():
+    subclasses = []
+
+    class Single:
+        log = []  # noqa: RUF012
+
+        def __copy__(self):
+            return self
+
+        def __init_subclass__(cls):
+            subclasses.append(cls)
+
+        def __call__(self, x):
+            Single.log.append(x)
+            self.seen.append(x)
+            held.last["x"] = x
+            return special.erf(x) + math.exp(x)
+
+    single, held = Single(), SimpleNamespace(last=collections.defaultdict(float))
+    single.seen = collections.deque()
+    hp.trace(single, 1)
+    assert type(single) is Single
+    assert subclasses == []
+    assert {type(x) for x in (*Single.log, *single.seen, held.last["x"])} == {np.ndarray}
+
+
+def test_a_context_manager_costs_no_paths():
+    def fun(x):
+        with np.errstate(all="ignore"):
+            return sum(math.log(k + x * x) for k in range(1, 400))
+
+    assert hp.trace(fun, 1)(2) == pytest.approx(fun(2))
