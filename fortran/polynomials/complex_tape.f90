@@ -8,8 +8,8 @@ module hompack_complex_tape
     use hompack_tape, only: tape, tape_record, view_tape
     implicit none (type, external)
     private
-    public :: bound_values, factorise, homotopy, length, linearise, open_homotopy, reciprocal, &
-        size_of, solved
+    public :: bound_values, evaluate, factorise, homotopy, length, linearise, open_homotopy, &
+        reciprocal, size_of, solved
 
     type :: homotopy
         type(tape) :: t  !! whose last unknown is sigma
@@ -74,17 +74,29 @@ contains
         length = sqrt(sum(real(z)**2 + aimag(z)**2))
     end function length
 
+    pure subroutine evaluate(h, z, sigma)
+        type(homotopy), intent(inout) :: h
+        complex(wp), intent(in) :: z(:), sigma
+        integer(ip) :: k
+
+        do k = 1, h%n
+            h%values(h%t%unknowns(k)) = z(k)
+        end do
+        h%values(h%t%unknowns(h%n + 1)) = sigma
+        call run_forwards(h%t%nodes, h%t%leaves, h%t%slots, h%values)
+        do k = 1, h%t%m
+            h%f(k) = h%values(h%t%outputs(k))
+        end do
+    end subroutine evaluate
+
     pure subroutine linearise(h, z, sigma)
         type(homotopy), intent(inout) :: h
         complex(wp), intent(in) :: z(:), sigma
         integer(ip) :: row, run, k, slot
 
-        h%values(h%t%unknowns(:h%n)) = z
-        h%values(h%t%unknowns(h%n + 1)) = sigma
-        call run_forwards(h%t%nodes, h%t%leaves, h%t%slots, h%values)
+        call evaluate(h, z, sigma)
         h%a = 0
         do row = 1, h%t%m
-            h%f(row) = h%values(h%t%outputs(row))
             h%adjoints(h%t%outputs(row)) = 1
             do run = h%t%run_starts(row) + 1, h%t%run_starts(row + 1)
                 call run_backwards(h%t%nodes, h%t%leaves, h%t%slots, h%values, h%t%runs(:, run), &
@@ -119,16 +131,18 @@ contains
         end do
     end subroutine run_forwards
 
-    pure subroutine run_backwards(nodes, leaves, slots, values, run, adjoints)
+    pure subroutine run_backwards(nodes, leaves, slots, values, run, adjoints, effects)
         integer(ip), intent(in) :: leaves, slots, nodes(4, leaves:slots - 1), run(2)
         complex(wp), intent(in) :: values(0:slots - 1)
         complex(wp), intent(inout) :: adjoints(0:slots - 1)
+        real(wp), optional, intent(inout) :: effects  !! gains each value times its adjoint
         complex(wp) :: weight
         integer(ip) :: k, a, b
 
         do k = run(1), run(2), -1
             weight = adjoints(k)
             adjoints(k) = 0
+            if (present(effects)) effects = effects + size_of(weight * values(k))
             a = nodes(2, k)
             b = nodes(3, k)
             select case (nodes(1, k))
@@ -157,12 +171,10 @@ contains
         do row = 1, h%t%m
             h%adjoints(h%t%outputs(row)) = 1
             do run = h%t%run_starts(row) + 1, h%t%run_starts(row + 1)
-                do k = h%t%runs(1, run), h%t%runs(2, run), -1
-                    bounds(row) = bounds(row) + roundoff / 2 * size_of(h%adjoints(k) * h%values(k))
-                    call run_backwards(h%t%nodes, h%t%leaves, h%t%slots, h%values, [k, k], &
-                                       h%adjoints)
-                end do
+                call run_backwards(h%t%nodes, h%t%leaves, h%t%slots, h%values, h%t%runs(:, run), &
+                                   h%adjoints, bounds(row))
             end do
+            bounds(row) = roundoff / 2 * bounds(row)
             do k = h%t%starts(row) + 1, h%t%starts(row + 1)
                 slot = h%t%unknowns(h%t%columns(k) + 1)
                 if (h%t%columns(k) < h%n) then

@@ -15,6 +15,7 @@ module hompack_endgame
 
     integer(ip), parameter :: most_steps = 5000, most_turns = 128, samples = 8
     integer(ip), parameter :: steps_per_turn = 100
+    integer(ip), parameter :: stalled = 200  !! steps in which tau has not fallen by 1
     complex(wp), parameter :: deepest = (-650.0_wp, 0.0_wp), origin = (0.0_wp, 0.0_wp)
     !> Noise over speed: where the path is given up, and the two depths at which it is circled.
     real(wp), parameter :: hidden = 0.03_wp, circled(2) = [1.0e-5_wp, 1.0e-9_wp]
@@ -36,7 +37,7 @@ contains
         real(wp), intent(out) :: error
         integer(ip), intent(out) :: ending
         type(path_point) :: p, marks(2), trail(3)
-        real(wp) :: speed, before
+        real(wp) :: speed, before, milestone
         integer(ip) :: step, k
         logical :: is_sound
 
@@ -51,6 +52,7 @@ contains
         end if
         marks = p
         trail = p
+        milestone = p%tau%re
         do step = 1, most_steps
             speed = p%speed
             before = p%tau%re
@@ -76,6 +78,10 @@ contains
             end if
             if (any(size_of(p%z(h%t%m + 1:)) < remote) .and. is_diverging(h, trail)) exit
             if (.not. p%noise < hidden * p%speed .or. p%tau%re <= deepest%re) exit
+            if (mod(step, stalled) == 0) then
+                if (p%tau%re > milestone - 1) exit
+                milestone = p%tau%re
+            end if
         end do
         point = p%z
         tau = p%tau%re
@@ -219,6 +225,7 @@ contains
             norms(h%groups(k)) = norms(h%groups(k)) + abs(h%patch(k))**2
         end do
         p%z = p%z * norms(h%groups) / shifts(h%groups)
+        call correct(h, p%z, exp(p%tau), distance)
         call correct(h, p%z, exp(p%tau), distance)
         call survey(h, p)
         first = p%z

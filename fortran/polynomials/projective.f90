@@ -4,8 +4,8 @@
 !> in tau it is smooth all the way, and a circle round the end is a straight line. Every test is
 !> relative to the path's own speed, so roots that are close together are still told apart.
 module hompack_projective
-    use hompack_complex_tape, only: bound_values, factorise, homotopy, length, linearise, &
-        reciprocal, size_of, solved
+    use hompack_complex_tape, only: bound_values, evaluate, factorise, homotopy, length, &
+        linearise, reciprocal, size_of, solved
     use hompack_constants, only: ip, roundoff, wp
     use hompack_halting, only: is_raised
     implicit none (type, external)
@@ -13,6 +13,7 @@ module hompack_projective
     public :: advance, correct, path_point, recentre, survey
 
     real(wp), parameter :: shortest = 1.0e-9_wp, longest = 20
+    real(wp), parameter :: clear = 1.0e-9_wp  !! noise over speed, below which a chord step will do
 
     type :: path_point
         complex(wp), allocatable :: z(:), velocity(:)
@@ -25,17 +26,25 @@ module hompack_projective
 
 contains
 
-    !> One step of Newton's method.
-    pure subroutine correct(h, z, sigma, distance, moves)
+    !> One step of Newton's method, or else of the chord method, which keeps the last factors.
+    pure subroutine correct(h, z, sigma, distance, moves, is_chord)
         type(homotopy), intent(inout) :: h
         complex(wp), intent(inout) :: z(:)
         complex(wp), intent(in) :: sigma
         real(wp), intent(out) :: distance
         real(wp), intent(out), optional :: moves(:)
+        logical, intent(in), optional :: is_chord
         complex(wp) :: step(h%n)
+        logical :: keeps_factors
 
-        call linearise(h, z, sigma)
-        call factorise(h, z)
+        keeps_factors = .false.
+        if (present(is_chord)) keeps_factors = is_chord
+        if (keeps_factors) then
+            call evaluate(h, z, sigma)
+        else
+            call linearise(h, z, sigma)
+            call factorise(h, z)
+        end if
         step = solved(h, h%f)
         z = z - step
         distance = length(step)
@@ -101,7 +110,8 @@ contains
             step = (goal - p%tau) * (span / abs(goal - p%tau))
             call predict(h, p, step, z)
             call correct(h, z, exp(p%tau + step), first, moves(:, 1))
-            call correct(h, z, exp(p%tau + step), second, moves(:, 2))
+            call correct(h, z, exp(p%tau + step), second, moves(:, 2), &
+                         is_chord=step%im <= 0 .and. p%noise < clear * p%speed)
             strain = max(first / (tolerance * span * p%speed + 4 * p%noise), &
                          second / (2 * tolerance * first + 4 * p%noise))
             ! Near infinity, paths may differ only in entries that are tiny.

@@ -20,7 +20,7 @@ _FLOOR = Decimal("1e-20")  # the share of its unit below which an entry counts a
 _APART = Decimal("1e-45")  # a root is simple if one step brings it back from this far
 _SAME = Decimal("1e-60")  # a step that ends the iteration at a simple root
 _NEAR = Decimal("1e-20")  # and at a multiple one
-_ZERO = Decimal("1e-110")  # what is left after one more step
+_ZERO = Decimal("1e-100")  # more than two further steps leave, even with a root as near as _APART
 #: Differences spend half of the digits, and near a root of multiplicity m, F is a power up to m.
 _DIGITS, _DIGITS_EACH = 240, 50
 _SHAKE, _MISPLACED = (
@@ -153,6 +153,7 @@ class Newton:
         aside = x + self._generic * [Number(_APART * size) for size in sizes]
         if self._length(aside - self._step(aside) - x, x) > (_APART * _SAME).sqrt():
             return Limit(x, False, is_straight) if self._multiplicity > 1 else None
+        x = x - self._step(x)
         for entry, size in zip(x, sizes, strict=True):
             entry.real *= abs(entry.real) > _ZERO * size
             entry.imag *= abs(entry.imag) > _ZERO * size

@@ -59,9 +59,11 @@ class _Search:
     def run(self) -> Account:
         tracker, ends, census = self.tracker, self.ends, self.census
         for course in _STAGES:
-            self._follow(np.flatnonzero(ends.ending >= Ending.PAUSED), course)
-            if course is _STAGES[0]:
-                census.take(self._work * np.sum(ends.ending == Ending.PAUSED))
+            paths = np.flatnonzero(ends.ending >= Ending.PAUSED)
+            self._follow(paths, course)
+            paused = int(np.sum(ends.ending == Ending.PAUSED))
+            if 2 * paused > paths.size:  # they are not just the last few to arrive
+                census.take(self._work * paused)
             account = simple_account(tracker, ends, census)
             if not account.undecided:
                 return account

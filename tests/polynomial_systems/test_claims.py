@@ -22,6 +22,11 @@ def test_no_planted_system_gets_a_false_claim():
     assert sum(outcome == "refused" for _, outcome in outcomes) <= 2
 
 
+def test_a_real_root_is_told_from_a_pair_within_rounding_of_it():
+    case = polynomials_planted.case_of(polynomials_planted.nearly_multiple, 100)
+    assert polynomials_planted.outcome(case) == "right"
+
+
 def expanded(*roots):
     return lambda x: sum(c * x**k for k, c in enumerate(np.poly(roots)[::-1]))
 

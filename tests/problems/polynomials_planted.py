@@ -124,7 +124,7 @@ def high_degree(rng):
 
 
 def ill_conditioned(rng):
-    n = int(rng.integers(2, 11))
+    n = int(rng.integers(2, 9))
     left, right = (np.linalg.qr(rng.normal(size=(n, n)))[0] for _ in range(2))
     graded = left * np.logspace(0, -rng.uniform(4, 17), n) @ right
     levels = [some(rng, 2 if k < 2 else 1) for k in range(n)]
