@@ -69,12 +69,12 @@ class Symmetry:
         return sparse.csr_array(matrix[free] @ spread)
 
     def free_part(self, vector: Vector) -> Vector:
-        return vector[self._is_free]
+        return np.asarray(vector[self._is_free])
 
     def expanded(self, move: Vector) -> Vector:
         whole = np.zeros(self._leader.size)
         whole[self._is_free] = move
-        return whole[self._leader]
+        return np.asarray(whole[self._leader])
 
     @property
     def freedom(self) -> int:

@@ -26,6 +26,7 @@ from hompack_py._linear.matrices import (
     is_positive_definite,
     magnitudes,
     part,
+    plus,
     row_sums,
 )
 
@@ -80,7 +81,8 @@ def spectrum(matrix: Matrix, errors: Matrix, thorough: bool = True) -> Spectrum:
         if found.is_clear.all() or not thorough:
             return _sorted([found])
     # The eigenvalues are those of the diagonal blocks of the block triangular form.
-    _, labels = csgraph.connected_components(_graph(abs(matrix) + errors), connection="strong")
+    couplings = _graph(plus(magnitudes(matrix), errors))
+    _, labels = csgraph.connected_components(couplings, connection="strong")
     sizes = np.bincount(labels)
     is_alone = sizes[labels] == 1
     parts = [Spectrum(matrix.diagonal()[is_alone] + 0j, errors.diagonal()[is_alone])]
@@ -126,7 +128,7 @@ def _irreducible(matrix: Matrix, errors: Matrix) -> Spectrum:
     found = _whole(as_dense(matrix), as_dense(errors)) if is_small else _some(matrix, errors)
     if found.is_known or found.is_unstable.any():
         return found
-    worst = add_diagonal(matrix, row_sums(errors) + row_sums(sparse.csr_array(errors.T)))
+    worst: Any = add_diagonal(matrix, row_sums(errors) + row_sums(sparse.csr_array(errors.T)))
     if is_dominated(worst) or is_positive_definite(-(worst + worst.T)):
         return Spectrum(found.values[found.is_clear], found.errors[found.is_clear])
     return found
@@ -220,8 +222,8 @@ def _some(matrix: Sparse, errors: Sparse) -> Spectrum:
 
     Every eigenvalue is in the rectangle that the symmetric and skew parts span (Bendixson).
     """
-    symmetric = sparse.csr_array(matrix + matrix.T) / 2
-    height = row_sums(matrix - symmetric).max()
+    symmetric: Any = sparse.csr_array(matrix + matrix.T) / 2
+    height = row_sums(plus(matrix, -symmetric)).max()
     shift, found = _BESIDE * row_sums(matrix).min(), _unknown()
     for count in _NEAREST:
         nearest, reach = _nearest(matrix, errors, shift, count)

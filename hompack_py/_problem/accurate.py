@@ -1,5 +1,6 @@
 """A Jacobian that is accurate enough for its eigenvalues, with the error of each entry."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -31,7 +32,8 @@ def plain_errors(problem: Problem, x: Vector, f: Vector, matrix: Matrix) -> Matr
         return _ROUNDINGS * precision * sizes
     pattern: Any = (sizes > 0).astype(float)
     rounding = scale_rows(pattern, np.abs(f) + terms(matrix, x))
-    return precision**0.5 * plus(_ROUNDINGS * sizes, scale_columns(rounding, 1 / problem.scale(x)))
+    step = math.sqrt(precision)
+    return plus(_ROUNDINGS * step * sizes, scale_columns(rounding, step / problem.scale(x)))
 
 
 def accurate_jacobian(problem: Problem, x: Vector, f: Vector) -> tuple[Matrix, Matrix]:
