@@ -1,7 +1,7 @@
 !> A tape over a box: its values, its Jacobian, and forward-backward contraction towards F = 0
 !> (Benhamou, Goualard, Granvilliers and Puget, Revising Hull and Box Consistency, 1999).
 module hompack_interval_tape
-    use hompack_constants, only: ip, wp
+    use hompack_constants, only: answered, ip, no_workspace, wp
     use hompack_enclosures, only: continuous, enclose_slopes, is_whole, may_have, nonnegative, of, &
         one, pi_enclosure, power_of, whole_power_of, zero
     use hompack_extended, only: chosen_side, constant, enclose_set, extent, is_void, &
@@ -16,10 +16,13 @@ module hompack_interval_tape
     use hompack_tape, only: tape
     implicit none (type, external)
     private
-    public :: boxed_tape, contract, enclose_jacobian, enclose_values, set_up
+    public :: boxed_tape, contract, enclose_jacobian, enclose_values, is_halted, note_allocation
+    public :: set_up
 
     type :: boxed_tape
         type(tape) :: t
+        !! The caller's. Another thread may change it from `answered`, which ends the work early.
+        integer(ip), pointer :: status => null()
         real(wp), allocatable :: leaves(:)
         logical, allocatable :: is_unknown(:)
         type(value_set), allocatable :: values(:)
@@ -29,19 +32,43 @@ module hompack_interval_tape
 
 contains
 
-    subroutine set_up(g, t, leaves)
+    subroutine set_up(g, t, leaves, status)
         type(boxed_tape), intent(out) :: g
         type(tape), intent(in) :: t
         real(wp), intent(in) :: leaves(0:t%leaves - 1)
+        integer(ip), pointer, intent(in) :: status
+        integer(ip) :: failure
 
         g%t = t
-        allocate(g%leaves(0:t%leaves - 1), g%is_unknown(0:t%leaves - 1), g%values(0:t%slots - 1), &
-                 g%slopes(2, 0:t%slots - 1), g%adjoints(0:t%slots - 1), g%is_needed(0:t%slots - 1))
+        g%status => status
+        allocate(g%leaves(0:t%leaves - 1), stat=failure)
+        if (failure == 0) allocate(g%is_unknown(0:t%leaves - 1), stat=failure)
+        if (failure == 0) allocate(g%values(0:t%slots - 1), stat=failure)
+        if (failure == 0) allocate(g%slopes(2, 0:t%slots - 1), stat=failure)
+        if (failure == 0) allocate(g%adjoints(0:t%slots - 1), stat=failure)
+        if (failure == 0) allocate(g%is_needed(0:t%slots - 1), stat=failure)
+        call note_allocation(g, failure)
+        if (failure /= 0) return
         g%adjoints = zero
         g%leaves = leaves
         g%is_unknown = .false.
         g%is_unknown(t%unknowns) = .true.
     end subroutine set_up
+
+    subroutine note_allocation(g, failure)
+        type(boxed_tape), intent(in) :: g
+        integer(ip), intent(in) :: failure
+
+        if (failure /= 0) g%status = no_workspace
+    end subroutine note_allocation
+
+    logical function is_halted(g)
+        type(boxed_tape), intent(in) :: g
+        integer(ip), pointer, volatile :: status
+
+        status => g%status
+        is_halted = status /= answered
+    end function is_halted
 
     !> Those of the values that are finite.
     pure subroutine enclose_values(g, x, f, grade)

@@ -7,13 +7,14 @@ module hompack_krawczyk
     use hompack_constants, only: answered, ip, roundoff, wp
     use hompack_dense, only: factorise, solve
     use hompack_enclosures, only: continuous, zero
-    use hompack_interval_tape, only: boxed_tape, enclose_jacobian, enclose_values
+    use hompack_interval_tape, only: boxed_tape, enclose_jacobian, enclose_values, is_halted, &
+        note_allocation
     use hompack_intervals, only: down, hull, interval, is_empty, magnitude, meet, middle, &
         narrowed_factor, operator(*), operator(+), operator(-), point, up
     implicit none (type, external)
     private
     public :: gauss_seidel, is_promising, linear_form, linearise_box, narrow_by_rows, precondition
-    public :: prove, not_continuous, not_contracting, not_regular, proved
+    public :: prove, reserve, not_continuous, not_contracting, not_regular, proved
 
     integer(ip), parameter :: proved = 0, not_continuous = 1, not_regular = 2, not_contracting = 3
 
@@ -22,9 +23,29 @@ module hompack_krawczyk
         type(interval), allocatable :: f(:), jacobian(:)  !! at the centre, and over the box
         !! C J and C F(c), as middles and radii. The first index is the column.
         real(wp), allocatable :: a(:, :), a_radius(:, :), b(:), b_radius(:)
+        real(wp), allocatable :: transposed(:, :), lu(:, :)  !! workspace
     end type linear_form
 
 contains
+
+    !> With room for the preconditioned form of so many unknowns, which may be none.
+    subroutine reserve(g, form, n)
+        type(boxed_tape), intent(in) :: g
+        type(linear_form), intent(out) :: form
+        integer(ip), intent(in) :: n
+        integer(ip) :: failure
+
+        allocate(form%centre(g%t%n), stat=failure)
+        if (failure == 0) allocate(form%f(g%t%m), stat=failure)
+        if (failure == 0) allocate(form%jacobian(size(g%t%columns)), stat=failure)
+        if (failure == 0) allocate(form%b(n), stat=failure)
+        if (failure == 0) allocate(form%b_radius(n), stat=failure)
+        if (failure == 0) allocate(form%a(n, n), stat=failure)
+        if (failure == 0) allocate(form%a_radius(n, n), stat=failure)
+        if (failure == 0) allocate(form%transposed(n, n), stat=failure)
+        if (failure == 0) allocate(form%lu(n, n), stat=failure)
+        call note_allocation(g, failure)
+    end subroutine reserve
 
     !> The Jacobian is enclosed in any case, since it guides the choice of a cut.
     pure subroutine linearise_box(g, x, form, is_valid)
@@ -34,7 +55,6 @@ contains
         logical, intent(out) :: is_valid  !! the box is finite, and F continuous on it
         integer(ip) :: grade
 
-        if (.not. allocated(form%f)) allocate(form%f(g%t%m), form%jacobian(size(g%t%columns)))
         call enclose_values(g, x, form%f, grade)
         call enclose_jacobian(g, form%jacobian)
         is_valid = grade == continuous .and. all(magnitude(x) < huge(1.0_wp) / 4)
@@ -92,7 +112,6 @@ contains
         type(interval), intent(in) :: x(:)
         type(linear_form), intent(inout) :: form
         logical, intent(out) :: is_regular
-        real(wp), allocatable :: transposed(:, :), lu(:, :), a(:, :), a_radius(:, :)
         real(wp) :: scale(size(x)), c(size(x)), error, mid
         integer(ip) :: pivots(size(x)), n, row, k, j, outcome
 
@@ -100,36 +119,43 @@ contains
         is_regular = all(magnitude(form%jacobian) < 1.0e300_wp) &
             .and. all(magnitude(form%f) < 1.0e300_wp)
         if (.not. is_regular) return
-        allocate(transposed(n, n), lu(n, n), a(n, n), a_radius(n, n), source=0.0_wp)
+        form%transposed = 0
         do row = 1, n
             do k = g%t%starts(row) + 1, g%t%starts(row + 1)
-                transposed(g%t%columns(k) + 1, row) = middle(form%jacobian(k))
+                form%transposed(g%t%columns(k) + 1, row) = middle(form%jacobian(k))
             end do
         end do
         scale = merge(magnitude(x), 1.0_wp, magnitude(x) > 1.0e-100_wp)
-        call factorise(transposed, scale, lu, pivots, outcome)
+        call factorise(form%transposed, scale, form%lu, pivots, outcome)
         is_regular = outcome == answered
         if (.not. is_regular) return
 
         error = 2 * (n + 2) * roundoff
-        form%b = spread(0.0_wp, 1, n)
-        form%b_radius = form%b
+        form%a = 0
+        form%a_radius = 0
+        form%b = 0
+        form%b_radius = 0
         do row = 1, n
+            is_regular = .not. is_halted(g)
+            if (.not. is_regular) return
             c = 0
             c(row) = 1
-            call solve(lu, pivots, scale, c)
+            call solve(form%lu, pivots, scale, c)
             do k = g%t%starts(row) + 1, g%t%starts(row + 1)
                 j = g%t%columns(k) + 1
-                mid = transposed(j, row)
-                a(:, j) = a(:, j) + c * mid
-                a_radius(:, j) = a_radius(:, j) + abs(c) * padded(form%jacobian(k), mid, error)
+                mid = form%transposed(j, row)
+                form%a(:, j) = form%a(:, j) + c * mid
+                form%a_radius(:, j) = form%a_radius(:, j) &
+                    + abs(c) * padded(form%jacobian(k), mid, error)
             end do
             mid = middle(form%f(row))
             form%b = form%b + c * mid
             form%b_radius = form%b_radius + abs(c) * padded(form%f(row), mid, error)
         end do
-        form%a = transpose(a)
-        form%a_radius = up(transpose(a_radius) * (1 + error))
+        form%lu = transpose(form%a)
+        form%a = form%lu
+        form%lu = transpose(form%a_radius)
+        form%a_radius = up(form%lu * (1 + error))
         form%b_radius = up(form%b_radius * (1 + error))
         is_regular = sum(abs(form%a) + form%a_radius) + sum(abs(form%b) + form%b_radius) < huge(mid)
     end subroutine precondition
@@ -239,6 +265,7 @@ contains
 
         k = x
         outcome = not_continuous
+        if (is_halted(g)) return
         call linearise_box(g, x, form, is_sound)
         if (.not. is_sound) return
         outcome = not_regular

@@ -5,10 +5,10 @@
 module hompack_subdivision
     use hompack_constants, only: ip, wp
     use hompack_enclosures, only: continuous
-    use hompack_interval_tape, only: boxed_tape, contract, enclose_values
+    use hompack_interval_tape, only: boxed_tape, contract, enclose_values, is_halted
     use hompack_intervals, only: has, hull, interval, is_empty, magnitude, meet, point
     use hompack_krawczyk, only: gauss_seidel, is_promising, linear_form, linearise_box, &
-        narrow_by_rows, precondition, prove, proved
+        narrow_by_rows, precondition, prove, proved, reserve
     implicit none (type, external)
     private
     public :: merge_touching, search, search_counts
@@ -32,16 +32,19 @@ contains
         type(interval), intent(inout) :: queue(:, :), doubtful(:, :)
         type(interval), intent(inout) :: roots(:, :, :)  !! each enclosure, and where it is alone
         type(search_counts), intent(inout) :: counts
-        type(linear_form) :: form
+        type(linear_form) :: form, scratch
         type(interval) :: x(size(units))
         integer(ip) :: fate, side
         logical :: is_smooth, is_hidden
 
         is_hidden = .false.
+        call reserve(g, form, merge(g%t%n, 0_ip, has_newton(g)))
+        call reserve(g, scratch, merge(g%t%n, 0_ip, has_newton(g)))
         do while (counts%done < min(counts%queued, budget))
+            if (is_halted(g)) exit
             counts%done = counts%done + 1
             x = queue(:, counts%done)
-            call examine(g, x, form, roots(:, :, counts%roots + 1), is_smooth, fate)
+            call examine(g, x, form, scratch, roots(:, :, counts%roots + 1), is_smooth, fate)
             if (fate == has_one) counts%roots = counts%roots + 1
             if (fate == is_open) then
                 side = side_to_cut(g, x, form, units, is_smooth)
@@ -61,14 +64,19 @@ contains
         end do
     end subroutine search
 
-    subroutine examine(g, x, form, root, is_smooth, fate)
+    pure logical function has_newton(g)
+        type(boxed_tape), intent(in) :: g
+
+        has_newton = g%t%m == g%t%n .and. g%t%n <= most_for_newton
+    end function has_newton
+
+    subroutine examine(g, x, form, scratch, root, is_smooth, fate)
         type(boxed_tape), intent(inout) :: g
         type(interval), intent(inout) :: x(:), root(:, :)
-        type(linear_form), intent(inout) :: form
+        type(linear_form), intent(inout) :: form, scratch
         logical, intent(out) :: is_smooth
         integer(ip), intent(out) :: fate
         type(interval) :: before(size(x)), linearised(size(x))
-        type(linear_form) :: scratch
         integer(ip) :: round, pass, outcome
         logical :: is_regular, is_noise
 
@@ -80,6 +88,7 @@ contains
                 call contract(g, x)
                 if (any(is_empty(x))) return
                 if (.not. has_shrunk(x, before, 0.9_wp)) exit
+                if (is_halted(g)) exit
             end do
             linearised = x
             call linearise_box(g, x, form, is_smooth)
@@ -87,7 +96,7 @@ contains
             call narrow_by_rows(g, form, x)
             if (any(is_empty(x))) return
 
-            is_regular = g%t%m == g%t%n .and. g%t%n <= most_for_newton
+            is_regular = has_newton(g)
             if (is_regular) call precondition(g, linearised, form, is_regular)
             if (is_regular) call gauss_seidel(form, x)
             if (any(is_empty(x))) return
@@ -108,6 +117,7 @@ contains
                 return
             end if
             if (.not. has_shrunk(x, linearised, 0.7_wp)) exit
+            if (is_halted(g)) exit
         end do
         fate = is_open
     end subroutine examine

@@ -8,10 +8,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from hompack_py._all_roots.boxes import AllRoots, Certificate
-from hompack_py._all_roots.exhaustion import Limits, exhaust
+from hompack_py._all_roots.exhaustion import exhaust
 from hompack_py._calling import memory
 from hompack_py._calling.box import Box
+from hompack_py._calling.budget import Budget
 from hompack_py._calling.inputs import real_array, require_count, require_number, start_point
+from hompack_py._calling.labels import common_labels
 from hompack_py._calling.model import Model
 from hompack_py._calling.workers import Workers, require_workers
 from hompack_py._core import generic_vector, largest
@@ -60,7 +62,7 @@ def certify(fun: UserFunction, x: ArrayLike, args: object = ()) -> Certificate:
     """
     point = start_point(x, "x")
     traced, given = _square(Model(fun, args), point)
-    memory.require_dense_memory(point.size)
+    memory.require_dense_memory(point.size, advice="A proof is dense, even if the Jacobian is not.")
     compiled = traced._compiled(given)
     with np.errstate(all="ignore"):
         refined = _refined(compiled, point.reshape(-1))
@@ -143,6 +145,8 @@ def all_roots(
         require_number(max_time, "max_time", zero=True, inf=True)
     if max_boxes is not None:
         require_count(max_boxes, "max_boxes")
+    budget = Budget().start(max_time)
+    common_labels({"lower": lower, "upper": upper})
     low, high = real_array(lower, "lower"), real_array(upper, "upper")
     shape = low.shape or high.shape or (fun.shape if isinstance(fun, Traced) else ())
     if not math.prod(shape):
@@ -151,7 +155,7 @@ def all_roots(
     box = np.column_stack([bounds.lower, bounds.upper])
     with np.errstate(all="ignore"):
         traced, given = _square(Model(fun, args), _sample(box).reshape(shape))
-        found = exhaust(traced, given, box, Limits(max_time, max_boxes), workers, progress)
+        found = exhaust(traced, given, box, max_boxes, budget, workers, progress)
     traced._confirm(given, box, found.x[found.proved])
     return found
 

@@ -1,14 +1,26 @@
 """A tape over boxes, which have the shape (n, 2). krawczyk.f90 says what a proof is."""
 
+import time
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor, wait
 from enum import IntEnum
-from typing import Any, NamedTuple
+from functools import partial
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
+from hompack_py._core import layout as op
 from hompack_py._core import native
 from hompack_py._core.types import Dense, Vector
 from hompack_py._expressions.tape import Compiled
+from hompack_py._linear.clock import IN_FORCE
+
+_Answer = TypeVar("_Answer")
+
+MOST_FOR_NEWTON = 200  #: unknowns, as in subdivision.f90: its interval Newton step is dense
+# Operations beyond which a call may take a tenth of a second. A box may be contracted 800 times.
+_LONG_BOX, _LONG_WORK = 2e4, 1e7
 
 
 class Proof(IntEnum):
@@ -28,11 +40,36 @@ class Findings(NamedTuple):
 
 
 def prove(compiled: Compiled, boxes: Dense) -> tuple[Dense, NDArray[Any]]:
-    return native.prove(compiled.sweeps, compiled.leaves, np.ascontiguousarray(boxes))
+    """Those that are not reached by the deadline in force are not proved."""
+    work = partial(native.prove, compiled.sweeps, compiled.leaves, np.ascontiguousarray(boxes))
+    return _attended(work, _cost_of_a_box(compiled, compiled.shape[1]), len(boxes))
 
 
 def subdivide(compiled: Compiled, units: Vector, boxes: Dense, budget: int) -> Findings:
-    return Findings(*native.subdivide(compiled.sweeps, compiled.leaves, units, boxes, budget))
+    """It stops early at the deadline in force."""
+    work = partial(native.subdivide, compiled.sweeps, compiled.leaves, units, boxes, budget)
+    return Findings(*_attended(work, _cost_of_a_box(compiled), budget))
+
+
+def _attended(work: Callable[[Any], _Answer], each: float, count: int) -> _Answer:
+    """Long work goes to a thread, so that this one can stop it at Ctrl-C or at the deadline."""
+    status = np.zeros(1, np.intc)
+    if each < _LONG_BOX and each * count < _LONG_WORK:
+        return work(status)
+    seconds = None if (budget := IN_FORCE.get()) is None else budget.deadline - time.monotonic()
+    with ThreadPoolExecutor(1) as pool:
+        try:
+            wait([answer := pool.submit(work, status)], seconds)
+        except RuntimeError as error:
+            raise MemoryError("there is too little memory to start a thread") from error
+        finally:
+            status[0] = status[0] or op.FINISHED
+    return answer.result()
+
+
+def _cost_of_a_box(compiled: Compiled, dense: int = MOST_FOR_NEWTON) -> float:
+    n = min(compiled.shape[1], dense)
+    return 100 + 8 * compiled.sweeps.work + n**2 * (2 + n / 10)
 
 
 def units_of(box: Dense) -> Vector:
@@ -43,9 +80,7 @@ def units_of(box: Dense) -> Vector:
 
 def boxes_within(compiled: Compiled, operations: float) -> int:
     """About how many can be examined with this much arithmetic."""
-    n = compiled.shape[1]
-    each = 100 + 8 * compiled.sweeps.work + min(n, 200) ** 2 * (2 + min(n, 200) / 10)
-    return max(1, int(operations / each))
+    return max(1, int(operations / _cost_of_a_box(compiled)))
 
 
 def middles(boxes: Dense) -> Dense:
