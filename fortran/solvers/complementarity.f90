@@ -54,11 +54,13 @@ contains
         real(wp), allocatable :: row_sizes(:), column_sizes(:)
         real(wp) :: entry
         integer(ip) :: n, sweep, i, k
+        integer :: failure
 
         n = size(x_units, kind=ip)
-        allocate(row_sizes(0:n - 1), column_sizes(0:n - 1))
         x_units = 1
         f_units = 1
+        allocate(row_sizes(0:n - 1), column_sizes(0:n - 1), stat=failure)
+        if (failure /= 0) return  ! any units are valid
         do sweep = 1, sweeps
             row_sizes = 0
             column_sizes = 0

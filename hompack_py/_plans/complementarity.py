@@ -2,6 +2,8 @@
 
 from functools import partial
 
+import numpy as np
+
 from hompack_py._calling import memory
 from hompack_py._linear.matrices import is_dense
 from hompack_py._methods.complementarity.active_set import active_set
@@ -20,6 +22,7 @@ from hompack_py._problem.calibration import seems_linear
 from hompack_py._problem.linearisation import LARGE, has_curved, kept_analysis
 from hompack_py._problem.problem import Problem
 
+_GIVEN_BACK = 100.0  # times tol: rounding may excuse such a residual in a solution
 _TOO_LARGE_TO_PIVOT = 1000  # even as a last resort, unless the matrix is dense already
 
 
@@ -35,6 +38,16 @@ def _large_and_far_from_convex(progress: Progress) -> bool:
     """The interior method's start may be far from the user's, which a curved model minds."""
     problem = progress.problem
     return _large(progress) and has_curved(problem) and not kept_analysis(problem).is_symmetric
+
+
+def _small_and_given_back(progress: Progress) -> bool:
+    """A start that may be an earlier solve's answer."""
+    problem = progress.problem
+    return (
+        _small(progress)
+        and problem.residual(problem.x0, problem.f0) <= _GIVEN_BACK * problem.tol
+        and not np.array_equal(problem.x0, problem.box.origin())
+    )
 
 
 def _small_lcp(progress: Progress) -> bool:
@@ -97,14 +110,15 @@ _nonmonotone = partial(semismooth, nonmonotone=True)
 _scaled_smoothing = partial(smoothing, scaled=True)
 
 _LOCAL = (
+    Try("proximal", proximal, when=_small_and_given_back, steps=2),
     Try("pivoting", block_pivoting, "in blocks", when=_small_or_dense_lcp),
     Try("pivoting", pivoting, when=_small_lcp),
     Try("farkas", farkas, when=_small_lcp),
     Try("semismooth", semismooth, when=_small, steps=30),
     Try("proximal", proximal, when=_large, steps=20),
     Try("semismooth", semismooth, when=_large_and_far_from_convex, steps=30),
-    Calibrate(),
     Try("interior-point", interior_point, when=_large),
+    Calibrate(),
     Try("pivoting", successive_lcps, when=_small_nonlinear),
     Try("farkas", farkas, when=_may_be_infeasible),
     Try("smoothing", _scaled_smoothing, "scaled"),

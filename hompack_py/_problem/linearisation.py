@@ -4,16 +4,18 @@ from functools import cached_property
 
 import numpy as np
 
-from hompack_py._core import Factors, largest
+from hompack_py._core import Factors
 from hompack_py._core.types import Indices, Mask, Matrix, Vector
 from hompack_py._linear.kept import REGULARISATION, KeptAnalysis
 from hompack_py._linear.matrices import magnitudes, part, positive_or_typical, times
 from hompack_py._linear.scaling import invariant_units
+from hompack_py._problem.affine import affine_jacobian
 from hompack_py._problem.problem import Problem
 from hompack_py._problem.units import Units
 
 LARGE = 400  #: unknowns, beyond which pivots, and fresh factors of each active set, are too slow
 SOLVED = 16  #: rounding errors in x that a method may leave: half of what the verdict excuses
+_OUTLYING = 100.0  # times the upper quartile of the unknowns' sizes
 _STRAIGHT = 1e-11  # the share of its terms by which an affine function may miss a prediction
 
 
@@ -43,12 +45,15 @@ class Linearisation:
     """In its `units` the Jacobian's rows are of size 1, and so on the whole are x and f."""
 
     def __init__(self, problem: Problem, x: Vector, f: Vector) -> None:
-        self.x, self.f, self.jacobian = x, f, problem.jacobian(x, f)
+        is_first = problem.estimates.linearisation is None
+        affine = affine_jacobian(problem, x, f) if is_first and not problem.derivative else None
+        self.x, self.f = x, f
+        self.jacobian = problem.jacobian(x, f) if affine is None else affine
+        is_exact = problem.derivative or affine is not None
         self.analysis, self._magnitudes = kept_analysis(problem), magnitudes(self.jacobian)
         #: The relative error of the Jacobian's entries.
-        self.error = problem.function.rounding if problem.derivative else problem.precision**0.5
+        self.error = problem.function.rounding if is_exact else problem.precision**0.5
         self._box, self._tol, self._rounding = problem.box, problem.tol, problem.function.rounding
-        self._guess = np.maximum(problem.typical, 1.0)
 
         x_unit, f_unit, blocks = invariant_units(self.jacobian)
         extents = np.abs(np.append(f / f_unit, (x - problem.box.origin()) / x_unit))
@@ -71,11 +76,13 @@ class Linearisation:
     def rounding(self, x: Vector, ulps: float) -> Vector:
         """What so many rounding errors in x leave of each equation.
 
-        An unknown off its bounds that should be 0 is left with the errors of the others. They are
-        taken to be no larger than a start at 0 suggests, and excuse no residual above `tol`.
+        An unknown off its bounds that should be 0 is left with the errors of the others. Those
+        excuse no residual above `tol`, and a few huge unknowns do not set their size.
         """
-        box, unit, error = self._box, self.units.x, ulps * self._rounding
-        others = np.minimum(unit * largest(x / unit), self._guess) * (box.active_mask(x) == 0)
+        unit, error = self.units.x, ulps * self._rounding
+        sizes = np.abs(x / unit)[is_inside := self._box.active_mask(x) == 0]
+        size = min(sizes.max(), _OUTLYING * np.quantile(sizes, 0.75)) if sizes.size else 0.0
+        others = size * unit * is_inside
         return error * self.terms(x) + np.minimum(error * self.terms(others), self._tol)
 
     def is_solved(self, x: Vector, f: Vector, ulps: float) -> bool:

@@ -10,10 +10,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from hompack_py._core import Factors, generic_vector, native
+from hompack_py._core import Factors, generic_vector, largest, native
 from hompack_py._core.types import EPS, Vector
 from hompack_py._linear.matrices import times
-from hompack_py._problem.linearisation import FreeFactors, linearisation
+from hompack_py._problem.linearisation import LARGE, FreeFactors, linearisation
 from hompack_py._problem.problem import Problem
 from hompack_py._verdict.constant_rank import NULL, PROBE, UNDERFLOW, along, nearer_point, others
 from hompack_py._verdict.edges import is_true_plateau
@@ -25,12 +25,16 @@ def factors_if_solved(
     problem: Problem, x: Vector, f: Vector, factors: Factors | None
 ) -> FreeFactors | None:
     """Those for the unknowns that f does not hold, if there are any and their f is rounding."""
-    if not (factors is None or isinstance(factors, FreeFactors)):
-        return None  # they are regular, and Banach's test needs no others
+    if not (isinstance(factors, FreeFactors) or (factors is None and x.size > LARGE)):
+        return None  # the other tests are cheap enough
     model, is_held = linearisation(problem, x, f), problem.box.holds(x, f)
     if is_held.all() or not model.is_solved(x, f, MARGIN):
         return None
-    if factors is not None and factors.model is model and np.array_equal(factors.is_held, is_held):
+    if (
+        isinstance(factors, FreeFactors)
+        and factors.model is model
+        and np.array_equal(factors.is_held, is_held)
+    ):
         return factors
     return FreeFactors(model, is_held)
 
@@ -73,7 +77,8 @@ def _is_borne_out(problem: Problem, x: Vector, f: Vector, factors: FreeFactors) 
         miss, sizes = value - f - times(model.jacobian, probe - x), model.terms(probe - x)
         if not (np.abs(miss) <= 0.1 * sizes)[free].all():
             return False
-    part, is_flat = problem.part(free, free, x), factors.terms(way[free]) <= UNDERFLOW
+    is_flat = (factors.terms(way[free]) <= UNDERFLOW) & (np.abs(f[free]) <= UNDERFLOW)
+    part = problem.part(free, free, x)
     return not is_flat.any() or is_true_plateau(
         part, x[free], is_flat.astype(np.float64), either=True
     )
@@ -81,7 +86,7 @@ def _is_borne_out(problem: Problem, x: Vector, f: Vector, factors: FreeFactors) 
 
 def _ranges(part: Problem, x: Vector, f: Vector, factors: FreeFactors) -> Iterator[bool]:
     """Whether F is in the Jacobian's range, at each of some points where it is defined."""
-    cutoff = factors.model.error**0.75
+    cutoff, unit = factors.model.error**0.75, factors.model.units.f[factors.free]
     beside = part.box.reflect(x + PROBE**0.5 * part.scale(x) * generic_vector(x.size, 2))
     for point in (beside, part.x0, *others(part)):
         if (value := part.value(point)) is not None:
@@ -89,5 +94,5 @@ def _ranges(part: Problem, x: Vector, f: Vector, factors: FreeFactors) -> Iterat
             level = cutoff * factors.terms(np.abs(point) + np.abs(x) + factors.scale)
             if (np.abs(miss) > level).any():
                 step = factors.solve(miss)
-                level += MARGIN * EPS * factors.terms(step)
+                level += MARGIN * EPS * factors.terms(step) + cutoff * largest(miss / unit) * unit
                 yield bool((np.abs(miss - times(factors.matrix, step)) <= level).all())

@@ -14,7 +14,6 @@ import numpy as np
 from hompack_py._core import Factors, generic_vector, largest, native
 from hompack_py._core.types import Vector
 from hompack_py._linear.factors import factorise
-from hompack_py._problem.linearisation import LARGE
 from hompack_py._problem.problem import Problem
 from hompack_py._verdict.constant_rank import constant_rank
 from hompack_py._verdict.contraction import contraction, contraction_of_map
@@ -40,7 +39,7 @@ def judge(
         return Verdict(x, f, x if largest(f) <= problem.tol else None)
     if not problem.complementary:
         return _judge_equations(problem, x, f, factors, thorough)
-    if x.size > LARGE and (kept := factors_if_solved(problem, x, f, factors)) is not None:
+    if (kept := factors_if_solved(problem, x, f, factors)) is not None:
         if (verdict := dependent_rows(problem, x, f, kept)) and _forces_are_true(problem, x, f):
             return verdict
         factors = kept

@@ -7,12 +7,16 @@ from problems import equilibria, networks, sparse_lcps
 from scipy import sparse
 
 import hompack_py as hp
+from hompack_py._calling.model import Model
+from hompack_py._calling.options import checked
 from hompack_py._linear import elimination, superlu
 from hompack_py._methods.complementarity.face import onto_face
 from hompack_py._methods.complementarity.interior import interior_point
 from hompack_py._methods.complementarity.proximal import proximal
 from hompack_py._plans.complementarity import PLANS
 from hompack_py._plans.table import Plan, Try
+from hompack_py._problem.posing import pose
+from hompack_py._verdict.dependent_rows import dependent_rows, factors_if_solved
 
 FAMILIES = equilibria.PROBLEMS | sparse_lcps.FAMILIES
 INF = np.inf
@@ -40,15 +44,15 @@ def solve(problem, x0=None, **options):
 
 
 def solved(problem, x0=None):
-    result = solve(problem, x0)
+    result = solve(problem, x0, method="local")
     assert result.success, result.message
     assert problem.residual(result.x) <= 1e-8
     return result
 
 
-@pytest.mark.parametrize("name", sorted(set(FAMILIES) - {"armington"}))
+@pytest.mark.parametrize("name", sorted(FAMILIES))
 def test_a_model_is_solved_and_its_solution_is_accepted_at_once(name, factorisations):
-    problem = FAMILIES[name](800, 0)
+    problem = FAMILIES[name](500, 0)
     x = solved(problem).x
     assert len(factorisations) <= 45
     factorisations.clear()
@@ -104,7 +108,7 @@ def test_a_power_grid_from_a_flat_start(seed):
     ],
 )
 def test_each_method_alone(name, method, finish, monkeypatch):
-    monkeypatch.setitem(PLANS, "auto", Plan("auto", (Try("alone", method),), (finish,)))
+    monkeypatch.setitem(PLANS, "local", Plan("local", (Try("alone", method),), (finish,)))
     assert solved(FAMILIES[name](600, 2)).method == "alone"
 
 
@@ -134,7 +138,7 @@ def decay(x):
         (
             lambda x, y: [x - y, x - y + decay(x)],
             lambda x, y: [[1, -1], [1 - decay(x), -1]],
-            [60.0, 60.0],
+            [0.0, 0.0],
             -INF,
         ),
         (lambda x, y: [x + y - 1, x + y - 2], lambda x, y: [[1, 1], [1, 1]], [0.0, 0.0], -INF),
@@ -150,6 +154,26 @@ def test_no_false_success_beside_a_market(f, jac, x0, lower, monkeypatch):
     warm = np.append(solved(sparse_lcps.shipping(500)).x, x0)
     assert not solve(problem).success
     assert not solve(problem, warm).success
+
+
+def test_a_dependence_that_fails_elsewhere_is_no_proof():
+    problem = beside_a_market(
+        lambda x, y: [x - y, x - y + decay(x)],
+        lambda x, y: [[1, -1], [1 - decay(x), -1]],
+        [60.0, 60.0],
+    )
+    x = np.append(solved(sparse_lcps.shipping(500)).x, [60, 60])
+    model, bounds = Model(problem.f, (), problem.jac), (problem.lower, problem.upper)
+    with np.errstate(all="ignore"):
+        posed = pose(model, x, checked({}), bounds, complementary=True)
+        factors = factors_if_solved(posed, posed.x0, posed.f0, None)
+        assert factors is not None
+        assert not dependent_rows(posed, posed.x0, posed.f0, factors)
+
+
+def test_a_small_degenerate_solution_is_accepted_at_once():
+    problem = sparse_lcps.convex(90)
+    assert solved(problem, solved(problem).x).njev == 1
 
 
 def test_only_what_is_not_determined_has_no_error_bound():

@@ -15,7 +15,7 @@ from hompack_py._methods.interface import Outcome, Start
 from hompack_py._problem.linearisation import SOLVED, Linearisation, linearisation
 from hompack_py._problem.problem import Problem
 
-_NEAR = 1e-5  # a residual this small, relative to x, shows which bounds are active
+_NEAR = 1e-8  # a residual, relative to x, above which more interior steps are the cheaper
 _DOUBTFUL = 10.0  # times the residual: x and f that are both within it may both be 0
 _FACES = 12
 _FINER = (1e-10, 1e-12)  # dampings, for what the first hides; they are stable only with pivoting
@@ -52,9 +52,10 @@ def onto_face(problem: Problem, start: Start) -> Outcome:
             signs_hold = largest(units.natural_map(box, x, f) / units.x) < 10 * left
             if not (signs_hold and left < before / 2):
                 break
-        if signs_hold:
-            del dampings[0]
-        if left > error or not dampings:
+        if signs_hold:  # no face will do better, unless it is the damping that leaves this much
+            if left > dampings.pop(0) * largest(x / units.x) or not dampings:
+                break
+        elif left > error:
             break
         is_held, is_zero = is_held | (x != target), is_zero | ~box.holds(x, force)
     return Outcome()

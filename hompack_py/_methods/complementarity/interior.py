@@ -35,6 +35,7 @@ _CURVED = 0.05  # the least share of μ that a step keeps, if f is not affine
 _HALVINGS = 25
 _WARM = 2 / 3  # a start moves inside by this power of its residual: further than a solution would
 _INEXACT = 0.1  # the share of the imbalance that a solve may leave
+_EXACT = 1e-14  # an imbalance, relative to x, that is only rounding
 _SLIGHTEST = 1e-13  # regularisation, which is stable only with pivoting
 
 
@@ -55,7 +56,7 @@ def _follow(problem: Problem, path: "_CentralPath", errors: list[float], near: f
         if len(errors) > _PATIENCE and errors[-1] > errors[-1 - _PATIENCE] / 2:
             break
         if (distance := path.distance()) <= near:
-            onward = (path, errors) if path.detour is None else (path.detour, [])
+            onward = (path.detour, []) if path.detour and path.lags() else (path, errors)
             rest = partial(_follow, problem, *onward, distance / 100)
             return Outcome(path.x, path.f, status=None, is_rough=True, then=rest)
     if path.detour is not None and path.distance() <= _NEAR**0.5:
@@ -120,6 +121,10 @@ class _CentralPath:
     def error(self) -> float:
         return largest(self._imbalance) + self._mu()
 
+    def lags(self) -> bool:
+        """Whether the imbalance is more than a finish could take for rounding."""
+        return largest(self._imbalance) > 10 * _EXACT * largest(self.x / self.units.x)
+
     def distance(self) -> float:
         """The natural residual, relative to x."""
         units = self.units
@@ -164,7 +169,7 @@ class _CentralPath:
     def _factors(self) -> KeptFactors:
         units, model = self.units, self._model
         # No solve need be more exact than this, which is in the model's units.
-        self._enough = max(_INEXACT * largest(self._imbalance), 1e-14 * largest(self.x / units.x))
+        self._enough = max(_INEXACT * largest(self._imbalance), _EXACT * largest(self.x / units.x))
         self._enough *= float(np.min(units.f / model.units.f))
         return model.analysis.factorise(
             model.jacobian,

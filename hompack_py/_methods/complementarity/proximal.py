@@ -27,7 +27,8 @@ def proximal(problem: Problem, start: Start) -> Outcome:
     """It gives a point only if no step would improve it, since the verdict on others is dear."""
     model = linearisation(problem, start.x, start.f)
     if model.is_solved(start.x, start.f, SOLVED):
-        return Outcome(start.x, start.f)
+        is_held = problem.box.holds(start.x, start.f)
+        return Outcome(start.x, start.f, None if is_held.all() else FreeFactors(model, is_held))
     at = _Iterate(problem, start.x, start.f)
     least, fewest, patience = at.error, start.x.size, _PATIENCE
     for _ in range(start.steps or _STEPS):
@@ -42,7 +43,7 @@ def proximal(problem: Problem, start: Start) -> Outcome:
             if factors.model.is_solved(at.x, at.f, SOLVED) or (
                 not changes and move <= problem.accuracy
             ):
-                return Outcome(at.x, at.f, factors if not changes else None)
+                return Outcome(at.x, at.f, factors)
             if changes or not at.error < _CHORD * before:
                 break
         patience -= not (at.error < _PROGRESS * least or 0 < changes < _PROGRESS * fewest)
