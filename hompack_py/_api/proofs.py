@@ -153,13 +153,14 @@ def all_roots(
         raise ValueError("lower and upper are empty")
     bounds = Box.from_user(low, high, shape)
     box = np.column_stack([bounds.lower, bounds.upper])
+    traced, given = _square(Model(fun, args), _sample(box).reshape(shape))
     with np.errstate(all="ignore"):
-        traced, given = _square(Model(fun, args), _sample(box).reshape(shape))
         found = exhaust(traced, given, box, max_boxes, budget, workers, progress)
     traced._confirm(given, box, found.x[found.proved])
     return found
 
 
+@np.errstate(all="ignore")
 def _sample(box: Dense) -> Vector:
     """A point well inside, which is no special one."""
     lower = np.where(np.isinf(box[:, 0]), np.minimum(box[:, 1], 1) - 1, box[:, 0])

@@ -11,9 +11,10 @@ import numpy as np
 from scipy import sparse
 
 from hompack_py._expressions.handlers import is_library
-from hompack_py._expressions.stand_ins import names_in
+from hompack_py._expressions.undo import names_in
 
 _HOLD_NO_NUMBERS = (io.IOBase, _thread.LockType, _thread.RLock)
+_RANDOM = (np.random.Generator, np.random.RandomState)  # a function that draws is refused anyway
 
 
 def is_input(arg: object) -> bool:
@@ -70,10 +71,17 @@ class _Reader:
             return self._array(value)
         if sparse.issparse(value):
             rows = sparse.csr_array(cast(Any, value))
-            return ("sparse", rows.shape, *self._all(rows.indptr, rows.indices, rows.data))
+            return (
+                sparse.isspmatrix(value),
+                rows.shape,
+                *self._all(rows.indptr, rows.indices, rows.data),
+            )
         if isinstance(value, ModuleType):
-            return ("module", value.__name__)
-        if isinstance(value, _HOLD_NO_NUMBERS):
+            own = {} if is_library(value.__name__) else vars(value)
+            return (value.__name__, self.read({k: v for k, v in own.items() if _is_data(k, v)}))
+        if hasattr(type(value), "cache_info"):
+            return self.read(value.__wrapped__)
+        if isinstance(value, (*_HOLD_NO_NUMBERS, *_RANDOM)):
             return type(value).__name__
         if isinstance(value, type):
             return self._class(value)
@@ -136,6 +144,11 @@ class _Reader:
         if isinstance(parts, str):
             return (getattr(value, "__module__", ""), parts)
         return self._all(*parts[:3], *(part and list(part) for part in parts[3:5]))
+
+
+def _is_data(name: str, value: object) -> bool:
+    """Of a module: what it defines, and not the modules that it imports."""
+    return not (name.startswith("__") or isinstance(value, ModuleType))
 
 
 def _named(space: dict[str, Any], names: frozenset[str]) -> dict[str, Any]:

@@ -45,6 +45,15 @@ def _in_place(function: Any) -> Any:
 class Symbols(np.ndarray):
     """An array of symbols and numbers, which stands for one of numbers."""
 
+    _kind: type
+
+    def __array_finalize__(self, source: Any) -> None:
+        """It keeps the kind that it is made with, whatever NumPy's own code then writes to it."""
+        if type(source) is Symbols:
+            self._kind = source._kind
+        else:
+            self._kind = _broad(kind_of(self.flat[0])) if self.size else REAL
+
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
         return _apply_ufunc(ufunc, method, inputs, options)
 
@@ -71,7 +80,9 @@ class Symbols(np.ndarray):
         if type(index) is not int:
             index = _constant_index(index)
         entry = super().__getitem__(index)
-        return NUMPY[type(entry)](entry) if type(entry) in NUMPY else entry
+        if type(entry) in NUMPY:
+            return (NUMPY[complex] if type(entry) is complex else self._kind)(entry)
+        return _cast_entry(entry, self._kind) if type(entry) is Symbol else entry
 
     def __setitem__(self, index: Any, value: Any) -> None:
         own, kind = self.view(np.ndarray), entry_kind(self)
@@ -184,7 +195,7 @@ def _broad(kind: type) -> type:
 def entry_kind(value: Any) -> type:
     """That of a number, or of the entries of an array."""
     if type(value) is Symbols:
-        return _broad(kind_of(value.flat[0])) if value.size else REAL
+        return value._kind
     if isinstance(value, np.ndarray) and value.dtype != object:
         return value.dtype.type  # type: ignore[no-any-return]
     is_number = type(value) is Symbol or isinstance(value, NUMBERS)
@@ -236,6 +247,12 @@ def symbols(value: Any) -> Symbols:
         if found != {(kind := common_kind(*(each for each, _ in found)), None)}:
             entries = cast(entries, kind)
     return entries.view(Symbols)  # type: ignore[no-any-return]
+
+
+def of_kind(entries: Any, kind: type) -> Symbols:
+    array: Symbols = entries.view(Symbols)
+    array._kind = kind
+    return array
 
 
 def _each_array(change: Callable[[Any], Any], value: Any) -> Any:
@@ -446,5 +463,5 @@ def _record_ufunc(ufunc: np.ufunc, method: str, inputs: Any, options: dict[str, 
     each = np.frompyfunc(of_one if ufunc.nin == 1 else of_two, ufunc.nin, 1, identity=None)
     result = getattr(each, method)(*operands, **options)
     if isinstance(result, np.ndarray):
-        return result.view(Symbols)
-    return None if result is None else symbols(result)[()]
+        return of_kind(result, kind)
+    return None if result is None else of_kind(plain(result), kind)[()]

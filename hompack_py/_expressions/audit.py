@@ -26,6 +26,7 @@ _NEAR = (0.0, 1e-3, 0.4, -1.9, 3.0)  # moves from the sample, relative to it
 _FAR = (1e-9, 1e-3, 30.0, 1e3, 1e6, 1e12)  # factors of it
 _SLACK = 4096  # on the bound of the rounding error: sums may be in another order
 _NUDGE = 1e-13  # a move of x that stands for rounding in front of a jump
+_NEED_A_SIGN = (op.OP_SQRT, op.OP_LOG, op.OP_LOG2, op.OP_LOG10, op.OP_POWER)
 _PARTIAL, _CONTINUOUS = 0, 2
 
 
@@ -43,16 +44,17 @@ def sides_of(whole: Tape, first: int, paths: list[Path]) -> Sides | None:
     tests = np.flatnonzero(
         ((codes >= op.OP_LESS) & (codes <= op.OP_EQUAL)) | (codes == op.OP_IS_NAN)
     )
-    if not (tests.size or extremes.size):
+    edges = np.unique(whole.nodes[np.isin(codes, _NEED_A_SIGN), 1])
+    edges = edges[(edges < whole.inputs) | (edges >= count)]
+    if not (tests.size or extremes.size or edges.size):
         return None
     compared = whole.combined(op.OP_LESS, extremes[:, 1], extremes[:, 2])
-    slots, places = np.unique(
-        np.concatenate([whole.outputs[first:], count + tests, compared.outputs]),
-        return_inverse=True,
-    )
+    signs = compared._replace(outputs=edges).with_constants(op.OP_LESS, np.zeros(edges.size))
+    earlier = np.concatenate([whole.outputs[first:], count + tests, compared.outputs])
+    slots, places = np.unique(np.append(earlier + edges.size, signs.outputs), return_inverse=True)
     place = iter(places.tolist())
     return Sides(
-        compared._replace(outputs=slots.astype(np.intc)).pruned(),
+        signs._replace(outputs=slots.astype(np.intc)).pruned(),
         [[(next(place), side) for _, side in path] for path in paths if path],
     )
 

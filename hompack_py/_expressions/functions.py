@@ -16,6 +16,7 @@ from hompack_py._expressions.arrays import (
     cast,
     common_kind,
     entry_kind,
+    of_kind,
     plain,
     refuse,
     symbol_in,
@@ -54,8 +55,15 @@ _stands_for(np.linalg.solve, scipy.linalg.solve)(products.solve)
 def _where(condition: Any, a: Any = None, b: Any = None) -> Any:
     if a is None:
         refuse(condition, "the length of the result depends on x; give np.where three arguments")
-    chosen = np.frompyfunc(choose, 3, 1)(plain(condition), plain(a), plain(b))
-    return symbols(cast(chosen, common_kind(entry_kind(a), entry_kind(b))))[()]
+    kind = common_kind(entry_kind(a), entry_kind(b))
+
+    def each(*entries: Any) -> Any:
+        chosen = choose(*entries)
+        return Symbol(chosen.tracer, chosen.name, kind) if type(chosen) is Symbol else chosen
+
+    return of_kind(
+        plain(np.frompyfunc(each, 3, 1)(plain(condition), cast(a, kind), cast(b, kind))), kind
+    )[()]
 
 
 @_stands_for(np.select)
@@ -97,6 +105,9 @@ def _round(a: Any, decimals: int = 0) -> Any:
 def _interp(x: Any, xp: Any, fp: Any, left: Any = None, right: Any = None) -> Any:
     """NumPy's formula on each piece. Holding x to the piece keeps its range exact over a box."""
     on, table = tracer_of([x, xp, fp, left, right]), [plain(_real(u)).tolist() for u in (xp, fp)]
+    for end in (0, -1):  # beyond the last finite knot, such a table is level
+        if type(table[0][end]) is float and np.isinf(table[0][end]) and left is right is None:
+            del table[0][end], table[1][end]
     knots, values = ([on.lifted(u) for u in column] for column in table)
     pieces = [
         (a, b, u, v, (v - u) / (b - a))
@@ -151,21 +162,28 @@ def _scaled_norm(a: Any, ord: Any = None, axis: Any = None, keepdims: bool = Fal
 
 
 _stands_for(_newer("vector_norm"))(
-    lambda x, axis=None, ord=2: _norm(np.ravel(x) if axis is None else x, ord, axis)
+    lambda x, axis=None, keepdims=False, ord=2: (
+        _norm(x, ord, axis, keepdims)
+        if axis is not None
+        else np.reshape(_norm(np.ravel(x), ord), (1,) * np.ndim(x) * keepdims)[()]
+    )
 )
 _stands_for(_newer("matrix_norm"))(lambda x: _norm(x, "fro", (-2, -1)))
 
 
 def _reduction(ufunc: np.ufunc) -> Callable[..., Any]:
-    def reduced(a: Any, axis: Any = None, **options: Any) -> Any:
-        return ufunc.reduce(symbols(a), axis=axis, **options)
+    def reduced(a: Any, axis: Any = None, *more: Any, **options: Any) -> Any:
+        return ufunc.reduce(symbols(a), axis, *more, **options)
 
     return reduced
 
 
 def _accumulation(ufunc: np.ufunc) -> Callable[..., Any]:
-    def accumulated(a: Any, axis: Any = None, **options: Any) -> Any:
+    def accumulated(
+        a: Any, axis: Any = None, *, include_initial: bool = False, **options: Any
+    ) -> Any:
         a = symbols(a).ravel() if axis is None else symbols(a)
+        a = np.insert(a, 0, ufunc.identity, axis or 0) if include_initial else a
         return ufunc.accumulate(a, axis=axis or 0, **options)
 
     return accumulated
@@ -196,6 +214,9 @@ def _imaginary_part(a: Any) -> Any:
     return _real(np.zeros(np.shape(_real_part(a))))[()]
 
 
+_stands_for(np.array2string, np.array_str, np.array_repr)(lambda a, *_, **__: str(symbols(a)))
+
+
 @_stands_for(np.sinc)
 def _sinc(x: Any) -> Any:
     y = np.pi * symbols(x)
@@ -203,9 +224,11 @@ def _sinc(x: Any) -> Any:
 
 
 @_stands_for(np.mean)
-def _mean(a: Any, axis: Any = None, dtype: Any = None, keepdims: bool = False) -> Any:
+def _mean(
+    a: Any, axis: Any = None, dtype: Any = None, out: Any = None, keepdims: bool = False
+) -> Any:
     total = _sum(a, axis, dtype=dtype, keepdims=keepdims)
-    return total / (plain(a).size // plain(total).size)
+    return np.divide(total, plain(a).size // plain(total).size, out=out)
 
 
 @_stands_for(np.var)

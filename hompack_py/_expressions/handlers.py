@@ -2,6 +2,7 @@
 
 import dis
 import sys
+import warnings
 from collections.abc import Iterator
 from functools import lru_cache
 from types import CodeType, FrameType, TracebackType
@@ -61,11 +62,30 @@ def steps_of(error: BaseException) -> list[TracebackType]:
     return steps[::-1]
 
 
-def is_raised_by_user(error: BaseException) -> bool:
-    """Whether it comes from a `raise` or an `assert` of the user's own."""
+def is_raised(error: BaseException) -> bool:
+    """Whether it comes from a `raise` or an `assert`."""
     origin = steps_of(error)[0]
-    instruction = dis.opname[origin.tb_frame.f_code.co_code[origin.tb_lasti]]
-    return instruction == "RAISE_VARARGS" and is_users(origin.tb_frame)
+    return dis.opname[origin.tb_frame.f_code.co_code[origin.tb_lasti]] == "RAISE_VARARGS"
+
+
+def is_raised_by_user(error: BaseException) -> bool:
+    return is_raised(error) and is_users(steps_of(error)[0].tb_frame)
+
+
+def warning_action() -> str:
+    """The most that may now become of a warning from NumPy."""
+    for action, text, category, module, line in warnings.filters:
+        is_general = not (
+            getattr(text, "pattern", text) or getattr(module, "pattern", module) or line
+        )
+        if issubclass(RuntimeWarning, category) and (is_general or action == "error"):
+            return action
+    return "default"
+
+
+def warning_sink() -> object:
+    """It changes while `catch_warnings` records them."""
+    return getattr(warnings, "_showwarnmsg_impl", None)
 
 
 class Catches:

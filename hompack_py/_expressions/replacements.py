@@ -39,6 +39,8 @@ def _answer(question: Callable[[Any], Any], value: Any) -> Any:
     if (symbol := symbol_in(value)) is not None:
         on = symbol.tracer
         on.tests_types = True
+        if on.may_be_complex and symbol.builtin_if is not None and question(1j) and not answer:
+            on.refuse("it tests whether a power is complex. Test the sign of its base instead")
         if symbol.builtin_if not in (None, on.one) and {question(1.0), question(1)} != {answer}:
             on.refuse("it tests the type of a minimum or maximum, which depends on x")
     return answer
@@ -75,7 +77,7 @@ def _float64(value: Any = 0.0) -> Any:
 def _type(*args: Any, **options: Any) -> Any:
     if len(args) != 1:
         return type(*args, **options)
-    kind = _answer(lambda each: each.__class__, args[0])
+    kind = _answer(lambda each: type(each), args[0])
     return REPLACED.get(id(kind), kind)
 
 
@@ -212,9 +214,9 @@ def _full(shape: Any, fill_value: Any, dtype: Any = None, order: Any = "C") -> A
     )
 
 
-def _full_like(a: Any, fill_value: Any, dtype: Any = None, shape: Any = None) -> Any:
-    like = np.empty_like(sample_of(a), dtype, shape=shape)
-    return _full(like.shape, fill_value, like.dtype)
+def _full_like(a: Any, fill_value: Any, dtype: Any = None, **options: Any) -> Any:
+    like = np.empty_like(sample_of(a), dtype, **options)
+    return _full(like.shape, fill_value, like.dtype, "F" if np.isfortran(like) else "C")
 
 
 OWN_BUILTINS = {

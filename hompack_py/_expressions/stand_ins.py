@@ -7,11 +7,11 @@ objects that are made here are written to.
 
 import builtins
 import copy
-from collections import deque
+import sys
 from collections.abc import Callable
 from contextlib import suppress
 from enum import Enum
-from functools import cached_property, lru_cache, partial
+from functools import cached_property, partial
 from types import (
     CellType,
     CodeType,
@@ -21,20 +21,21 @@ from types import (
     ModuleType,
     SimpleNamespace,
 )
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from numpy.lib.stride_tricks import as_strided
 from scipy import sparse
 
-from hompack_py._expressions.arrays import Symbols
+from hompack_py._expressions.arrays import Symbols, symbol_in
 from hompack_py._expressions.handlers import is_library
 from hompack_py._expressions.proxies import Numerical, Sparse
 from hompack_py._expressions.replacements import OWN_BUILTINS, REPLACED
+from hompack_py._expressions.symbol import Symbol
+from hompack_py._expressions.undo import CONTAINERS, Undo, names_in
 
 _LARGEST_COPY = 10**6  # entries of a constant that is copied, in case it is used as a workspace
 _BUILTINS = vars(builtins) | OWN_BUILTINS
-_CONTAINERS = (list, dict, set, deque)
 
 
 class StandIns:
@@ -45,7 +46,7 @@ class StandIns:
         self._made: dict[int, tuple[object, Any]] = {}
         self._globals: dict[int, dict[str, Any]] = {}
         self._subclasses: dict[type, type] = {}
-        self._classes: dict[type, dict[str, tuple[Any, Any]]] = {}
+        self._undo = Undo(notice)
 
     def __call__(self, value: Any) -> Any:
         if value is None or isinstance(value, float | int | str | Enum):
@@ -66,7 +67,7 @@ class StandIns:
             return _Module(value, self)
         if isinstance(value, np.ndarray):
             return self._array(value)
-        if isinstance(value, _CONTAINERS):
+        if isinstance(value, CONTAINERS):
             return self._container(value)
         if isinstance(value, tuple) and (type(value) is tuple or hasattr(value, "_make")):
             return getattr(value, "_make", tuple)(map(self, value))
@@ -77,8 +78,9 @@ class StandIns:
         if sparse.issparse(value):
             return Sparse(value)
         if isinstance(value, type):
-            return self._class(value)
-        if isinstance(owner := getattr(value, "__self__", None), (*_CONTAINERS, np.ndarray)):
+            self._undo.remember(value)
+            return value
+        if isinstance(owner := getattr(value, "__self__", None), (*CONTAINERS, np.ndarray)):
             return getattr(self(owner), value.__name__)
         if isinstance(value, MethodType) and not is_library(value.__module__):
             return MethodType(self(value.__func__), self(value.__self__))
@@ -90,6 +92,8 @@ class StandIns:
         if isinstance(value, np.ufunc) or str(module).startswith(("numpy", "scipy")):
             is_called = callable(value) or value is np.r_ or value is np.c_
             return Numerical(value) if is_called else value
+        if str(module).startswith("pandas") and hasattr(value, "iloc"):
+            return value.copy()
         is_users = type(value) is SimpleNamespace or not is_library(type(value).__module__)
         return self._instance(value) if is_users else value
 
@@ -101,6 +105,8 @@ class StandIns:
             view = array.view()
             view.flags.writeable = False
             return view
+        if array.dtype == object:
+            return np.frompyfunc(self, 1, 1)(array, np.empty_like(array))
         if not (is_view and base.size <= _LARGEST_COPY and array.size):
             is_real = array.dtype.char in "dD"
             return array.astype(object).view(Symbols) if is_real else array.copy("K")
@@ -126,7 +132,10 @@ class StandIns:
         return twin
 
     def _key(self, key: Any) -> Any:
-        return key if type(key) is tuple else self(key)
+        """One that is hashed by its value is found by a copy too."""
+        if type(key) is tuple:
+            return tuple(map(self._key, key))
+        return self(key) if cast(Any, type(key)).__hash__ is object.__hash__ else key
 
     def _function(self, function: FunctionType) -> FunctionType:
         self._notice(function.__code__)
@@ -159,7 +168,7 @@ class StandIns:
         """A new object like one of the user's, made without running any code of its class."""
         kind = type(value)
         base: Any = next(each for each in kind.__mro__ if not each.__flags__ & _HEAP_TYPE)
-        if base not in (object, SimpleNamespace, *_CONTAINERS) and not isinstance(value, dict):
+        if base not in (object, SimpleNamespace, *CONTAINERS) and not isinstance(value, dict):
             return value
         try:
             twin = self._keep(value, base.__new__(self._subclass(kind)))
@@ -178,9 +187,9 @@ class StandIns:
     def _subclass(self, kind: type) -> type:
         """With stand-ins for the methods and the attributes of the class."""
         if kind not in self._subclasses:
-            members = {"__slots__": (), "__class__": property(lambda _: kind)}
+            members = {"__slots__": (), "__class__": _class_of(kind)}
             subclass = type.__new__(type(kind), kind.__name__, (_Inert, kind), members)
-            self._subclasses[self._class(kind)] = subclass
+            self._subclasses[self(kind)] = subclass
             for base in reversed(kind.__mro__):
                 for name, entry in {} if is_library(base.__module__) else vars(base).items():
                     is_method = isinstance(entry, FunctionType) and name not in vars(_Inert)
@@ -198,32 +207,30 @@ class StandIns:
             return twin
         return self(entry)
 
-    def _class(self, kind: type) -> type:
-        """A copy would be another type, so what the function writes to a class is undone."""
-        for base in kind.__mro__:
-            if base not in self._classes and not is_library(base.__module__):
-                self._classes[base] = {
-                    name: (entry, copy.copy(entry) if type(entry) in _CONTAINERS else entry)
-                    for name, entry in vars(base).items()
-                }
-                for entry in vars(base).values():
-                    if isinstance(method := getattr(entry, "__func__", entry), FunctionType):
-                        self._notice(method.__code__)
-        return kind
-
-    def restore_classes(self) -> None:
-        for kind, before in self._classes.items():
-            for name in vars(kind).keys() - before.keys():
-                if not name.startswith("__"):
-                    type.__delattr__(kind, name)
-            for name, (entry, contents) in before.items():
-                if vars(kind).get(name) is not entry:
-                    type.__setattr__(kind, name, entry)
-                if contents is not entry and _members(entry) != _members(contents):
-                    entry.clear()
-                    (entry.update if type(entry) in (dict, set) else entry.extend)(contents)
+    def restore(self) -> None:
+        self._undo.restore(_is_traced)
 
 
+def _is_traced(value: object, depth: int = 3) -> bool:
+    if type(value) in (Symbol, Symbols) or symbol_in(value) is not None:
+        return True
+    held = vars(value) if hasattr(value, "__dict__") and not callable(value) else value
+    entries = held.values() if isinstance(held, dict) else held
+    return (
+        depth > 0
+        and isinstance(held, (*CONTAINERS, tuple))
+        and any(_is_traced(entry, depth - 1) for entry in cast(Any, entries))
+    )
+
+
+def _class_of(kind: type) -> property:
+    """A dataclass's comparisons demand the very class. To all else a copy has its own."""
+    return property(
+        lambda twin: kind if sys._getframe(1).f_code.co_name in _COMPARISONS else type(twin)
+    )
+
+
+_COMPARISONS = ("__eq__", "__lt__", "__le__", "__gt__", "__ge__")
 _HEAP_TYPE = 1 << 9  # the flag of a class that is not built in
 
 
@@ -237,16 +244,6 @@ class _Inert:
 
     def __del__(self) -> None:
         pass
-
-
-def _members(container: Any) -> list[int]:
-    return list(map(id, container.values() if type(container) is dict else container))
-
-
-@lru_cache(256)
-def names_in(code: CodeType) -> frozenset[str]:
-    inner = (names_in(constant) for constant in code.co_consts if isinstance(constant, CodeType))
-    return frozenset(code.co_names).union(*inner)
 
 
 class _Module:

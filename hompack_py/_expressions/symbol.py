@@ -6,7 +6,7 @@ The type matters: NumPy's truths add as `or`, and Python's floats raise where Nu
 import math
 import operator
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
 from typing import Any, NoReturn
 
 import numpy as np
@@ -31,6 +31,7 @@ class Tracing(Recorder):
     has_handlers = False  #: whether the function has any `try` or `with`
     is_formal = False  #: whether the formulas alone are wanted, as of a polynomial
     tests_types = False
+    may_be_complex = False  #: whether a Python float has been raised to a fraction
     is_taken_as_real = False  #: whether a conjugate or a real part has been left out
     zero_dimensional: list["Symbol"]  #: inputs that stand for arrays with no axes
 
@@ -49,8 +50,8 @@ class Tracing(Recorder):
         """The recording cannot tell what the function does then."""
         raise NotImplementedError
 
-    def require_quiet(self) -> None:
-        """Refuse if NumPy's floating-point errors are now raised, and caught."""
+    def are_errors_hidden(self) -> bool:
+        """Whether NumPy's floating-point errors are now raised and caught. It may refuse that."""
         raise NotImplementedError
 
     def array(self, value: object) -> Any:
@@ -96,9 +97,15 @@ def recording_of(tracer: Tracing, ufunc: np.ufunc, kind: type) -> Callable[..., 
         return UFUNCS[_OF_TRUTHS.get(ufunc, ufunc)]
     if kind is not REAL and (ufunc in _BITWISE or ufunc is np.reciprocal):
         tracer.refuse(f"{ufunc.__name__} of whole numbers is not recorded")
-    if tracer.has_handlers and kind is REAL:
-        tracer.require_quiet()
+    if tracer.has_handlers and kind is REAL and tracer.are_errors_hidden():
+        return partial(_unless_it_fails, UFUNCS[ufunc])
     return UFUNCS[ufunc]
+
+
+def _unless_it_fails(record: Callable[..., int], on: Tracing, *operands: int) -> int:
+    name = record(on, *operands)
+    on.is_unknown(lambda: on.all_of(on.negation(on.is_finite(name)), *map(on.is_finite, operands)))
+    return name
 
 
 def builtin_if(tracer: Tracing, value: Any) -> int:
@@ -169,7 +176,8 @@ def _as_python_does(on: Tracing, ufunc: np.ufunc, a: int, b: int, result: int, w
         )
     on.may_raise(OverflowError, lambda: from_finite(on.is_infinite(result)), result)
     if not (isinstance(exponent, float) and exponent.is_integer()):
-        on.is_unknown(lambda: from_finite(on.is_nan(result)), result)  # it is complex
+        on.may_be_complex = True
+        on.is_unknown(lambda: from_finite(on.is_nan(result)), result)
 
 
 def _pair(function: Callable[..., Any], ufunc: np.ufunc) -> Any:

@@ -170,6 +170,11 @@ class Traced:
             with np.errstate(all="ignore"):
                 inputs = self._leaves(args)[self._n : self._tape.inputs]
                 self._audit.check_box(box, roots, inputs, args)
+            # Those calls may have changed a counter or a workspace among the arguments.
+            self._fingerprints = tuple(
+                kept and (kept[0], fingerprint(arg, self._minds_types))
+                for kept, arg in zip(self._fingerprints, args, strict=True)
+            )
 
 
 def _described(arg: object, minds_types: bool = False) -> tuple[str, object]:

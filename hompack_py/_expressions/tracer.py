@@ -7,7 +7,6 @@ guard on the outputs, or as a side of its own if the function may catch the erro
 import linecache
 import math
 import sys
-import warnings
 from collections.abc import Callable, Iterator, Sequence
 from types import CodeType, FrameType
 from typing import Any, NamedTuple, NoReturn
@@ -22,9 +21,12 @@ from hompack_py._expressions.handlers import (
     Handler,
     handlers_between,
     has_handlers,
+    is_raised,
     is_raised_by_user,
     is_users,
     steps_of,
+    warning_action,
+    warning_sink,
 )
 from hompack_py._expressions.recorder import TooLongError
 from hompack_py._expressions.stand_ins import StandIns
@@ -68,7 +70,9 @@ class Tracer(Tracing):
         self._is_swallowed: dict[tuple[Any, ...], bool] = {}
 
     def outputs(self) -> list[int]:
-        with np.errstate(all="ignore"):
+        self._modes: Any = np.geterr()
+        self._action, self._sink = warning_action(), warning_sink()
+        with np.errstate(all="call", call=self._on_numpy_error):
             outputs = self._follow([])
         if outputs is None:
             raise untraceable(self._fun, "it has no value on any side of its conditions")
@@ -110,7 +114,7 @@ class Tracer(Tracing):
 
     def _call(self) -> tuple[Any, Exception | None]:
         stand_ins = StandIns(self._notice)
-        self._outermost, self._filters = sys._getframe(), (warnings.filters, warnings.filters[:1])
+        self._outermost = sys._getframe()
         try:
             raw = stand_ins(self._fun)(*self._symbolic_arguments(stand_ins))
             return None if raw is None else plain(raw), None
@@ -118,7 +122,7 @@ class Tracer(Tracing):
             return None, error
         finally:
             self.catches.stop()
-            stand_ins.restore_classes()
+            stand_ins.restore()
 
     def _notice(self, code: CodeType) -> None:
         if has_handlers(code):
@@ -173,7 +177,7 @@ class Tracer(Tracing):
         if self._is_simulated(error):
             return True
         if isinstance(error, UnboundLocalError | ZeroDivisionError):
-            return is_users(steps_of(error)[0].tb_frame)
+            return is_users(steps_of(error)[0].tb_frame) or is_raised(error)
         is_numerical = isinstance(error, ArithmeticError | ValueError | AssertionError)
         return is_numerical and is_raised_by_user(error)
 
@@ -206,27 +210,41 @@ class Tracer(Tracing):
         if not self.is_formal:
             self._guards.append(_Guard(when, None if self.is_taken_as_real else result, True))
 
-    def require_quiet(self) -> None:
-        filters, first = self._filters
-        has_changed = warnings.filters is not filters or warnings.filters[:1] != first
-        is_strict = has_changed and any(each[0] == "error" for each in warnings.filters[:1])
-        if is_strict or set(np.geterr().values()) & {"raise", "call"}:
-            error = RuntimeWarning if is_strict else FloatingPointError
-            if self._may_be_caught(error):
-                self.refuse("NumPy's errors cannot be caught in a recording; test with np.isfinite")
+    def are_errors_hidden(self) -> bool:
+        modes = {self._modes[k] if mode == "call" else mode for k, mode in np.geterr().items()}
+        action = warning_action() if "warn" in modes else "ignore"
+        is_recorded = action != "ignore" and warning_sink() is not self._sink
+        is_caught = action == "error" and self._swallows(RuntimeWarning)
+        # Under `python -W error`, every `except Exception` would catch one.
+        if is_caught and self._action == "error" and self._swallows(Exception):
+            return True
+        if is_caught or is_recorded or ("raise" in modes and self._swallows(FloatingPointError)):
+            self.refuse("NumPy's errors cannot be caught in a recording; test with np.isfinite")
+        return False
+
+    def _on_numpy_error(self, *_: object) -> None:
+        """Of constants alone."""
+        if self.has_handlers and self.are_errors_hidden():
+            self.is_unknown(lambda: self.one)
 
     def _may_be_caught(self, error: type[Exception]) -> bool:
-        if not self.has_handlers:
+        """An `except` may look at more than the error, so a trial is trusted only of a `with`."""
+        return self.has_handlers and (
+            not all(handler.is_with for handler in self._handlers()) or self._swallows(error)
+        )
+
+    def _handlers(self) -> list[Handler]:
+        return list(handlers_between(sys._getframe(), self._outermost))
+
+    def _swallows(self, error: type[Exception]) -> bool:
+        """A trial shows it. The run is then made again."""
+        if not (handlers := self._handlers()):
             return False
-        handlers: list[Handler] = list(handlers_between(sys._getframe(), self._outermost))
-        if not all(handler.is_with for handler in handlers):
-            return True
-        if handlers and (site := (error, *handlers)) not in self._is_swallowed:
-            # Only a trial shows what a context manager does. The run is then made again.
+        if (site := (error, *handlers)) not in self._is_swallowed:
             self._simulated.append(error())
             self._probe = self._probe or (site, self._simulated[-1])
             raise self._simulated[-1]
-        return bool(handlers) and self._is_swallowed[site]
+        return self._is_swallowed[site]
 
     def array(self, value: object) -> Any:
         return symbols(value)

@@ -2,19 +2,22 @@
 
 import collections
 import contextlib
+import dataclasses
 import fractions
 import functools
 import math
 import pickle
 import threading
 import warnings
-from types import SimpleNamespace
+from types import ModuleType, SimpleNamespace
+from unittest import mock
 
 import mpmath
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
-from scipy import linalg, special
+from scipy import linalg, special, stats
 
 import hompack_py as hp
 
@@ -259,3 +262,130 @@ def test_a_context_manager_costs_no_paths():
             return sum(math.log(k + x * x) for k in range(1, 400))
 
     assert hp.trace(fun, 1)(2) == pytest.approx(fun(2))
+
+
+def falls_back(x):
+    try:
+        return np.sqrt(x - 5) + x - 3
+    except (FloatingPointError, RuntimeWarning):
+        return x - 3
+
+
+def falls_back_on_anything(x):
+    try:
+        return np.sqrt(x - 5) + x - 3
+    except Exception:
+        return x - 3
+
+
+def reads_its_warnings(x):
+    with warnings.catch_warnings(record=True) as seen:
+        warnings.simplefilter("always")
+        y = np.sqrt(x - 5)
+    return x - 3 + (0 if seen else y)
+
+
+def test_the_callers_own_rules_for_numpys_errors_count():
+    with warnings.catch_warnings(action="ignore"):
+        assert hp.all_roots(falls_back, 0, 10).message == "Proved: the box holds no root."
+        with np.errstate(all="raise"), pytest.raises(TypeError, match="cannot be caught"):
+            hp.all_roots(falls_back, 0, 10)
+    with warnings.catch_warnings(action="error"):
+        for fun in (falls_back, reads_its_warnings):
+            with pytest.raises(TypeError, match="cannot be caught"):
+                hp.all_roots(fun, 0, 10)
+        assert_allclose(hp.all_roots(falls_back_on_anything, 0, 10).undecided.ravel(), [0, 5])
+
+
+def asks_if_complex(x):
+    root = ((float(x) - 40) ** 2 - 1) ** 0.5
+    return x - 40 + (0 if isinstance(root, complex) else root)
+
+
+@pytest.mark.parametrize(
+    "fun",
+    [asks_if_complex, lambda x: x - 40 + pd.Series([np.sqrt((x - 40) ** 2 - 1)]).fillna(0)[0]],
+)
+def test_a_narrow_gap_in_the_domain_is_looked_into(fun):
+    with pytest.raises(TypeError, match="cannot trace"):
+        hp.all_roots(fun, 0, np.inf)
+
+
+def test_a_module_or_a_cache_among_the_arguments_is_read():
+    module = ModuleType("constants")
+    module.k, module.law = 1.0, functools.cache(times(2.0))
+    traced = hp.trace(lambda x, m: m.law(float(x)) - m.k, 1, (module,))
+    for name, value in (("k", 4.0), ("law", functools.cache(times(3.0)))):
+        with mock.patch.object(module, name, value), pytest.raises(ValueError, match="changed"):
+            traced(1, module)
+    assert traced(1, module) == 1
+
+
+def test_what_the_function_itself_changes_is_no_new_argument():
+    def fun(x, model, spread):
+        model.last = x
+        return x - spread.mean() - model.factor
+
+    args = (Gain(2.0), stats.norm())
+    traced = hp.trace(fun, 1, args)
+    stats.norm().rvs()
+    assert [hp.certify(traced, 1, args).x for _ in range(2)] == [pytest.approx(2)] * 2
+
+
+@dataclasses.dataclass(frozen=True)
+class Gas:
+    a: float
+
+    def law(self, v):
+        return math.exp(-self.a * v * v)
+
+
+def with_a_diagonal(x):
+    matrix = np.outer(x, x)
+    np.fill_diagonal(matrix, 0)
+    matrix.flat[1] = 1
+    matrix *= 0.5
+    matrix[1, 1] = 0.25
+    return matrix @ x
+
+
+GAS, NODES = Gas(1.0), [Gain(1), Gain(2)]
+EDGES, PLACES = {(NODES[0], NODES[1]): 2.0}, {NODES[0]: 0, NODES[1]: 1, Gas(1.0): 2}
+
+
+@pytest.mark.parametrize(
+    "fun",
+    [
+        lambda x: np.where(x > 1, 1, -1) * x + np.select([x < 0, x > 2], [1, 2]),
+        lambda x: np.average([1, 2, 4], weights=x),
+        with_a_diagonal,
+        lambda x: dataclasses.replace(GAS, a=3.0).law(x[0]) + x[PLACES[GAS]],
+        lambda x: [g * (x[PLACES[a]] - x[PLACES[b]]) for (a, b), g in EDGES.items()],
+        lambda x: np.interp(x, [0, 1, np.inf], [1, 3, 4]) + np.sum(x, 0, float),
+        lambda x: np.poly1d([1, 2, 3])(x) + np.nan_to_num(np.sqrt(x)),
+    ],
+)
+def test_more_that_people_write(fun):
+    traced = hp.trace(fun, [0.3, 0.7, 1.1])
+    with np.errstate(invalid="ignore"):
+        for x in np.random.default_rng(0).uniform(-3, 3, (12, 3)):
+            assert_allclose(traced(x), fun(x))
+
+
+def test_what_a_base_class_writes_is_undone():
+    history = []
+
+    class Base:
+        data = {"x": []}  # noqa: RUF012
+
+        def __call__(self, x):
+            history.append(x)
+            Base.data["x"].append([x])
+            return x
+
+    class Model(Base):
+        def __call__(self, x):
+            return super().__call__(x) - 1
+
+    hp.trace(Model(), 1)
+    assert {type(x) for x in (*history, *(x for (x,) in Base.data["x"]))} == {np.ndarray}
