@@ -28,9 +28,9 @@ def linearisation(problem: Problem, x: Vector, f: Vector) -> "Linearisation":
 
 
 def has_curved(problem: Problem) -> bool:
-    """Whether the start's Jacobian has had to be replaced."""
+    """Whether the start's Jacobian has failed to predict F."""
     last = problem.estimates.linearisation
-    return isinstance(last, Linearisation) and last.x is not problem.x0
+    return isinstance(last, Linearisation) and (last.x is not problem.x0 or last.has_missed)
 
 
 def kept_analysis(problem: Problem) -> KeptAnalysis:
@@ -43,6 +43,8 @@ def kept_analysis(problem: Problem) -> KeptAnalysis:
 
 class Linearisation:
     """In its `units` the Jacobian's rows are of size 1, and so on the whole are x and f."""
+
+    has_missed = False  #: whether a method has seen it fail to predict F
 
     def __init__(self, problem: Problem, x: Vector, f: Vector) -> None:
         is_first = problem.estimates.linearisation is None

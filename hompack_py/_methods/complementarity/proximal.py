@@ -92,6 +92,7 @@ class _Iterate:
                 continue
             if (error := self._error_at(point, f)) < self._first_error:
                 break
+            self._model.has_missed |= not self._model.predicts(point, f)
             if not self._error_at(point, f - self._model.miss(point, f)) < error / 2:
                 return False
         else:
