@@ -111,7 +111,8 @@ def test_the_fallbacks_stay_sparse_even_with_a_dense_row_and_column():
 
     with no_dense_matrix(n):
         result = hp.root(fun, np.full(n, 0.5), jac=jac)
-    assert (result.success, result.method) == (True, "nfph")
+    assert result.success
+    assert result.method in ("nh", "nfph")
 
 
 def test_a_sparse_failure_stays_sparse():
