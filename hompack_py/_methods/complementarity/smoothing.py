@@ -15,9 +15,14 @@ from hompack_py._problem.problem import Problem
 from hompack_py._problem.units import Units
 from hompack_py._results.status import Status
 
-_STEPS_EACH = 25  # for one smoothing
-_MEMORY = 10  # a step need only improve on the worst of this many
-_FIRST_FINISH, _LAST = 1e-5, 1e-13  # smoothings
+_STEPS = 80  # in all, unless the plan gives fewer
+_STEPS_EACH = 25  # for one smoothing, so that a hard one leaves some for the next
+_FAILURE = _STEPS_EACH // 2  # steps charged for a line search that fails, which is as dear
+_MEMORY = 10  # a step need only improve on the worst of this many, so it can leave a valley
+_CUT = 10  # of the smoothing: the last point is then a few Newton steps from the next
+_FIRST_FINISH = 1e-5  # a smoothing at which the active set usually shows
+_NEXT_FINISH = 1e3  # times less, if it did not
+_LAST = 1e-13  # a smoothing that rounding hides
 
 
 def smoothing(
@@ -27,14 +32,14 @@ def smoothing(
     x = problem.box.inside(start.x, push * (problem.scale(start.x) if scaled else 1.0))
     if (f := problem.value(x)) is None:
         return Outcome(status=Status.LEFT_DOMAIN)
-    return _Cuts(problem, Descent(problem, x, f, projects=False), scaled, start.steps or 80).down(
-        mu, _FIRST_FINISH
-    )
+    path = _SmoothingPath(problem, Descent(problem, x, f, projects=False), scaled, start.steps)
+    return path.follow(mu, _FIRST_FINISH)
 
 
-class _Cuts:
-    def __init__(self, problem: Problem, descent: Descent, scaled: bool, steps: int) -> None:
-        self._problem, self._descent, self._scaled, self._steps = problem, descent, scaled, steps
+class _SmoothingPath:
+    def __init__(self, problem: Problem, descent: Descent, scaled: bool, steps: int | None) -> None:
+        self._problem, self._descent, self._scaled = problem, descent, scaled
+        self._steps = steps or _STEPS
         self._units = self._choose_units(descent.x, descent.linearise())
         self._is_linearised = True
 
@@ -42,16 +47,17 @@ class _Cuts:
         if not self._scaled:
             return Units(np.ones(x.size), np.ones(x.size))
         typical = self._problem.typical
-        unit = np.maximum(np.abs(x), typical if self._problem.stated else min(typical.max(), 1.0))
+        least = typical if self._problem.has_x_scale else min(typical.max(), 1.0)
+        unit = np.maximum(np.abs(x), least)
         return Units(unit, positive_or_typical(terms(jacobian, unit)))
 
-    def down(self, mu: float, last: float) -> Outcome:
+    def follow(self, mu: float, last: float) -> Outcome:
         while mu > last and self._steps > 0:
             self._centre(mu)
-            mu /= 10
+            mu /= _CUT
         outcome = Outcome(self._descent.x, self._descent.f, is_rough=True)
         if self._steps > 0 and mu > _LAST:
-            return outcome._replace(status=None, then=partial(self.down, mu, last / 1e3))
+            return outcome._replace(status=None, then=partial(self.follow, mu, last / _NEXT_FINISH))
         return outcome
 
     def _centre(self, mu: float) -> None:
@@ -65,5 +71,5 @@ class _Cuts:
             self._steps, self._is_linearised = self._steps - 1, False
             merits.append(descent.merit(self._units, mu))
             if not descent.step(self._units, mu, max(merits[-_MEMORY:])):
-                self._steps -= _STEPS_EACH // 2
+                self._steps -= _FAILURE
                 break
