@@ -12,6 +12,8 @@ from hompack_py._linear.matrices import part
 from hompack_py._problem.problem import Problem
 from hompack_py._problem.units import balanced_units
 
+_STAYING = 1e-3  # how well a row suits its own place, so that it moves only for a reason
+
 
 def oriented(problem: Problem, x: Vector, f: Vector) -> tuple[Problem, Vector]:
     """The same problem with those rows rearranged, and its value at x."""
@@ -27,11 +29,13 @@ def oriented(problem: Problem, x: Vector, f: Vector) -> tuple[Problem, Vector]:
     )
     if not np.isfinite(suits.data).all():
         return problem, f
-    rows = strong_matching(sparse.csr_array(abs(suits) + 1e-3 * sparse.identity(free.size)))
+    rows = strong_matching(sparse.csr_array(abs(suits) + _STAYING * sparse.identity(free.size)))
     assert rows is not None  # the diagonal is one
 
     order, signs = np.arange(x.size), np.ones(x.size)
     order[free] = free[rows]
     signs[free] = np.where(np.ravel(suits[rows, np.arange(free.size)]) < 0, -1.0, 1.0)
+    if (rows == np.arange(free.size)).all() and (signs > 0).all():
+        return problem, f  # with what has been learnt of it
     rearranged = problem.part(order, np.arange(x.size), x).weighted(signs)
     return rearranged, signs * f[order]

@@ -12,9 +12,7 @@ from hompack_py._tracking.records import Records
 from hompack_py._tracking.tracker import Tracker
 from hompack_py._tracking.trail import Trail
 
-_FAR_ENOUGH = (
-    1e4  # times the sizes at the start, and a curve has run off, if other attempts are waiting
-)
+_FAR_ENOUGH = 1e4  # times the sizes at the start: a curve has run off, if others are waiting
 _AWAY = 5.0  # the same, for a curve that goes on making its way outwards
 _LOOK_OUT = 40  # steps, within which a curve that only goes far would arrive; half if λ recedes too
 _MOST_CREEPING = 100  # steps in a row at the length of a kink, which a few would pass
@@ -67,6 +65,8 @@ def guarded_records(start: Vector, course: TrackerOptions) -> Records:
 class Curve:
     """The zero curve of a homotopy from the last point of `trail`, to which it adds its steps."""
 
+    has_turned = False  #: whether λ has ever been falling
+
     def __init__(self, homotopy: Trackable, trail: Trail, course: TrackerOptions) -> None:
         self.trail, self.course = trail, course
         self.records = guarded_records(trail.last, course)
@@ -86,6 +86,7 @@ class Curve:
             outside = self.records.answer.outcome == OUTSIDE_DOMAIN
             return Status.LEFT_DOMAIN if outside else Status.CURVE_LOST
         trail.add(v.y)
+        self.has_turned = self.has_turned or v.t.item(0) < 0
         trail.branch_points = self.records.state.branch_points
 
         self._creeping = (

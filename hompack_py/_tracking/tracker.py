@@ -6,8 +6,9 @@ from hompack_py._core.layout import NEED_CORRECTION, NEED_TARGET, OUTSIDE_DOMAIN
 from hompack_py._core.types import Backend, Derivatives, Trackable, Vector
 from hompack_py._linear.matrices import is_dense
 from hompack_py._tracking.backends import FortranBackend, make_backend
-from hompack_py._tracking.bordered import linearise_sparse
+from hompack_py._tracking.bordered import linearise_sparse, linearise_weighted
 from hompack_py._tracking.records import Records
+from hompack_py._tracking.weighted import WeightedJacobian
 
 
 def past_one(w: Vector) -> float:
@@ -21,7 +22,7 @@ class Tracker:
         self.records = records
         self._homotopy = homotopy
         self._backend = make_backend(backend, records)
-        self._x = records.v.w[1:]
+        self._x, self._atol = records.v.w[1:], records.options.atol
 
     def linearise(self) -> None:
         """Answer the request at v.w."""
@@ -33,7 +34,12 @@ class Tracker:
             records.answer.outcome = OUTSIDE_DOMAIN
             return
         rho, d_lam, d_x = derivatives
-        if is_dense(d_x):
+        if isinstance(d_x, WeightedJacobian):
+            linearise_weighted(rho, d_lam, d_x, records.answer, records.v)
+            # Among thousands of unknowns, a correction that is short on the whole may still carry a
+            # few across their kinks. No later step could recover from a point that is so far off.
+            records.options.atol = self._atol if d_x.holds_over(records.v.z) else 0.0
+        elif is_dense(d_x):
             self._backend.linearise(rho, d_lam, d_x)
         else:
             linearise_sparse(rho, d_lam, d_x, records.answer, records.v)

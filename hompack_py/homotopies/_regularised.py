@@ -2,7 +2,7 @@
 
 from __future__ import annotations  # so that help() shows the signatures as they are written
 
-from typing import Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -27,9 +27,26 @@ from hompack_py._linear.matrices import (
     times,
 )
 from hompack_py._results.public import public
+from hompack_py._tracking.weighted import KeptSolver, WeightedJacobian
 from hompack_py.homotopies._base import FunctionHomotopy
 from hompack_py.homotopies._matrix import Shift
-from hompack_py.homotopies._smoothing import chks, smoothing
+from hompack_py.homotopies._smoothing import chks, is_straight, smoothing
+
+
+class _Field(NamedTuple):
+    """f as the map sees it, whose ∂/∂x is jacobian @ diag(columns) + diag(diagonal)."""
+
+    value: Vector
+    d_mu: Vector | float
+    jacobian: Matrix
+    columns: Vector | None = None
+    diagonal: Vector | float = 0.0
+
+    def d_x(self, shift: Vector | float) -> Matrix:
+        """With this added to its diagonal. The Jacobian may be overwritten."""
+        if self.columns is None:
+            return add_diagonal(self.jacobian, shift)
+        return add_diagonal(scale_columns(self.jacobian, self.columns), self.diagonal + shift)
 
 
 @public("hompack_py.homotopies")
@@ -123,11 +140,10 @@ class RegularisedHomotopy(FunctionHomotopy):
         field = self._field(a[: self._n], beta)
         if field is None:
             return None
-        self._f_start = field[0]
+        self._f_start = field.value
         return self
 
-    def _field(self, x: Vector, mu: float) -> tuple[Vector, Vector | float, Matrix] | None:
-        """f, and its derivatives by μ and x."""
+    def _field(self, x: Vector, mu: float) -> _Field | None:
         box, point = self._box, x
         if self._confined:
             s = smoothing(x - box.lower, x - box.upper, mu)
@@ -136,21 +152,22 @@ class RegularisedHomotopy(FunctionHomotopy):
             return None
         jacobian = self._function.jacobian(point, f)
         if not self._confined:
-            return f, 0.0, jacobian
-        d_x = add_diagonal(scale_columns(jacobian, s.slope), s.flatness)
-        return f + (x - point), times(jacobian, s.d_mu) - s.d_mu, d_x
+            return _Field(f, 0.0, jacobian)
+        d_mu = times(jacobian, s.d_mu) - s.d_mu
+        return _Field(f + (x - point), d_mu, jacobian, s.slope, s.flatness)
 
-    def _first_block(self, t: float, x: Vector, y: Vector | float) -> Derivatives | None:
-        """The first n rows without their A term, at λ = 1 − t. Their ∂/∂y is −I."""
+    def _first_block(
+        self, t: float, x: Vector, y: Vector | float, field: _Field
+    ) -> tuple[Vector, Vector]:
+        """The first n rows without their A term, at λ = 1 − t, and their ∂/∂λ.
+
+        Their ∂/∂x is the field's plus μI, and their ∂/∂y is −I.
+        """
         beta, mu = self._beta, self._beta * t
-        if (field := self._field(x, mu)) is None:
-            return None
-        f, d_mu, jacobian = field
         offset, start_offset = x - self._origin, self.start[: self._n] - self._origin
         at_start = self._f_start - self.start[self._n :] + mu * start_offset
-        rho = f - y + mu * offset - t * at_start
-        d_lam = at_start + mu * start_offset - beta * (d_mu + offset)
-        return rho, d_lam, add_diagonal(jacobian, mu)
+        rho = field.value - y + mu * offset - t * at_start
+        return rho, at_start + mu * start_offset - beta * (field.d_mu + offset)
 
     def _second_block(self, t: float, x: Vector, y: Vector) -> tuple[Vector, ...]:
         """The last n rows without their A term, with ∂/∂λ and the diagonals ∂/∂x and ∂/∂y."""
@@ -165,14 +182,15 @@ class RegularisedHomotopy(FunctionHomotopy):
 
     def derivatives(self, lam: float, x: Vector) -> Derivatives | None:
         z, n, t = x, self._n, 1 - lam
-        if (first := self._first_block(t, z[:n], z[n:])) is None:
+        if (field := self._field(z[:n], self._beta * t)) is None:
             return None
+        first, by_x = self._first_block(t, z[:n], z[n:], field), field.d_x(self._beta * t)
         rho, d_lam, d_x, d_y = self._second_block(t, z[:n], z[n:])
         blocks: list[list[Matrix]] = [
-            [first[2], diagonal_matrix(np.full(n, -1.0))],
+            [by_x, diagonal_matrix(np.full(n, -1.0))],
             [diagonal_matrix(d_x), diagonal_matrix(d_y)],
         ]
-        d_z = from_blocks(blocks, like=first[2])
+        d_z = from_blocks(blocks, like=by_x)
         pull = self._shift.times(z - self.start)
         return (
             np.concatenate([first[0], rho]) + t * pull,
@@ -185,26 +203,39 @@ class ReducedHomotopy:
     """A RegularisedHomotopy with a diagonal A, as a map of x alone.
 
     The first n rows give y outright. Putting that y into the rest leaves n equations, whose zero
-    curve is the x part of the full one.
+    curve is the x part of the full one. Given a `solver` for the function's latest Jacobian, it
+    leaves ∂ρ/∂x unformed and that Jacobian unchanged.
     """
 
-    def __init__(self, full: RegularisedHomotopy) -> None:
-        self._full = full
+    def __init__(self, full: RegularisedHomotopy, solver: KeptSolver | None = None) -> None:
+        self._full, self._solver = full, solver
         self.start, self._y_start = np.split(full.start, 2)
         self._x_shift, self._y_shift = np.split(full._shift.diagonal, 2)
 
     def derivatives(self, lam: float, x: Vector) -> Derivatives | None:
-        t = 1 - lam
-        if (first := self._full._first_block(t, x, 0.0)) is None:
+        full, t = self._full, 1 - lam
+        mu = full._beta * t
+        if (field := full._field(x, mu)) is None:
             return None
-        x_pull = self._x_shift * (x - self.start)
+        first, x_pull = full._first_block(t, x, 0.0, field), self._x_shift * (x - self.start)
         y, y_by_lam = first[0] + t * x_pull, first[1] - x_pull
-        y_by_x = add_diagonal(first[2], t * self._x_shift)
+        shift = mu + t * self._x_shift
 
-        rho, d_lam, d_x, d_y = self._full._second_block(t, x, y)
+        rho, d_lam, d_x, d_y = full._second_block(t, x, y)
         y_pull, d_y = self._y_shift * (y - self._y_start), d_y + t * self._y_shift
-        return (
-            rho + t * y_pull,
-            d_lam - y_pull + d_y * y_by_lam,
-            add_diagonal(scale_rows(y_by_x, d_y), d_x),
+        rho, d_lam = rho + t * y_pull, d_lam - y_pull + d_y * y_by_lam
+        if self._solver is None:
+            return rho, d_lam, add_diagonal(scale_rows(field.d_x(shift), d_y), d_x)
+
+        columns = np.ones(x.size) if field.columns is None else field.columns
+        diagonal = field.diagonal + shift
+
+        def holds_over(step: Vector) -> bool:
+            dx = step[1:]
+            dy = times(field.jacobian, columns * dx) + diagonal * dx + step[0] * y_by_lam
+            return is_straight(full._box, x - y, dx - dy, mu)
+
+        weighted: Any = WeightedJacobian(
+            field.jacobian, d_x + d_y * diagonal, d_y, columns, self._solver, holds_over
         )
+        return rho, d_lam, weighted

@@ -16,6 +16,9 @@ import numpy as np
 from hompack_py._calling.box import Box
 from hompack_py._core.types import Vector
 
+#: Of the way to a kink. Newton's method on a logarithmic barrier is quadratic within about this.
+_STRAIGHT = 0.25
+
 
 class Smoothing(NamedTuple):
     """What smoothing adds to clip(s), with the derivatives of the sum Π_μ(s)."""
@@ -45,3 +48,9 @@ def chks(box: Box, x: Vector, y: Vector, mu: float) -> tuple[Vector, Vector, Vec
     """φ_μ(x, y), and its derivatives by x, y and μ."""
     s = smoothing((x - box.lower) - y, (x - box.upper) - y, mu)
     return 2 * (box.natural_map(x, y) - s.excess), 2 * s.flatness, 2 * s.slope, -2 * s.d_mu
+
+
+def is_straight(box: Box, s: Vector, step: Vector, mu: float) -> bool:
+    """Whether each entry's step is short beside its distance from a kink, or that kink's width."""
+    distance = np.minimum(np.abs(s - box.lower), np.abs(s - box.upper))
+    return bool((np.abs(step) <= _STRAIGHT * np.maximum(distance, 2 * mu)).all())

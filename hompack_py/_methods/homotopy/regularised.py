@@ -1,13 +1,23 @@
-"""The regularised homotopy's curve: its free choices, and its approach to λ = 1."""
+"""The regularised homotopy's curve: its free choices, and its approach to λ = 1.
 
+The paper leaves the units, β, A and a open. Here A = βI, so with t = 1 − λ the map smooths each
+kink over βt units, adds a pull of 2βt to a Jacobian whose rows are of size 1, and displaces the
+problem by t times a's distance from a solution. The pull and the displacement bend the curve at
+every kink that they cross, and a large problem has too many to take one by one. So there the
+smoothing is made to outweigh both, and the curve runs near the central path.
+"""
+
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
 
-from hompack_py._core import largest
-from hompack_py._core.types import Vector
-from hompack_py._methods.homotopy.following import begin_trail, tracker_options_for
+from hompack_py._core import Factors, largest
+from hompack_py._core.types import Matrix, Vector
+from hompack_py._linear.matrices import times
+from hompack_py._methods.homotopy.following import begin_trail, join, tracker_options_for
 from hompack_py._methods.interface import Choices, Outcome, Start
+from hompack_py._problem.linearisation import LARGE, Linearisation, linearisation
 from hompack_py._problem.orientation import oriented
 from hompack_py._problem.problem import Problem
 from hompack_py._problem.units import Units, sized_units
@@ -18,54 +28,99 @@ from hompack_py._tracking.trail import point_at
 from hompack_py.homotopies._matrix import Shift
 from hompack_py.homotopies._regularised import ReducedHomotopy, RegularisedHomotopy
 
+# The curve's shape.
+_LARGE_WIDTH = 2.0**7  # the first smoothing, over x's size; with more, 1 − λ runs out of digits
+_LARGE_BETA = 2.0**-8  # with less, the pull is too slight for the kept factors before the finish
+_WIDENING = 0.25  # the power of n by which a small problem's is widened, to cross kinks together
+_SHRINKINGS = 4.0 ** -np.arange(12)  # of the units, tried in turn until f is tame at the start
+_TAME = 100.0  # times the change in f that the Jacobian would allow
+
+# Following it.
+_ARC_TOL = 1e-3  # only the end need be accurate, and the finish sees to that
+_ACCURACY = 1e-6  # of each solve with kept factors: well within the corrector's tolerance
+_UNSTABLE = 1e-3  # the share of b that a solve may leave, before it would slow the corrector
+_REGULARISATION = 1e-14  # next to none, since the map has its own, which more would drown
+
+# Its end.
 _FIRST_FINISH = 1e-2  # 1 − λ at which to try the finish, and again at each tenth of it
 _LAST_GAP = 1e-11  # below this, 1 − λ has too few digits
+_RUN_OFF = 1e4  # times the start's size: a curve that is lost so far out was diverging
 
 
 def regularised(
-    problem: Problem, start: Start, *, scaled: bool = False, confined: bool = False
+    problem: Problem,
+    start: Start,
+    *,
+    scaled: bool = False,
+    confined: bool = False,
+    may_keep: bool = True,
 ) -> Outcome:
-    """The curve with the user's choices, or else β = 1 and A = I in units that may be scaled."""
+    """The curve with the user's choices, or else with ours in units that may be scaled.
+
+    Kept factors give no determinant, whose sign guards the steps near a turning point. So a curve
+    that turns back on them, and fails, is followed again without.
+    """
+    again = partial(regularised, problem, start, scaled=scaled, confined=confined, may_keep=False)
     n, ones = start.x.size, np.ones(start.x.size)
-    units = Units(ones, ones)
+    choices = Choices() if scaled else start.choices
+    units, beta, margin = Units(ones, ones), choices.beta or 1.0, choices.beta or 1.0
     if scaled:
         problem, f0 = oriented(problem, start.x, start.f)
-        units = _choose_units(problem, start.x, f0)
-    choices = Choices() if scaled else start.choices
-    beta, a = choices.beta or 1.0, choices.a
-    view = _in_units(problem, units)
-    box = view.box
-    if a is None:
-        x = box.inside(start.x / units.x, beta)
-        y = np.zeros(n) if (f := view.value(x)) is None else f
-        y = np.where(box.upper == np.inf, np.maximum(y, beta), y)
-        a = np.concatenate([x, np.where(box.lower == -np.inf, np.minimum(y, -beta), y)])
+        units, beta, margin = _choose_shape(problem, start.x, f0)
+    size = margin if scaled else 1.0
+    view = _in_units(problem, units, size)
+    a = _first_point(view, start.x / units.x, margin) if choices.a is None else choices.a
+    shift = choices.shift or Shift(np.full(2 * n, beta if scaled else 1.0))
 
-    shift = choices.shift or Shift(np.ones(2 * n))
-    detail = "kept to the box" if confined else ""
+    detail = join("kept to the box" * confined, "with more care" * (not may_keep))
     trail = begin_trail(view, start, detail, a[:n] if shift.matrix is None else a)
+    kept = _Kept(problem, view, units) if may_keep and n > LARGE and shift.matrix is None else None
     with problem.function.confinement(confined):
-        full = RegularisedHomotopy._of(view, box, a, shift, beta, confined=confined)
+        full = RegularisedHomotopy._of(kept or view, view.box, a, shift, beta, confined=confined)
     if full is None:
         return Outcome(status=Status.LEFT_DOMAIN)
-    homotopy = ReducedHomotopy(full) if shift.matrix is None else full
-    curve = Curve(homotopy, trail, tracker_options_for(problem, start, 1e-3, from_below=True))
-    return _approach_one(problem, curve, units, confined, _FIRST_FINISH)
+    solver = None if kept is None else kept.solver
+    homotopy = ReducedHomotopy(full, solver) if shift.matrix is None else full
+    options = tracker_options_for(problem, start, _ARC_TOL, from_below=True, typical=size)
+    curve = Curve(homotopy, trail, options)
+    return _approach_one(problem, curve, units, confined, again if kept else None, _FIRST_FINISH)
 
 
-def _choose_units(problem: Problem, x: Vector, f: Vector) -> Units:
-    """Units in which the paper's β = 1, A = I and a ≥ β suit the problem."""
-    units = sized_units(problem, x, f, problem.jacobian(x, f))
-    # More variables cross more kinks, and wider smoothing lets one step cross many.
-    widening = x.size**0.25
-    for shrinking in 4.0 ** -np.arange(12):
-        start = problem.value(problem.box.inside(x, shrinking * widening * units.x))
-        if start is not None and largest((start - f) / units.f) <= 100 * widening:
+def _choose_shape(problem: Problem, x: Vector, f: Vector) -> tuple[Units, float, float]:
+    """The units, β, and a's margin inside the bounds, which is also the size of x in those units.
+
+    The paper's a ≥ β is kept on small problems. A monotone problem's curve needs no such bound.
+    """
+    if x.size <= LARGE:
+        units, widening = sized_units(problem, x, f, problem.jacobian(x, f)), x.size**_WIDENING
+        share = _tame_share(problem, x, f, units, widening)
+        return Units(share * widening * units.x, share * units.f), 1.0, 1.0
+    units, margin = linearisation(problem, x, f).units, _LARGE_BETA / _LARGE_WIDTH
+    factor = _tame_share(problem, x, f, units, _LARGE_WIDTH) / margin
+    # Powers of two convert x and f without rounding, which differences would feel.
+    x_unit, f_unit = (np.exp2(np.round(np.log2(factor * unit))) for unit in units)
+    return Units(x_unit, f_unit), _LARGE_BETA, margin
+
+
+def _tame_share(problem: Problem, x: Vector, f: Vector, units: Units, margin: float) -> float:
+    """The share of a margin inside the box at which f is defined, and has not exploded."""
+    for share in _SHRINKINGS:
+        inside = problem.value(problem.box.inside(x, share * margin * units.x))
+        if inside is not None and largest((inside - f) / units.f) <= _TAME * margin:
             break
-    return Units(shrinking * widening * units.x, shrinking * units.f)
+    return float(share)
 
 
-def _in_units(problem: Problem, units: Units) -> Problem:
+def _first_point(problem: Problem, x: Vector, margin: float) -> Vector:
+    """(a′, a″): the nearest to (x, f) that is so far inside the bounds of both."""
+    box = problem.box
+    x = box.inside(x, margin)
+    y = np.zeros(x.size) if (f := problem.value(x)) is None else f
+    y = np.where(box.upper == np.inf, np.maximum(y, margin), y)
+    return np.concatenate([x, np.where(box.lower == -np.inf, np.minimum(y, -margin), y)])
+
+
+def _in_units(problem: Problem, units: Units, size: float) -> Problem:
     box = problem.box.in_units(units.x)
 
     def unscaled(u: Vector) -> Vector:
@@ -73,13 +128,71 @@ def _in_units(problem: Problem, units: Units) -> Problem:
         x = u * units.x
         return np.where(u == box.clip(u), problem.box.clip(x), x)
 
-    typical = np.minimum(problem.typical / units.x, 1.0)
+    typical = np.minimum(problem.typical / units.x, size)
     view = Mapped(problem.source, unscaled, lambda u: units.x, 1 / units.f)
     return problem.mapped(view, box, problem.x0 / units.x, typical)
 
 
+class _Kept:
+    """A view in other units, with the Jacobian and analysis that the problem's methods share."""
+
+    _model: Linearisation | None = None
+    _pivots = False
+
+    def __init__(self, problem: Problem, view: Problem, units: Units) -> None:
+        self._problem, self._view, self._units = problem, view, units
+
+    def value(self, x: Vector) -> Vector | None:
+        return self._view.value(x)
+
+    def jacobian(self, x: Vector, f: Vector) -> Matrix:
+        """It is not to be changed, since it serves again if f is affine."""
+        model = linearisation(self._problem, x * self._units.x, f * self._units.f)
+        if model is not self._model:
+            self._model, self._jacobian = model, self._units.of_matrix(model.jacobian)
+        return self._jacobian
+
+    def solver(self, diagonal: Vector, weights: Vector) -> Callable[[Vector], Vector]:
+        """For diag(diagonal) + diag(weights) @ the last Jacobian.
+
+        Where solutions are not unique, only the map's own pull keeps that regular. Once it is too
+        slight for the kept order of pivots to be stable, they are chosen freely.
+        """
+        factors, x_unit = self._factorise(diagonal, weights), self._units.x
+
+        def solve(b: Vector) -> Vector:
+            nonlocal factors
+            z = factors.solve(b) / x_unit
+            defect = b - diagonal * z - weights * times(self._jacobian, z)
+            if self._pivots or largest(defect) <= _UNSTABLE * largest(b):
+                return z
+            self._pivots = True
+            factors = self._factorise(diagonal, weights)
+            return factors.solve(b) / x_unit
+
+        return solve
+
+    def _factorise(self, diagonal: Vector, weights: Vector) -> Factors:
+        model = self._model
+        assert model is not None
+        return model.analysis.factorise(
+            model.jacobian,
+            model.units,
+            diagonal / self._units.x,
+            weights / self._units.f,
+            regularisation=_REGULARISATION,
+            accuracy=_ACCURACY,
+            pivots=self._pivots,
+        )
+
+
 def _approach_one(
-    problem: Problem, curve: Curve, units: Units, confined: bool, gap: float
+    problem: Problem,
+    curve: Curve,
+    units: Units,
+    confined: bool,
+    if_turned: Callable[[], Outcome] | None,
+    gap: float,
 ) -> Outcome:
     """Step towards λ = 1, where the map has kinks, until a finish can take over."""
     w, n = curve.v.y, problem.x0.size
@@ -94,9 +207,11 @@ def _approach_one(
     x = problem.box.clip(units.x * w[1 : n + 1]) if 1 - w[0] <= _FIRST_FINISH else None
     outcome = Outcome(x, is_rough=True, arrive=arrive)
     if ending is None and 1 - w[0] > _LAST_GAP:
-        rest = partial(_approach_one, problem, curve, units, confined, (1 - w[0]) / 10)
+        rest = partial(_approach_one, problem, curve, units, confined, if_turned, (1 - w[0]) / 10)
         return outcome._replace(status=None, then=rest)
     size = max(largest(curve.trail.points[0]), 1.0)
-    if ending in (None, Status.CURVE_LOST) and largest(w) > 1e4 * size:
+    if ending in (None, Status.CURVE_LOST) and largest(w) > _RUN_OFF * size:
         ending = Status.DIVERGED
-    return outcome._replace(status=ending or Status.STALLED)
+    return outcome._replace(
+        status=ending or Status.STALLED, then=if_turned if curve.has_turned else None
+    )
