@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hompack_py._core.layout import ANSWERED
+from hompack_py._core.layout import ANSWERED, OUTSIDE_DOMAIN
 from hompack_py._core.types import Vector
 from hompack_py._problem.parameters import Parameterised
 from hompack_py._tracking.geometry import length
@@ -77,6 +77,11 @@ class Corrector:
                 break
         is_close = size <= max(_CLOSE, 100 * self.family.problem.precision)
         return CurvePoint(v.w.copy(), v.tangent.copy(), guess.scale) if is_close else None
+
+    @property
+    def has_left_domain(self) -> bool:
+        """Whether that is why the last correction failed."""
+        return bool(self._tracker.records.answer.outcome == OUTSIDE_DOMAIN)
 
     @property
     def orientation(self) -> int:

@@ -12,6 +12,7 @@ from hompack_py._continuation.start import first_knot
 from hompack_py._continuation.stepper import STEP, ArclengthStepper
 from hompack_py._core import generic_vector
 from hompack_py._core.types import Dense, Vector
+from hompack_py._linear.factors import factorise
 from hompack_py._methods.homotopy.following import tracker_options_for
 from hompack_py._methods.interface import Start
 from hompack_py._problem.parameters import Parameterised
@@ -207,7 +208,15 @@ class Follower:
                 along = float(inner(found.w - knot.w, knot.unit_tangent(), knot.scale))
                 if knot.moved(along).distance(found.w) < _SAME / 10:
                     return True
+            elif self.correct.has_left_domain and self._has_full_rank(knot):
+                return True  # it runs along the edge, where there is no room to go beside it
         return not regular
+
+    def _has_full_rank(self, knot: CurvePoint) -> bool:
+        if (derivatives := self._family.derivatives(knot.w.item(0), knot.w[1:])) is None:
+            return False
+        factors = factorise(derivatives[2], knot.scale[1:])
+        return factors is not None and factors.condition() < 0.01 / self.problem.precision**0.5
 
     def _fold(self, a: CurvePoint, b: CurvePoint) -> CurvePoint:
         fold = self.correct.crossing(a, b, lambda knot: knot.unit_tangent(b.scale)[0])

@@ -17,10 +17,12 @@ NEARLY = 1e-3  #: the distance within which a solution belongs to the branch
 
 def polished(family: Parameterised, guess: CurvePoint, p: float) -> CurvePoint | None:
     """The solution at exactly p that the verdict accepts, if there is one beside the guess."""
-    problem, w = family.problem, np.append(p, guess.w[1:])
-    if guess.distance(w) > NEARLY or (f := problem.value(w)) is None:
+    if guess.distance(w := np.append(p, guess.w[1:])) > NEARLY:
         return None
-    use_scale(family, guess.scale, problem.options["x_scale"] is not None)
+    use_scale(family, guess.scale, family.problem.options["x_scale"] is not None)
+    w, f = family.within_domain(w)
+    if f is None:
+        return None
     equations = family.equations(w, f)
     if not (verdict := _settled(equations, equations.x0, f)):
         return None

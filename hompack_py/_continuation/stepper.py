@@ -9,6 +9,7 @@ from hompack_py._core import largest
 from hompack_py._core.layout import FINISHED, OUTSIDE_DOMAIN
 from hompack_py._core.types import Vector
 from hompack_py._problem.parameters import Parameterised
+from hompack_py._problem.scales import are_traces, scales_beside
 from hompack_py._results.status import Status
 from hompack_py._tracking.curve import TrackerOptions, guarded_records
 from hompack_py._tracking.tracker import Tracker
@@ -109,7 +110,8 @@ class ArclengthStepper:
         sizes = self._lookout.sizes if self._row_sizes is None else self._row_sizes
         allowed = max(problem.tol, 100 * problem.precision) * sizes
         allowed = np.clip(before / 2, allowed, 100 * allowed)
-        f = problem.value(self.knot.w)
+        w, f = self._family.within_domain(self.knot.w)
+        self.knot, self._records.v.y[:] = self.knot._replace(w=w), w
         self.is_on_curve = f is not None and bool((np.abs(f) <= allowed).all())
         if self.is_on_curve and self._records.state.chord > _RESOLVED:
             self._row_sizes = self._lookout.sizes
@@ -125,11 +127,15 @@ class ArclengthStepper:
     def _rescale(self) -> None:
         """An entry that decays keeps its digits, and one that crosses 0 keeps its scale."""
         w, sizes = np.abs(self.knot.w), self._sizes
+        speed = np.abs(self.knot.unit_tangent(sizes * self._root_n))
+        jacobian = self._family.latest[2]
+        is_trace = np.append(False, are_traces(jacobian, w[1:]))
         # Steps are cut on the way into a branch point, which finer scales would put off for ever.
         if self._least is None and self._ahead > 2 * STEP and not self._records.state.h_rejected:
-            speed = np.abs(self.knot.unit_tangent(sizes * self._root_n))
             shrunk = np.minimum(sizes, np.maximum(2 * w, _PACE * speed))
-            sizes = np.where(w > _VANISHED * sizes, shrunk, sizes)
+            sizes = np.where(is_trace | (w <= _VANISHED * sizes), sizes, shrunk)
+        if is_trace.any():
+            sizes = np.maximum(sizes, is_trace * np.append(0, scales_beside(jacobian, speed[1:])))
         self._sizes = sizes = np.maximum(sizes, np.minimum(w, np.abs(self.knot.w - self._origin)))
         sizes[0] = min(sizes[0], widest_scale(self._span))
         self._peaks = np.maximum(self._peaks, sizes)

@@ -8,7 +8,7 @@ cimport cython
 cimport numpy as cnp
 from cpython.exc cimport PyErr_CheckSignals
 from cpython.object cimport PyObject
-from libc.float cimport DBL_EPSILON
+from libc.float cimport DBL_EPSILON, DBL_MIN
 from libc.math cimport INFINITY, cbrt, copysign, fabs, sqrt
 from libc.stdint cimport int64_t
 from libc.string cimport memcmp, memcpy, memset
@@ -23,6 +23,7 @@ include "bindings/box.pxi"
 include "bindings/meter.pxi"
 include "bindings/tape.pxi"
 include "bindings/evaluator.pxi"
+include "algorithms/scales.pxi"
 include "algorithms/differences.pxi"
 include "bindings/factors.pxi"
 include "algorithms/system.pxi"

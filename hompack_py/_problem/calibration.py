@@ -7,19 +7,20 @@ from hompack_py._core.types import Matrix, Vector
 from hompack_py._derivatives.noise import measure_noise
 from hompack_py._linear.matrices import plus, positive_or_typical, terms, times, transposed
 from hompack_py._problem.problem import Problem
-from hompack_py._problem.scales import least_steps
+from hompack_py._problem.scales import rescale_traces, rescale_zeros
 
 _NOISY = 1e3  # times the precision assumed, and differences need other steps
 _NOISIEST = 1e-3  # differences are of no use beyond this
 _STRAIGHT = 1e-11  # the share of its terms by which a linear function may miss
-_SMALLER = 1e-7  # than the guess, at least: the scale to try for an unknown that starts at 0
-_LARGER = 1e2  # than the guess: a move that F needs to feel it is then the scale
 
 
 def calibrate(problem: Problem) -> bool:
     """Mend the guesses, and say whether any was wrong."""
-    if problem.function.compiled is not None:
-        return False
+    has_traces = rescale_traces(problem)
+    return (problem.function.compiled is None and _calibrate_differences(problem)) or has_traces
+
+
+def _calibrate_differences(problem: Problem) -> bool:
     x, f = problem.x0, problem.f0
     jacobian = problem.jacobian(x, f)
     sizes = positive_or_typical(np.abs(f) + terms(jacobian, problem.typical))
@@ -28,14 +29,14 @@ def calibrate(problem: Problem) -> bool:
             f"jac disagrees with fun in {problem.name(0, row)}, so differences stood in for it: "
             "run check_jacobian."
         )
-        calibrate(problem)
+        _calibrate_differences(problem)
         return True
     precision = largest(measure_noise(problem, x, f) / sizes)
     if precision > _NOISY * problem.precision:
         problem.estimates.coarsen(min(4 * precision, _NOISIEST))
         return True
     is_guessed = problem.derivative is None and not (problem.has_x_scale or x.all())
-    return is_guessed and _rescale_zeros(problem, jacobian, sizes)
+    return is_guessed and rescale_zeros(problem, jacobian, sizes)
 
 
 def _wrong_row(problem: Problem) -> int | None:
@@ -54,25 +55,6 @@ def _wrong_row(problem: Problem) -> int | None:
     if wrong.any():
         wrong &= miss > 100 * (measure_noise(problem, x, f) + problem.precision * np.abs(f))
     return int(wrong.argmax()) if wrong.any() else None
-
-
-def _rescale_zeros(problem: Problem, jacobian: Matrix, guessed_sizes: Vector) -> bool:
-    """Mend the scale of each unknown that starts at 0, if F curves within it or hardly moves."""
-    x, f = problem.x0, problem.f0
-    known_sizes = np.abs(f) + terms(jacobian, x)
-    least = least_steps(problem, known_sizes)
-    sizes = np.where(known_sizes > 0, known_sizes, guessed_sizes)
-    smaller = np.where(x == 0, np.fmin(_SMALLER * problem.typical, least), problem.typical)
-    closer = problem.with_scale(smaller).jacobian(x.copy(), f)
-    # Rounding only blurs or hides a derivative, while F's curvature swamps it.
-    compared = (closer, jacobian, plus(closer, -jacobian))
-    short, long, apart = (terms(transposed(matrix), 1 / sizes) for matrix in compared)
-    is_curved = (x == 0) & ((short > 0) | (smaller == least)) & (apart > long / 2)
-    is_insensitive = least > _LARGER * problem.typical
-    if is_wrong := bool((is_curved | is_insensitive).any()):
-        typical = np.select([is_insensitive, is_curved], [least, smaller], problem.typical)
-        problem.estimates.rescale(typical)
-    return is_wrong
 
 
 def seems_linear(problem: Problem) -> bool:

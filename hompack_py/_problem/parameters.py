@@ -8,9 +8,10 @@ from hompack_py._calling.model import Model
 from hompack_py._calling.options import Options
 from hompack_py._core import native
 from hompack_py._core.types import Dense, Derivatives, Vector
-from hompack_py._linear.matrices import as_dense, first_column_apart
+from hompack_py._linear.matrices import as_dense, first_column_apart, times
 from hompack_py._problem.posing import budget_for, pose_at
 from hompack_py._problem.problem import Problem
+from hompack_py._problem.scales import TRACE
 
 
 class Parameterised:
@@ -57,12 +58,23 @@ class Parameterised:
             return as_dense(part.jacobian(w[: self._count].copy(), f))
         return native.differences(part, w[: self._count].copy(), f, None)
 
+    def within_domain(self, w: Vector) -> tuple[Vector, Vector | None]:
+        """w and its value. If rounding has taken an unknown from 0 out of the domain, it goes back."""
+        if (f := self.problem.value(w)) is not None:
+            return w, f
+        is_trace = np.abs(w) <= TRACE * self.problem.typical
+        is_trace[: self._count] = False
+        if not w[is_trace].any():
+            return w, None
+        return (w := np.where(is_trace, 0.0, w)), self.problem.value(w)
+
     def derivatives(self, lam: float, x: Vector) -> Derivatives | None:
         """For a tracker, with the one parameter as λ."""
-        if (f := self.problem.value(w := np.append(lam, x))) is None:
+        w, f = self.within_domain(asked := np.append(lam, x))
+        if f is None:
             return None
         d_p, d_x = first_column_apart(self.problem.jacobian(w, f))
         if self.problem.derivative is not None and not self._jacobian_has_p:
             d_p = self.by_parameters(w, f)[:, 0]
-        self.latest = (f, d_p, d_x)
+        self.latest = (f if w is asked else f + times(d_x, x - w[1:]), d_p, d_x)
         return self.latest

@@ -1,57 +1,109 @@
-"""Ask the function for the scale of an unknown whose own size says nothing, as at 0.
+"""The scale of an unknown, for every solver.
 
-Steps that grow about tenfold first rise out of F's rounding, and then meet its curvature. The scale
-is where that begins, or else where the unknown's effect would match an equation's other terms.
+An unknown's *reach* is the change in it that would match the terms of an equation that it is in.
+Its scale is its own size, for which the start or `x_scale` is the hint. But an entry that is a
+*trace* beside its reach has no size of its own, and is sized by the change that the equations feel.
+It may have started at 1e-40, be 0 by symmetry, or have decayed.
+
+A scale sets steps and probes. It never excuses an error, so a tiny root keeps all its digits.
+hompack_py/_core/algorithms/scales.pxi has the part of this rule that compiled loops need.
 """
 
 from collections.abc import Iterator
 
 import numpy as np
 
-from hompack_py._core import generic_vector
-from hompack_py._core.types import Indices, Mask, Vector
+from hompack_py._core import generic_vector, native
+from hompack_py._core.types import Indices, Mask, Matrix, Vector
+from hompack_py._linear.factors import shortest_step
+from hompack_py._linear.matrices import plus, terms, transposed
 from hompack_py._problem.problem import Problem
 
-_FEW = 40  # unknowns, which are asked one at a time
-_CLEAR, _BENT = 1e-5, 1e-2  # the change in a slope from one step to the next, relative to it
-_CLEAR_AT = 1e-11  # the step, relative to the scale, at which rounding lets a slope be so clear
-_RATIO = np.pi**2  # of one step to the last: with 10, rounding errors could fall into step
-_NOTICED = 0.1  # the share of an equation's size that a change must reach
-_DECADES = 64  # either side of 1, within which a scale is sought
-_OWN_SHARE = 1e-3  # of the scale found, below which an entry's own size is too small a scale
+TRACE, FELT = native.TRACE_SHARE, native.FELT_SHARE
+FEW = 40  #: unknowns, each of which may have its own units. More are a field, and share them
+_NOTICED = 0.1  # the share of an equation's size that a move from a flat start must change
+_DECADES = 64  # either side of 1, within which such a move is sought
+_SMALLER = 1e-7  # than the guess: the step of differences, within which F is asked if it curves
+_LARGER = 1e2  # than the guess: a move that F needs to feel it is then the scale
 
 
-def reaches(problem: Problem, x: Vector, parameters: int) -> Vector:
-    """The scale that F shows for each entry: infinite if it is exactly linear, and NaN if silent.
+def reaches(jacobian: Matrix, x: Vector, f: Vector | float = 0.0) -> Vector:
+    """Infinite for an entry that no equation with any terms feels."""
+    return native.reaches(jacobian, np.abs(f) + terms(jacobian, x))
 
-    The first entries are parameters, each in its own units.
+
+def are_traces(jacobian: Matrix, x: Vector) -> Mask:
+    reach = reaches(jacobian, x)
+    return (np.abs(x) <= TRACE * reach) & (reach < np.inf)
+
+
+def scales_beside(jacobian: Matrix, move: Vector) -> Vector:
+    """The reach, beside a move of the rest, of each entry that has no part in it. Others get 0."""
+    reach = reaches(jacobian, move)
+    return np.where((np.abs(move) <= FELT * reach) & (reach < np.inf), reach, 0.0)
+
+
+def widest_guess(problem: Problem) -> Vector:
+    """The most that F at the start can show of a scale, since F may be flat there and not beyond."""
+    width = problem.box.upper - problem.box.lower
+    return np.where(width > 0, np.minimum(width, 1.0), 1.0)
+
+
+def rescale_traces(problem: Problem) -> bool:
+    """Mend the scale of each unknown that starts as a trace, and say whether there was any.
+
+    Far from a root, a trace may be all that some equation holds, until the equation that makes it
+    has had its say. So its reach is no less than the move that Newton's method asks of it.
     """
-    found, entries = np.full(x.size, np.nan), np.arange(x.size)
-    if (f := problem.value(x)) is not None:
-        for group in (entries[:parameters], entries[parameters:]):
-            for j in group if group.size <= _FEW else ():
-                found[j] = _scale_along(problem, x, f, np.array([j]))
-        # Together, neighbours on a grid cancel the linear terms that hide the curvature.
-        is_left = (x == 0) & ~np.isfinite(found) & (entries >= parameters)
-        if (rest := np.flatnonzero(is_left)).size > 1:
-            found[rest] = _scale_along(problem, x, f, rest)
-    return found
+    x, f, hint, widest = problem.x0, problem.f0, problem.typical, widest_guess(problem)
+    if not (is_small := hint < TRACE * widest).any() or problem.is_matrix_free:
+        return False
+    wide = np.where(is_small, widest, hint)
+    jacobian = problem.with_scale(wide).jacobian(x.copy(), f)
+    reach = reaches(jacobian, x, f)
+    reach[reach == np.inf] = 0
+    factors, is_trace, value = shortest_step(jacobian, wide), hint < TRACE * reach, f
+    moved = x
+    for _ in range(0 if factors is None else min(is_small.sum(), FEW)):  # one may feed the next
+        assert factors is not None
+        moved = problem.box.clip(x + np.clip(moved - factors.solve(value) - x, -wide, wide))
+        moved = np.where(is_small, moved, x)
+        before, reach = reach, np.fmax(reach, np.abs(moved - x))
+        is_trace = hint < TRACE * reach
+        if not (reach > before / FELT).any() or (found := problem.value(moved)) is None:
+            break
+        value = found
+    if (is_trace := is_trace & is_small).any():
+        problem.estimates.rescale(np.where(is_trace, np.minimum(reach, widest), hint))
+    return bool(is_trace.any())
 
 
-def natural_scales(x: Vector, reach: Vector, default: Vector | float) -> Vector:
-    """Each entry's own size, unless that is 0 or nearly."""
-    is_known = np.isfinite(reach)
-    own = np.maximum(np.abs(x), np.where(is_known, _OWN_SHARE * reach, 0.0))
-    return np.where(x == 0, np.where(is_known, reach, default), own)
+def rescale_zeros(problem: Problem, jacobian: Matrix, guessed_sizes: Vector) -> bool:
+    """Mend the scale of each unknown that starts at 0, if F curves within it or hardly moves."""
+    x, f = problem.x0, problem.f0
+    known_sizes = np.abs(f) + terms(jacobian, x)
+    least = _least_steps(problem, known_sizes)
+    sizes = np.where(known_sizes > 0, known_sizes, guessed_sizes)
+    smaller = np.where(x == 0, np.fmin(_SMALLER * problem.typical, least), problem.typical)
+    closer = problem.with_scale(smaller).jacobian(x.copy(), f)
+    # Rounding only blurs or hides a derivative, while F's curvature swamps it.
+    compared = (closer, jacobian, plus(closer, -jacobian))
+    short, long, apart = (terms(transposed(matrix), 1 / sizes) for matrix in compared)
+    is_curved = (x == 0) & ((short > 0) | (smaller == least)) & (apart > long / 2)
+    is_insensitive = least > _LARGER * problem.typical
+    if is_wrong := bool((is_curved | is_insensitive).any()):
+        typical = np.select([is_insensitive, is_curved], [least, smaller], problem.typical)
+        problem.estimates.rescale(typical)
+    return is_wrong
 
 
-def least_steps(problem: Problem, sizes: Vector) -> Vector:
+def _least_steps(problem: Problem, sizes: Vector) -> Vector:
     """For each entry that starts at 0, the least move that changes an equation of these sizes.
 
-    This needs no slope, so it serves where F is flat at the start. Other entries are given NaN.
+    This needs no derivative, so it serves where F is flat at the start. Other entries are given NaN.
     """
     found, zeros = np.full(problem.x0.size, np.nan), np.flatnonzero(problem.x0 == 0)
-    for entries in zeros[:, None] if zeros.size <= _FEW else [zeros]:
+    for entries in zeros[:, None] if zeros.size <= FEW else [zeros]:
         low, high, is_found = -_DECADES, _DECADES, False
         while high - low > 1:
             middle = (low + high) // 2
@@ -75,43 +127,3 @@ def _changes(problem: Problem, entries: Indices, step: float) -> Iterator[Vector
         x[entries] = sign * step * generic_vector(entries.size)
         if (x := problem.box.clip(x))[entries].any() and (f := problem.value(x)) is not None:
             yield np.abs(f - problem.f0)
-
-
-def _scale_along(problem: Problem, x: Vector, f: Vector, entries: Indices) -> float:
-    size, way = abs(x.item(entries[0])), np.zeros(x.size)
-    way[entries] = 1
-    steps = size * _RATIO ** np.arange(-10, 18) if size else _RATIO ** np.arange(-30, 15)
-    steps = (size + steps) - size  # as they will be once rounded
-    slopes, is_clear, balance = np.zeros(f.size), np.zeros(f.size, dtype=bool), np.nan
-    noise = np.zeros(f.size)
-    for number, step in enumerate(steps):
-        if (value := problem.value(x + step * way)) is None and not is_clear.any():
-            value = problem.value(x + step * (way := -way))
-        if value is None:
-            return float(step / 10) if is_clear.any() else np.nan
-        before, slopes = slopes, (value - f) / step
-        change = np.abs(slopes - before)
-        if (is_bent := is_clear & (change > _BENT * np.abs(before))).any():
-            # One term may have been lost in another's rounding until now, as p is in exp(p) + p.
-            if not _is_stepped(problem, x, way, step, before, change)[is_bent].all():
-                return float(step)
-            noise, is_clear = np.maximum(noise, is_bent * change * step), is_clear & ~is_bent
-            balance = np.nan
-        is_steady = change + noise / step < _CLEAR * np.abs(before)
-        if (newly := is_steady & ~is_clear).any() and number > 1:
-            balance = step / _CLEAR_AT / 10
-        is_clear |= newly
-        if step >= balance:
-            break
-    return np.inf if is_clear.any() and np.isnan(balance) else float(balance)
-
-
-def _is_stepped(
-    problem: Problem, x: Vector, way: Vector, step: float, slopes: Vector, change: Vector
-) -> Mask:
-    """Whether F still has its old slopes after a step, and so has jumped rather than bent."""
-    values = [problem.value(x + share * step * way) for share in (1, 1.01, 1.02)]
-    if any(value is None for value in values):
-        return np.zeros(slopes.size, dtype=bool)
-    local = np.diff(np.array(values), axis=0) / (0.01 * step)
-    return np.asarray(np.abs(local - slopes).min(axis=0) < 0.01 * change)

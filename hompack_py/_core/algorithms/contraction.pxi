@@ -7,13 +7,21 @@
 # It ends FINISHED, with each entry's error in `bound`, or NOT_CONVERGED.
 
 cdef double NOISE_MARGIN = 8  # an effect within this many times the noise's is explained by it
-cdef double PROBE = 1e-6  # its distance, relative to x
-cdef double REGION = 100  # it is also this many times further off than the error
-cdef double HOME = 1e-3  # the share of that distance within which the steps must return
-cdef double RATE = 0.6  # of the slowest contraction that counts
-cdef double SHRUNK = 1e-6  # times its size at the start, and an entry may be going to 0
-cdef int NOISE_SAMPLES = 3
+cdef double ULPS = 64  # of its scale: a correction so small is the rounding of x itself
+cdef int NOISE_SAMPLES = 3  # two with mixed signs and one without, as any one may cancel
+
 cdef int MOST_ROUNDS = 32  # each gains up to ten digits, and an unknown may be as small as 1e-300
+cdef int ROUND_JACOBIANS = 30  # enough for steps that only halve the error to gain those digits
+cdef double SHRUNK = 1e-6  # times its size at the start, and an entry may be going to 0
+cdef double UNSETTLED = 100  # times its correction: a root of any order below this leaves no more
+
+cdef double PROBE = 1e-6  # its distance, relative to x: far above rounding, and F is straight there
+cdef double NARROWER = 1e3  # the second probe, which still moves x by millions of its roundings
+cdef double REGION = 100  # it is also this many times further off than the error
+cdef double WEAK = 1e-5  # noise that moves x by this share of the probe shows a weak direction
+cdef double RETURN = 1e-3  # the share of that distance within which the steps must return
+cdef double RATE = 0.6  # of the slowest contraction that counts: above a half, which is a kink's
+cdef double MOST_RELAXATION = 8  # of a step, either way: a Jacobian that is worse is no guide
 
 
 cdef int begin_test(System* s, bint has_factors) except -1 nogil:
@@ -65,7 +73,7 @@ cdef int has_settled(System* s, double* x, double* f, bint at_limit) except -1 n
     cdef double move, wanted
     cdef bint is_settled = True
     solve(s, f, s.correction)
-    find_blur(s, x)
+    bound_noise(s, x)
     s.is_small = True
     for i in range(n):
         move, wanted = fabs(s.correction[i]), s.settings.accuracy * size_of(s, x, i)
@@ -87,7 +95,7 @@ cdef int has_settled(System* s, double* x, double* f, bint at_limit) except -1 n
     return True
 
 
-cdef int find_blur(System* s, double* x) except -1 nogil:
+cdef int bound_noise(System* s, double* x) except -1 nogil:
     """How far F's noise moves x, with the signs of the weakest direction."""
     cdef Py_ssize_t i, k
     cdef int sample
@@ -113,14 +121,14 @@ cdef void choose_own_scale(System* s) noexcept nogil:
     """That in which to go on iterating: each entry's own size, as far as noise lets it show."""
     cdef Py_ssize_t i
     cdef double* scale = newton_vector(s, NEWTON_TYPICAL)
-    cdef double move, left = 0, blurred = 0
+    cdef double move, left = 0, noise_weight = 0
     for i in range(s.settings.n):
         move = fabs(s.correction[i])
         left = max(left, move / s.typical[i])
         if move > s.settings.accuracy * size_of(s, s.x, i) + NOISE_MARGIN * fabs(s.noise_bound[i]):
-            blurred = NOISE_MARGIN / s.settings.accuracy
+            noise_weight = NOISE_MARGIN / s.settings.accuracy
     for i in range(s.settings.n):
-        scale[i] = size_of(s, s.x, i) + fabs(s.correction[i]) + blurred * fabs(s.noise_bound[i])
+        scale[i] = size_of(s, s.x, i) + fabs(s.correction[i]) + noise_weight * fabs(s.noise_bound[i])
         if not scale[i] > 0:
             scale[i] = s.typical[i]
     s.distance = left
@@ -131,7 +139,7 @@ cdef bint choose_limit(System* s) noexcept nogil:
     cdef Py_ssize_t i
     cdef bint shrinks, any_shrinks = False
     for i in range(s.settings.n):
-        shrinks = fabs(s.x[i]) <= min(100 * fabs(s.correction[i]), SHRUNK * s.typical[i])
+        shrinks = fabs(s.x[i]) <= min(UNSETTLED * fabs(s.correction[i]), SHRUNK * s.typical[i])
         s.trial[i] = 0 if shrinks and s.lower[i] <= 0 <= s.upper[i] else s.x[i]
         any_shrinks |= s.trial[i] != s.x[i]
     return any_shrinks
@@ -151,7 +159,7 @@ cdef int refine(System* s) except -1 nogil:
     if s.remainder < INFINITY and s.newton.request != FINISHED and not s.distance < s.remainder / 4:
         return refuse(s)
     s.remainder = s.distance
-    begin_newton(s, REFINING, 30)
+    begin_newton(s, REFINING, ROUND_JACOBIANS)
     return advance_newton(s, s.f)
 
 
@@ -165,25 +173,32 @@ cdef int end_refinement(System* s) except -1 nogil:
 
 cdef int begin_probe(System* s) except -1 nogil:
     cdef Py_ssize_t i
-    cdef double noise
+    cdef double scale, size
+    cdef double* reach = NULL  # found only if some entry needs it
     if s.settings.only_refines:
         return refuse(s)
-    # The slopes that excuse a residual must not be those of a penalty on one side.
+    # The derivatives that excuse a residual must not be those of a penalty on one side.
     s.sides = 2 if largest_of(s.f, s.settings.m) > s.settings.tol else 1
     for i in range(s.settings.n):
-        if not REGION * s.error[i] <= scale_of(s, i) / 4:
+        scale, size = scale_of(s, i), size_of(s, s.x, i)
+        s.probe_scale[i] = size
+        if not REGION * s.error[i] < size / 4:
+            if reach == NULL:
+                reaches_at_x(s, reach := s.work)
+            scale = max(scale, least_scale(size, reach[i]))
+            if not size > NOISE_MARGIN * s.error[i]:  # it is 0, for all that F can tell
+                s.probe_scale[i] = min(scale, reach[i])
+        if not REGION * s.error[i] <= scale / 4:
             return refuse(s)
         # A residual above the noise may be the bottom of a crease, which one side would hide.
-        noise = NOISE_MARGIN * fabs(s.noise_bound[i]) + 64 * DBL_EPSILON * scale_of(s, i)
-        if fabs(s.correction[i]) > noise:
+        if fabs(s.correction[i]) > NOISE_MARGIN * fabs(s.noise_bound[i]) + ULPS * DBL_EPSILON * scale:
             s.sides = 2
     s.width = PROBE
     return place_probe(s, 1)
 
 
 cdef inline double probe_width(System* s, Py_ssize_t i) noexcept nogil:
-    cdef bint is_known = size_of(s, s.x, i) > NOISE_MARGIN * s.error[i]
-    return s.width * generic(i) * (size_of(s, s.x, i) if is_known else scale_of(s, i))
+    return s.width * generic(i) * s.probe_scale[i]
 
 
 cdef int place_probe(System* s, int side) noexcept nogil:
@@ -193,7 +208,7 @@ cdef int place_probe(System* s, int side) noexcept nogil:
         weakest = max(weakest, fabs(s.noise_bound[i]) / probe_width(s, i))
     for i in range(s.settings.n):
         # If J is ill-conditioned, the doubt is all in its weakest direction.
-        offset = fabs(s.noise_bound[i]) / weakest if weakest > 1e-5 else probe_width(s, i)
+        offset = fabs(s.noise_bound[i]) / weakest if weakest > WEAK else probe_width(s, i)
         offset = side * copysign(offset + REGION * s.error[i], s.noise_bound[i])
         if not s.lower[i] <= s.x[i] + offset <= s.upper[i]:
             offset = -offset
@@ -216,19 +231,19 @@ cdef int check_contraction(System* s, double* f) except -1 nogil:
         for i in range(s.settings.m):
             s.rows[i] = f[i] - s.f[i]
         solve(s, s.rows, s.work)
-        if (distance := step_home(s, 1 if is_first else relaxation(s))) <= 1:
+        if (distance := step_back(s, 1 if is_first else relaxation(s))) <= 1:
             if s.sides == 2 and s.side > 0:
                 return place_probe(s, -1)
             s.request = FINISHED
             return 0
         if distance < s.distance:  # the most that a steady contraction would leave
-            s.distance = min(distance, 8 / HOME) if is_first else RATE * s.distance
+            s.distance = min(distance, 8 / RETURN) if is_first else RATE * s.distance
             return 0
     if not s.is_fresh:
         return want_factors(s)
     if s.width < PROBE:
         return refuse(s)
-    s.width = PROBE / 1000  # F may bend or jump within a millionth of x, as it does with a date
+    s.width = PROBE / NARROWER  # F may bend or jump within a millionth of x, as it does with a date
     return place_probe(s, 1)
 
 
@@ -240,10 +255,10 @@ cdef double relaxation(System* s) noexcept nogil:
         change = (s.work[i] - s.last_step[i]) / probe_width(s, i)
         along += change * (s.trial[i] - s.last_trial[i]) / probe_width(s, i)
         square += change * change
-    return along / square if square / 8 < along < 8 * square else 1
+    return along / square if square / MOST_RELAXATION < along < MOST_RELAXATION * square else 1
 
 
-cdef double step_home(System* s, double multiple) noexcept nogil:
+cdef double step_back(System* s, double multiple) noexcept nogil:
     """Take the step that is in `work`. The distance that is left must fall to 1."""
     cdef Py_ssize_t i
     cdef double miss, distance = 0
@@ -252,7 +267,7 @@ cdef double step_home(System* s, double multiple) noexcept nogil:
         s.trial[i] -= multiple * s.work[i]
         if not (miss := fabs(s.trial[i] - s.x[i])) < INFINITY:
             return INFINITY
-        distance = max(distance, miss / (HOME * probe_width(s, i) + NOISE_MARGIN * fabs(s.noise_bound[i])))
+        distance = max(distance, miss / (RETURN * probe_width(s, i) + NOISE_MARGIN * fabs(s.noise_bound[i])))
         if not s.lower[i] <= s.trial[i] <= s.upper[i]:  # the box must not do the step's work
             if miss > 4 * (probe_width(s, i) + REGION * s.error[i]):
                 return INFINITY

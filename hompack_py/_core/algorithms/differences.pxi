@@ -1,12 +1,15 @@
 # Forward differences that find each unknown's scale, and keep to the box and the domain.
 #
 # A step is too long where F curves within it, and too short where the change in F is lost in F's
-# noise. One rule mends both: take the short step first, and let the slope from a longer one stand
-# wherever the shorter cannot contradict it.
+# noise. One rule mends both: the derivative from a longer step stands wherever a shorter cannot
+# contradict it. An entry far below its scale is tried with a short step as well as the usual one.
 
-cdef double CLEAR = 1e3  # a change is seen if it is this many times the noise
-cdef double AGREEING = 8  # two slopes agree if they differ by what this many times the noise explains
-cdef int PASSES = 6
+cdef double CLEAR = 1e3  # a change is seen if it is this many times the noise: it has three digits
+cdef double AGREEING = 8  # two derivatives agree if this many times the noise explains their gap
+cdef int PASSES = 6  # of ever longer steps, which together span 32 decades
+cdef double RETREAT = 1e-4  # of a step that leaves the domain both ways: twice, and x cannot show it
+cdef double SMALLEST = 1e-280  # a short step from an entry below this would underflow
+cdef int TOGETHER = 3  # short steps, from which one call for all is likely to save more than it costs
 
 
 cdef inline bint is_tiny(double size, double typical, double unit) noexcept nogil:
@@ -39,7 +42,7 @@ cdef class Differences:
     cdef readonly cnp.ndarray entries  # column by column
     cdef Py_ssize_t m, n
     cdef (double*) x, f, lower, upper
-    cdef (double*) usual, wanted, moved, taken, column_seen, noise_bound, row_seen
+    cdef (double*) shorter, wanted, moved, taken, column_seen, noise_bound, row_seen
     cdef (int*) starts, rows  # NULL if dense
 
     cdef inline Py_ssize_t begin(self, Py_ssize_t j) noexcept:
@@ -56,15 +59,15 @@ cdef class Differences:
 
     cdef void choose_steps(self, double* typical, bint has_x_scale, double unit, bint fine) noexcept:
         cdef Py_ssize_t j
-        cdef double size, short
+        cdef double size, step
         for j in range(self.n):
-            size, short = fabs(self.x[j]), INFINITY
-            self.usual[j] = usual_step(size, typical[j], has_x_scale, unit)
-            if not has_x_scale and size > 1e-290 and is_tiny(size, typical[j], unit):
-                short = cbrt(unit * unit) * size
-            if fine and size > 1e-280:  # a multiple root curves within any usual step
-                short = unit**1.25 * size
-            self.wanted[j] = short if short < self.usual[j] / 2 else self.usual[j]
+            size, step = fabs(self.x[j]), 0
+            self.wanted[j] = usual_step(size, typical[j], has_x_scale, unit)
+            if size > SMALLEST and fine:  # a multiple root curves within any usual step
+                step = unit**1.25 * size
+            elif size > SMALLEST and not has_x_scale and is_tiny(size, typical[j], unit):
+                step = cbrt(unit * unit) * size
+            self.shorter[j] = step if step < self.wanted[j] / 2 else 0
 
     cdef int take_steps(self, int* columns, Py_ssize_t count) except -1:
         """Update these columns, of which no two share a row."""
@@ -78,7 +81,7 @@ cdef class Differences:
             point = data(moved)
             for c in range(count):
                 j = columns[c]
-                step = self.wanted[j] * 1e-4 ** (attempt // 2)
+                step = self.wanted[j] * RETREAT ** (attempt // 2)
                 point[j] = stepped(self.x[j], step, self.lower[j], self.upper[j], attempt % 2 == 0)
                 self.moved[j] = point[j] - self.x[j]
                 any_moved |= self.moved[j] != 0
@@ -95,28 +98,63 @@ cdef class Differences:
 
     cdef void update(self, Py_ssize_t j, double* f) noexcept:
         cdef Py_ssize_t i, k
-        cdef double slope, before = self.taken[j]
+        cdef double derivative, step = fabs(self.moved[j]), before = self.taken[j]
         cdef double* entry
-        if self.moved[j] == 0:
+        if step == 0:
             return
         for k in range(self.begin(j), self.end(j)):
             i, entry = self.row(k), self.entry(k, j)
-            slope = (f[i] - self.f[i]) / self.moved[j]
-            if not fabs(slope) < INFINITY:
+            derivative = (f[i] - self.f[i]) / self.moved[j]
+            # Constants inside F, which no derivative shows, can swallow a short step whole.
+            if not fabs(derivative) < INFINITY or (step < before and derivative == 0):
                 continue
-            # Constants inside F, which no slope shows, can swallow a short step whole.
-            if before == 0 or (entry[0] == 0 and self.wanted[j] <= self.usual[j]):
-                entry[0] = slope
-            elif fabs(slope - entry[0]) * before <= AGREEING * self.noise_bound[i]:
-                entry[0] = slope
+            if before == 0:
+                entry[0] = derivative
+            elif fabs(derivative - entry[0]) * min(step, before) <= AGREEING * self.noise_bound[i]:
+                entry[0] = derivative if step > before else entry[0]
             else:
+                entry[0] = derivative if step < before else entry[0]
                 self.row_seen[i] = self.column_seen[j] = True  # F curves, so longer is no better
-        self.taken[j] = fabs(self.moved[j])
+        self.taken[j] = max(step, before)
 
-    cdef bint choose_longer_steps(self, double precision, double* noise, double growth) noexcept:
-        """Want one for each column that was short, or that may hold a slope not yet seen."""
+    cdef int take_shorter_steps(self, double precision, double* noise) except -1:
+        cdef Py_ssize_t j, count = 0
+        for j in range(self.n):
+            count += self.shorter[j] > 0
+        if not count:
+            return 0
+        self.bound_noise(precision, noise)
+        if count < TOGETHER or not self.predicts_shorter_steps():
+            for j in range(self.n):
+                self.wanted[j], self.shorter[j] = self.shorter[j], self.wanted[j]
+            self.sweep()
+            memcpy(self.wanted, self.shorter, self.n * sizeof(double))
+        return 0
+
+    cdef bint predicts_shorter_steps(self) except -1:
+        """Whether one call, which takes them all, contradicts no derivative."""
         cdef Py_ssize_t i, j, k
-        cdef bint blind_rows = False, lost, any_wanted = False
+        moved = copy_of(self.x, self.n)
+        for j in range(self.n):
+            if self.shorter[j] > 0 and not self.taken[j]:
+                return False
+            data(moved)[j] = stepped(
+                self.x[j], self.shorter[j] * generic(j), self.lower[j], self.upper[j], True
+            )
+            self.moved[j] = data(moved)[j] - self.x[j]
+        if (value := self.value(moved)) is None:
+            return False
+        misses = copy_of(reals(value, self.m), self.m)
+        for j in range(self.n):
+            for k in range(self.begin(j), self.end(j)):
+                data(misses)[self.row(k)] -= self.entry(k, j)[0] * self.moved[j]
+        for i in range(self.m):
+            if not fabs(data(misses)[i] - self.f[i]) <= AGREEING * self.noise_bound[i]:
+                return False
+        return True
+
+    cdef void bound_noise(self, double precision, double* noise) noexcept:
+        cdef Py_ssize_t i, j, k
         for i in range(self.m):
             self.noise_bound[i] = fabs(self.f[i])
         for j in range(self.n):
@@ -124,6 +162,11 @@ cdef class Differences:
                 self.noise_bound[self.row(k)] += fabs(self.entry(k, j)[0] * self.x[j])
         for i in range(self.m):
             self.noise_bound[i] = precision * self.noise_bound[i] + (noise[i] if noise else 0)
+
+    cdef bint choose_longer_steps(self, double growth) noexcept:
+        """Want one for each column that may hold a derivative not yet seen."""
+        cdef Py_ssize_t i, j, k
+        cdef bint blind_rows = False, lost, any_wanted = False
         for j in range(self.n):
             for k in range(self.begin(j), self.end(j)):
                 if fabs(self.entry(k, j)[0]) * self.taken[j] > CLEAR * self.noise_bound[self.row(k)]:
@@ -135,9 +178,7 @@ cdef class Differences:
             lost = not self.column_seen[j]
             for k in range(self.begin(j), self.end(j) if blind_rows else 0):
                 lost |= not self.row_seen[self.row(k)] and self.f[self.row(k)] != 0
-            if 0 < self.wanted[j] < self.usual[j]:
-                self.wanted[j] = self.usual[j]
-            elif lost and self.taken[j] > self.wanted[j] / 2:
+            if lost and self.taken[j] > self.wanted[j] / 2:
                 self.wanted[j] *= growth
             else:
                 self.wanted[j] = 0
@@ -169,9 +210,9 @@ cpdef differences(problem, x, f, pattern):
     d.value, d.pattern, d.m, d.n = problem.value, pattern, m, n
     d.x, d.f, d.lower, d.upper = reals(x, n), reals(f, m), reals(box.lower, n), reals(box.upper, n)
     d.vectors, d.row_vectors = zero_rows(5, n), zero_rows(2, m)
-    d.usual, d.noise_bound = data(d.vectors), data(d.row_vectors)
-    d.wanted, d.moved, d.taken = d.usual + n, d.usual + 2 * n, d.usual + 3 * n
-    d.column_seen, d.row_seen = d.usual + 4 * n, d.noise_bound + m
+    d.shorter, d.noise_bound = data(d.vectors), data(d.row_vectors)
+    d.wanted, d.moved, d.taken = d.shorter + n, d.shorter + 2 * n, d.shorter + 3 * n
+    d.column_seen, d.row_seen = d.shorter + 4 * n, d.noise_bound + m
     if pattern is None:
         d.entries = zero_rows(n, m)
     else:
@@ -182,8 +223,10 @@ cpdef differences(problem, x, f, pattern):
     d.choose_steps(reals(typical, n), estimates.has_x_scale, unit, noise is not None)
     for lengthening in range(PASSES):
         d.sweep()
-        growth = precision ** (-0.5 if lengthening > 1 else -0.25)
-        if not d.choose_longer_steps(precision, known_noise, growth):
+        if not lengthening:
+            d.take_shorter_steps(precision, known_noise)
+        d.bound_noise(precision, known_noise)
+        if not d.choose_longer_steps(precision ** (-0.5 if lengthening > 1 else -0.25)):
             break
     return d.entries if d.starts else cnp.PyArray_NewCopy(d.entries.T, cnp.NPY_CORDER)
 

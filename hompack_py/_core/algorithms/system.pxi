@@ -31,6 +31,7 @@ cdef struct System:
     (double*) x, trial, lower, upper, typical  # all but `typical` are among Newton's vectors
     (double*) f, rows, terms  # by equation
     (double*) correction, noise_bound, error, bound, work, last_trial, last_step
+    double* probe_scale
     # The factors are dense ones, unless there is an object to ask.
     (double*) jacobian, lu, scale
     int* pivots
@@ -38,7 +39,7 @@ cdef struct System:
 
 
 cdef inline Py_ssize_t system_size(Settings* settings) noexcept nogil:
-    return (N_NEWTON_VECTORS + 8) * settings.n + 3 * settings.m
+    return (N_NEWTON_VECTORS + 9) * settings.n + 3 * settings.m
 
 
 cdef void lay_out(System* s, Settings* settings, double* room) noexcept nogil:
@@ -49,7 +50,8 @@ cdef void lay_out(System* s, Settings* settings, double* room) noexcept nogil:
     room += N_NEWTON_VECTORS * n
     s.typical, s.correction, s.noise_bound, s.error = room, room + n, room + 2 * n, room + 3 * n
     s.bound, s.work, s.last_trial, s.last_step = room + 4 * n, room + 5 * n, room + 6 * n, room + 7 * n
-    s.f, s.rows, s.terms = room + 8 * n, room + 8 * n + m, room + 8 * n + 2 * m
+    s.probe_scale = room + 8 * n
+    s.f, s.rows, s.terms = room + 9 * n, room + 9 * n + m, room + 9 * n + 2 * m
 
 
 cdef inline double* newton_vector(System* s, int which) noexcept nogil:
@@ -81,6 +83,20 @@ cdef inline int add_up_terms(System* s, double* x) except -1 nogil:
     if s.factors != NULL:
         return ask_for_terms(s, x)
     hompack_add_up_terms(s.jacobian, x, s.terms, s.settings.m, s.settings.n)
+    return 0
+
+
+cdef inline int reaches_at_x(System* s, double* reach) except -1 nogil:
+    add_up_terms(s, s.x)
+    if s.factors != NULL:
+        return ask_for_reaches(s, reach)
+    find_reaches(s.jacobian, s.terms, reach, s.settings.m, s.settings.n)
+    return 0
+
+
+cdef int ask_for_reaches(System* s, double* reach) except -1 with gil:
+    found = reaches((<Factors>s.factors).matrix, copy_of(s.terms, s.settings.m))
+    copy(reach, reals(found, s.settings.n), s.settings.n)
     return 0
 
 

@@ -90,21 +90,6 @@ def generic_vector(Py_ssize_t n, Py_ssize_t seed=0):
     return vector
 
 
-cdef void guess_sizes(double* x, double* lower, double* upper, double* size, Py_ssize_t n) noexcept nogil:
-    """An entry of 0 shows no scale. It is given 1, or less if the rest or its box are smaller."""
-    cdef Py_ssize_t i
-    cdef double guess = min(largest_of(x, n), 1) or 1
-    for i in range(n):
-        size[i] = fabs(x[i]) or min(guess, upper[i] - lower[i]) or 1
-
-
-def size_of_start(x, box):
-    cdef Py_ssize_t n = len(x)
-    size = new_vector(n)
-    guess_sizes(reals(x, n), reals(box.lower, n), reals(box.upper, n), data(size), n)
-    return size
-
-
 cdef floats_in(entries, Py_ssize_t n):
     """A vector from a list or a tuple of n floats, and None from anything else."""
     cdef Py_ssize_t i
