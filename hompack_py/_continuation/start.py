@@ -25,6 +25,8 @@ def first_knot(
 ) -> CurvePoint | tuple[Status, str]:
     """That at the root nearest the guess, or why there is none."""
     problem = correct.family.problem
+    if x_scale is not None:  # in a tiny one, p's effect would hide entries of the pattern
+        problem.with_scale(_scales(problem, problem.x0, span, None)).pattern()
     problem.estimates.rescale(_scales(problem, problem.x0, span, x_scale))
     equations = correct.family.equations(problem.x0, problem.f0)
     calibrate(equations)

@@ -13,13 +13,13 @@ from scipy import sparse
 from hompack_py._core import Factors, generic_vector, largest
 from hompack_py._core.types import Mask, Matrix, Vector
 from hompack_py._dynamics.rest import NEAR, Rest, rest_near
-from hompack_py._dynamics.sizes import FEW
 from hompack_py._dynamics.symmetry import Symmetry
 from hompack_py._linear.factors import square_factors
 from hompack_py._linear.matrices import add_diagonal, is_dense, is_finite, terms, transposed
 from hompack_py._linear.spectrum import Complex, is_dominated, spectrum
 from hompack_py._problem.accurate import plain_errors
 from hompack_py._problem.problem import Problem
+from hompack_py._problem.scales import FEW
 from hompack_py._results.status import Status
 
 STEPS = 100_000  #: of each integration, unless `max_steps` limits them all

@@ -8,8 +8,8 @@ import numpy as np
 
 from hompack_py._core.types import Vector
 from hompack_py._dynamics.motion import STEPS, Care, Motion
-from hompack_py._dynamics.sizes import FEW, sizes_at_start
 from hompack_py._problem.problem import Problem
+from hompack_py._problem.scales import FEW, sizes_for_motion
 from hompack_py._results.status import Status
 
 _USUAL = Care(1e-8)
@@ -27,7 +27,7 @@ class Settling:
         self.motion = Motion(problem, _USUAL)  #: the one to report
 
     def run(self) -> Status:
-        problem = self._problem.with_scale(sizes_at_start(self._problem))
+        problem = self._problem.with_scale(sizes_for_motion(self._problem))
         self.motion = Motion(problem, _USUAL)
         if self.motion.run().status is not Status.MAX_STEPS and (
             (sizes := self._sizes_in_hindsight(problem)) is not None

@@ -3,9 +3,8 @@
 import numpy as np
 
 from hompack_py._core import generic_vector, largest
-from hompack_py._core.types import Matrix, Vector
 from hompack_py._derivatives.noise import measure_noise
-from hompack_py._linear.matrices import plus, positive_or_typical, terms, times, transposed
+from hompack_py._linear.matrices import positive_or_typical, terms, times
 from hompack_py._problem.problem import Problem
 from hompack_py._problem.scales import rescale_traces, rescale_zeros
 

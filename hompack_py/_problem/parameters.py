@@ -59,7 +59,7 @@ class Parameterised:
         return native.differences(part, w[: self._count].copy(), f, None)
 
     def within_domain(self, w: Vector) -> tuple[Vector, Vector | None]:
-        """w and its value. If rounding has taken an unknown from 0 out of the domain, it goes back."""
+        """w and its value. An unknown that rounding took from 0 out of the domain goes back."""
         if (f := self.problem.value(w)) is not None:
             return w, f
         is_trace = np.abs(w) <= TRACE * self.problem.typical

@@ -14,12 +14,13 @@ from collections.abc import Iterator
 import numpy as np
 
 from hompack_py._core import generic_vector, native
-from hompack_py._core.types import Indices, Mask, Matrix, Vector
+from hompack_py._core.types import EPS, Indices, Mask, Matrix, Vector
 from hompack_py._linear.factors import shortest_step
 from hompack_py._linear.matrices import plus, terms, transposed
 from hompack_py._problem.problem import Problem
 
-TRACE, FELT = native.TRACE_SHARE, native.FELT_SHARE
+TRACE = EPS**0.5  #: of its reach: the errors of differences swamp an entry so small
+FELT = 1e-3  #: of its reach: a change that the equations feel, far above those errors
 FEW = 40  #: unknowns, each of which may have its own units. More are a field, and share them
 _NOTICED = 0.1  # the share of an equation's size that a move from a flat start must change
 _DECADES = 64  # either side of 1, within which such a move is sought
@@ -43,39 +44,60 @@ def scales_beside(jacobian: Matrix, move: Vector) -> Vector:
     return np.where((np.abs(move) <= FELT * reach) & (reach < np.inf), reach, 0.0)
 
 
-def widest_guess(problem: Problem) -> Vector:
-    """The most that F at the start can show of a scale, since F may be flat there and not beyond."""
+def _widest(problem: Problem) -> Vector:
+    """The most that the start can show of a scale, since F may be flat there and not beyond."""
     width = problem.box.upper - problem.box.lower
     return np.where(width > 0, np.minimum(width, 1.0), 1.0)
 
 
-def rescale_traces(problem: Problem) -> bool:
-    """Mend the scale of each unknown that starts as a trace, and say whether there was any.
+def sizes_for_motion(problem: Problem) -> Vector:
+    """Each entry's own size at the start, or for 0 or a trace its reach."""
+    x = problem.x0
+    if problem.has_x_scale:
+        return problem.typical
+    reach = np.minimum(reaches(problem.jacobian(x, problem.f0), x, problem.f0), _widest(problem))
+    if x.size > FEW:  # where neighbours' terms cancel, and F feels far more than they show
+        reach = np.where(x == 0, np.maximum(reach, problem.typical), reach)
+    return np.where(np.abs(x) > TRACE * reach, np.abs(x), reach)
 
-    Far from a root, a trace may be all that some equation holds, until the equation that makes it
-    has had its say. So its reach is no less than the move that Newton's method asks of it.
-    """
-    x, f, hint, widest = problem.x0, problem.f0, problem.typical, widest_guess(problem)
+
+def rescale_traces(problem: Problem) -> bool:
+    """Mend the scale of each unknown that starts as a trace, and say whether there was any."""
+    x, f, hint, widest = problem.x0, problem.f0, problem.typical, _widest(problem)
     if not (is_small := hint < TRACE * widest).any() or problem.is_matrix_free:
         return False
     wide = np.where(is_small, widest, hint)
     jacobian = problem.with_scale(wide).jacobian(x.copy(), f)
-    reach = reaches(jacobian, x, f)
-    reach[reach == np.inf] = 0
-    factors, is_trace, value = shortest_step(jacobian, wide), hint < TRACE * reach, f
-    moved = x
-    for _ in range(0 if factors is None else min(is_small.sum(), FEW)):  # one may feed the next
-        assert factors is not None
-        moved = problem.box.clip(x + np.clip(moved - factors.solve(value) - x, -wide, wide))
-        moved = np.where(is_small, moved, x)
+    reach = _reaches_ahead(problem, jacobian, is_small, wide)
+    if not (is_trace := is_small & (hint < TRACE * reach)).any():
+        return False
+    # The reach is also long where F has faded. But only a trace can be left out unnoticed.
+    scale = np.where(is_trace, np.minimum(reach, widest), hint)
+    without = problem.value(problem.box.clip(np.where(is_trace, 0.0, x)))
+    if without is None or (np.abs(without - f) > FELT * terms(jacobian, scale)).any():
+        return False
+    # What the user said of accuracy was said of the old scales.
+    problem.estimates.rescale(scale, has_x_scale=False)
+    return True
+
+
+def _reaches_ahead(problem: Problem, jacobian: Matrix, is_small: Mask, wide: Vector) -> Vector:
+    """Those at the start, but no less than the moves that Newton's method asks of small entries.
+
+    Far from a root, a trace may be all that one equation holds, until another has made more of it.
+    """
+    x, value = problem.x0, problem.f0
+    reach, moved = np.nan_to_num(reaches(jacobian, x, value), posinf=0.0), x
+    if (factors := shortest_step(jacobian, wide)) is None:
+        return reach
+    for _ in range(min(is_small.sum(), FEW)):  # each may feed the next
+        move = is_small * np.clip(moved - factors.solve(value) - x, -wide, wide)
+        moved = problem.box.clip(x + move)
         before, reach = reach, np.fmax(reach, np.abs(moved - x))
-        is_trace = hint < TRACE * reach
-        if not (reach > before / FELT).any() or (found := problem.value(moved)) is None:
+        if not (FELT * reach > before).any() or (found := problem.value(moved)) is None:
             break
         value = found
-    if (is_trace := is_trace & is_small).any():
-        problem.estimates.rescale(np.where(is_trace, np.minimum(reach, widest), hint))
-    return bool(is_trace.any())
+    return reach
 
 
 def rescale_zeros(problem: Problem, jacobian: Matrix, guessed_sizes: Vector) -> bool:
@@ -100,7 +122,7 @@ def rescale_zeros(problem: Problem, jacobian: Matrix, guessed_sizes: Vector) -> 
 def _least_steps(problem: Problem, sizes: Vector) -> Vector:
     """For each entry that starts at 0, the least move that changes an equation of these sizes.
 
-    This needs no derivative, so it serves where F is flat at the start. Other entries are given NaN.
+    This needs no derivative, so it serves where F is flat at the start. The others are given NaN.
     """
     found, zeros = np.full(problem.x0.size, np.nan), np.flatnonzero(problem.x0 == 0)
     for entries in zeros[:, None] if zeros.size <= FEW else [zeros]:

@@ -41,7 +41,8 @@ def test_traces_that_feed_each_other(traced):
 def test_a_tail_keeps_its_digits_in_few_calls():
     f, lower, path = scales.liquidity_trap()
     result = hp.solve_mcp(f, 0 * path, lower=lower)
-    assert result.success and result.nfev < 1000
+    assert result.success
+    assert result.nfev < 1000
     assert result.x[0] == pytest.approx(-0.0327)
     np.testing.assert_allclose(result.x[-60:], path[-60:], rtol=1e-9)
 
@@ -54,7 +55,9 @@ def test_a_symmetric_arch_snaps_through():
 
 def test_a_branch_along_the_edge_of_the_domain():
     branch = hp.continuation(lambda x, p: 2 * x**2.3 / (1 + x**2.3) - p * x, 0, (0.5, 3))
-    assert branch.success and branch.p[-1] == 3 and not branch.x.any()
+    assert branch.success
+    assert branch.p[-1] == 3
+    assert not branch.x.any()
 
 
 def test_a_surface_at_the_edge_of_the_domain_is_still_no_branch():

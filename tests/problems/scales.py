@@ -125,7 +125,7 @@ def tiny_x_scale(rng):
 
 
 def liquidity_trap(periods=60, shock=-0.03, decay=0.4, floor=-0.005):
-    """Output, inflation and a rate with a floor, after a shock. Gives f, the bounds and the path."""
+    """Output, inflation and a rate with a floor, after a shock. Gives f, bounds and the path."""
     natural = shock * decay ** np.arange(periods)
 
     def f(x):

@@ -181,15 +181,14 @@ cdef int begin_probe(System* s) except -1 nogil:
     s.sides = 2 if largest_of(s.f, s.settings.m) > s.settings.tol else 1
     for i in range(s.settings.n):
         scale, size = scale_of(s, i), size_of(s, s.x, i)
-        s.probe_scale[i] = size
-        if not REGION * s.error[i] < size / 4:
-            if reach == NULL:
-                reaches_at_x(s, reach := s.work)
-            scale = max(scale, least_scale(size, reach[i]))
-            if not size > NOISE_MARGIN * s.error[i]:  # it is 0, for all that F can tell
-                s.probe_scale[i] = min(scale, reach[i])
         if not REGION * s.error[i] <= scale / 4:
             return refuse(s)
+        s.probe_scale[i] = size
+        if not size > NOISE_MARGIN * s.error[i]:  # it is 0, for all that F can tell
+            if reach == NULL:
+                reaches_at_x(s, reach := s.work)
+            # A wider probe would swamp the small unknowns beside it, as in a tail.
+            s.probe_scale[i] = min(scale, reach[i])
         # A residual above the noise may be the bottom of a crease, which one side would hide.
         if fabs(s.correction[i]) > NOISE_MARGIN * fabs(s.noise_bound[i]) + ULPS * DBL_EPSILON * scale:
             s.sides = 2

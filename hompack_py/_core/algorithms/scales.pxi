@@ -1,10 +1,5 @@
 # The scale of an unknown. hompack_py/_problem/scales.py states the rule, and has its dearer parts.
 
-cdef double TRACE = sqrt(DBL_EPSILON)  # of its reach: differences and their errors swamp so little
-cdef double FELT = 1e-3  # of its reach: a change that the equations feel, far above those errors
-TRACE_SHARE, FELT_SHARE = TRACE, FELT
-
-
 cdef void guess_sizes(double* x, double* lower, double* upper, double* size, Py_ssize_t n) noexcept nogil:
     """The start's hint. An entry of 0 is given 1, or less if the rest or its box are smaller."""
     cdef Py_ssize_t i
@@ -18,11 +13,6 @@ def size_of_start(x, box):
     size = new_vector(n)
     guess_sizes(reals(x, n), reals(box.lower, n), reals(box.upper, n), data(size), n)
     return size
-
-
-cdef inline double least_scale(double size, double reach) noexcept nogil:
-    """That which the equations impose on an entry of this size."""
-    return FELT * reach if size <= TRACE * reach < INFINITY else 0
 
 
 cdef void find_reaches(
