@@ -7,11 +7,12 @@ from hompack_py._calling.kinds import CurveFunction, ParametricFunction
 from hompack_py._calling.model import Model
 from hompack_py._calling.options import Options
 from hompack_py._core import native
-from hompack_py._core.types import Dense, Derivatives, Vector
+from hompack_py._core.types import EPS, Dense, Derivatives, Vector
 from hompack_py._linear.matrices import as_dense, first_column_apart, times
 from hompack_py._problem.posing import budget_for, pose_at
 from hompack_py._problem.problem import Problem
-from hompack_py._problem.scales import TRACE
+
+_ROUNDING = 1e3 * EPS  # of its scale: what a solve leaves in a 0, and less than any tracker's step
 
 
 class Parameterised:
@@ -62,11 +63,11 @@ class Parameterised:
         """w and its value. An unknown that rounding took from 0 out of the domain goes back."""
         if (f := self.problem.value(w)) is not None:
             return w, f
-        is_trace = np.abs(w) <= TRACE * self.problem.typical
-        is_trace[: self._count] = False
-        if not w[is_trace].any():
+        is_zero = np.abs(w) <= _ROUNDING * self.problem.typical
+        is_zero[: self._count] = False
+        if not w[is_zero].any():
             return w, None
-        return (w := np.where(is_trace, 0.0, w)), self.problem.value(w)
+        return (w := np.where(is_zero, 0.0, w)), self.problem.value(w)
 
     def derivatives(self, lam: float, x: Vector) -> Derivatives | None:
         """For a tracker, with the one parameter as λ."""

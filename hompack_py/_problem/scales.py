@@ -39,9 +39,12 @@ def are_traces(jacobian: Matrix, x: Vector) -> Mask:
 
 
 def scales_beside(jacobian: Matrix, move: Vector) -> Vector:
-    """The reach, beside a move of the rest, of each entry that has no part in it. Others get 0."""
+    """The reach, beside a move of the rest, of each entry whose part in it is only noise.
+
+    The others get 0, and so does an entry that stands exactly still, for which any scale serves.
+    """
     reach = reaches(jacobian, move)
-    return np.where((np.abs(move) <= FELT * reach) & (reach < np.inf), reach, 0.0)
+    return np.where((move != 0) & (np.abs(move) <= FELT * reach) & (reach < np.inf), reach, 0.0)
 
 
 def _widest(problem: Problem) -> Vector:
