@@ -21,6 +21,7 @@ from hompack_py._tracking.weighted import WeightedJacobian
 _MAX_REFINEMENTS = 4  # each gains the digits that the first solve had
 _REFINED = 1e-14  # a relative defect that is only rounding
 _SINGULAR = 1e13  # the length of dx/dλ at which the factors have no digits left
+_REVERSED = -0.8  # a cosine above which the opposite tangent, too, turns more than the guards allow
 _SHIFT = 1e-12  # relative to each row: just enough to bring that length back within the limit
 
 
@@ -80,7 +81,7 @@ def linearise_weighted(
         solve = d_x.solver()
         tangent = np.append(1.0, solve(-d_lam))
         tangent /= length(tangent, v.scale)
-        if inner(tangent, v.reference, v.scale) > 0:
+        if inner(tangent, v.reference, v.scale) > _REVERSED:
             step = np.append(0.0, solve(-rho))
             v.tangent[:], v.z[:] = tangent, step - inner(step, tangent, v.scale) * tangent
             answer.orientation, answer.rho_norm = 1, np.linalg.norm(rho)

@@ -11,8 +11,10 @@ from collections.abc import Callable
 from functools import partial
 
 import numpy as np
+from scipy.linalg.blas import dnrm2
+from scipy.sparse.linalg import LinearOperator, gmres
 
-from hompack_py._core import Factors, largest
+from hompack_py._core import largest
 from hompack_py._core.types import Matrix, Vector
 from hompack_py._linear.matrices import times
 from hompack_py._methods.homotopy.following import begin_trail, join, tracker_options_for
@@ -38,8 +40,7 @@ _TAME = 100.0  # times the change in f that the Jacobian would allow
 # Following it.
 _ARC_TOL = 1e-3  # only the end need be accurate, and the finish sees to that
 _ACCURACY = 1e-6  # of each solve with kept factors: well within the corrector's tolerance
-_UNSTABLE = 1e-3  # the share of b that a solve may leave, before it would slow the corrector
-_REGULARISATION = 1e-14  # next to none, since the map has its own, which more would drown
+_KRYLOV = 30  # steps at most, which cost a few factorisations; the corrector mends what is left
 
 # Its end.
 _FIRST_FINISH = 1e-2  # 1 − λ at which to try the finish, and again at each tenth of it
@@ -137,7 +138,6 @@ class _Kept:
     """A view in other units, with the Jacobian and analysis that the problem's methods share."""
 
     _model: Linearisation | None = None
-    _pivots = False
 
     def __init__(self, problem: Problem, view: Problem, units: Units) -> None:
         self._problem, self._view, self._units = problem, view, units
@@ -155,35 +155,29 @@ class _Kept:
     def solver(self, diagonal: Vector, weights: Vector) -> Callable[[Vector], Vector]:
         """For diag(diagonal) + diag(weights) @ the last Jacobian.
 
-        Where solutions are not unique, only the map's own pull keeps that regular. Once it is too
-        slight for the kept order of pivots to be stable, they are chosen freely.
+        Where solutions are not unique, only the map's own pull keeps that regular. Once the pull is
+        slighter than the factors' regularisation, they serve as GMRES's preconditioner.
         """
-        factors, x_unit = self._factorise(diagonal, weights), self._units.x
+        model, (x_unit, f_unit) = self._model, self._units
+        assert model is not None
+        factors = model.analysis.factorise(
+            model.jacobian, model.units, diagonal / x_unit, weights / f_unit, accuracy=np.inf
+        )
+
+        def product(b: Vector) -> Vector:
+            z = factors.solve(b) / x_unit
+            return diagonal * z + weights * times(self._jacobian, z)
 
         def solve(b: Vector) -> Vector:
-            nonlocal factors
             z = factors.solve(b) / x_unit
             defect = b - diagonal * z - weights * times(self._jacobian, z)
-            if self._pivots or largest(defect) <= _UNSTABLE * largest(b):
+            if not (allowed := _ACCURACY * dnrm2(b)) < dnrm2(defect) < np.inf:
                 return z
-            self._pivots = True
-            factors = self._factorise(diagonal, weights)
-            return factors.solve(b) / x_unit
+            operator = LinearOperator((b.size, b.size), product, dtype=b.dtype)
+            more, _ = gmres(operator, defect, rtol=0, atol=allowed, restart=_KRYLOV, maxiter=1)
+            return z + factors.solve(more) / x_unit
 
         return solve
-
-    def _factorise(self, diagonal: Vector, weights: Vector) -> Factors:
-        model = self._model
-        assert model is not None
-        return model.analysis.factorise(
-            model.jacobian,
-            model.units,
-            diagonal / self._units.x,
-            weights / self._units.f,
-            regularisation=_REGULARISATION,
-            accuracy=_ACCURACY,
-            pivots=self._pivots,
-        )
 
 
 def _approach_one(
