@@ -8,6 +8,7 @@ from functools import partial
 import boxes
 import complementarity
 import dense
+import equilibria
 import families
 import large
 import models
@@ -25,6 +26,7 @@ PARTS = {
     "boxes": boxes.tables,
     "polynomials": polynomial_systems.tables,
     "complementarity": complementarity.tables,
+    "equilibria": equilibria.tables,
     "large": large.tables,
     "black-boxes": large.black_boxes,
     "families": families.tables,

@@ -53,12 +53,14 @@ contains
             a = germs(nodes(2, k))
             b = germs(nodes(3, k))
             c = germs(nodes(4, k))%limit
+            if (op == op_join .and. ieee_is_nan(c)) c = 1  ! either side will do
             z%limit = value_of(op, a%limit, b%limit, c)
             call find_slopes(op, a%limit, b%limit, c, z%limit, d)
             if (is_tie(op, a%limit, b%limit, z%limit)) call break_tie(op, a, b, z%limit, d)
             if (is_lost(op, a, b, germs(nodes(4, k)), z%limit)) then
                 germs(k) = germ(nan, nan, lost)
-                slopes(:, k) = nan
+                slopes(:, k) = merge(nan, d, op == op_join .or. &
+                                     (op >= op_min .and. op <= op_select))
                 cycle
             end if
             call find_orders(op, a, b, z%limit, d, z%order, remainder)
@@ -78,7 +80,7 @@ contains
         real(wp), intent(in) :: v
 
         select case (op)
-        case (op_select, op_join)
+        case (op_select)
             is_lost = min(c%order, merge(a%order, b%order, abs(c%limit) > 0)) <= lost
         case (op_less:op_equal); is_lost = min(a%order, b%order) <= lost .or. ieee_is_nan(v)
         case default; is_lost = min(a%order, b%order) <= lost

@@ -124,19 +124,19 @@ contains
             return
         end if
         do row = 1, t%m
-            call sweep(t, row, values(t%outputs(row)), slopes, adjoints, entries)
+            call sweep(t, row, slopes, adjoints, entries)
         end do
     end subroutine differentiate
 
-    pure subroutine sweep(t, row, value, slopes, adjoints, entries)
+    pure subroutine sweep(t, row, slopes, adjoints, entries)
         type(tape), intent(in) :: t
         integer(ip), intent(in) :: row
-        real(wp), intent(in) :: value, slopes(2, 0:t%slots - 1)
+        real(wp), intent(in) :: slopes(2, 0:t%slots - 1)
         real(wp), intent(inout) :: adjoints(0:t%slots - 1), entries(size(t%columns))
         real(wp) :: weight
         integer(ip) :: run, k
 
-        adjoints(t%outputs(row)) = merge(value, 1.0_wp, ieee_is_nan(value))
+        adjoints(t%outputs(row)) = 1
         do run = t%run_starts(row) + 1, t%run_starts(row + 1)
             do k = t%runs(1, run), t%runs(2, run), -1
                 weight = adjoints(k)
@@ -184,7 +184,10 @@ contains
                 associate (first => t%starts(row) + 1, last => t%starts(row + 1), &
                            limit => germs(t%outputs(row))%limit)
                     if (gaps(row) <= 0) cycle
-                    call sweep(t, row, limit, slopes, adjoints, found)
+                    call sweep(t, row, slopes, adjoints, found)
+                    ! A side with no value has slopes of 0, which must not pass for a derivative.
+                    if (ieee_is_nan(limit) .and. ieee_is_finite(values(t%outputs(row))) &
+                        .and. all(ieee_is_finite(found(first:last)))) found(first:last) = limit
                     gap = abs(limit - values(t%outputs(row)))
                     if (.not. all(ieee_is_finite([gap, found(first:last)]))) gap = huge(gap)
                     if (gap >= gaps(row) .and. sense < 0) cycle

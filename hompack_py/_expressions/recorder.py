@@ -152,14 +152,14 @@ class Recorder:
     def is_infinite(self, a: int) -> int:
         return self._test(np.isinf, a) or self.equal(self.node(op.OP_ABS, a), self.constant(inf))
 
-    def needed_finite(self, outputs: Iterable[int]) -> set[int]:
-        """Values that are finite wherever all these are."""
+    def needed(self, outputs: Iterable[int], finite: bool = False) -> set[int]:
+        """The values that these are made of, or only those that are finite wherever these are."""
         nodes, found, waiting = list(self._nodes), set[int](), list(outputs)
         while waiting:
             if (name := waiting.pop()) >= 0 and name not in found:
                 operator, *operands = nodes[name]
                 is_square = operator == op.OP_WHOLE_POWER and operands[1] == self.two
-                waiting += operands[: _CONTAGIOUS.get(operator, is_square)]
+                waiting += operands[: _CONTAGIOUS.get(operator, is_square)] if finite else operands
             found.add(name)
         return found
 

@@ -66,6 +66,7 @@ class Tracer(Tracing):
         self.paths: list[Path] = []
         self.catches = Catches()
         self._refusal: UntraceableError | None = None
+        self._raising: set[int] = set()  # conditions that are ours, and not the user's
         self._simulated: list[Exception] = []
         self._is_swallowed: dict[tuple[Any, ...], bool] = {}
 
@@ -161,10 +162,17 @@ class Tracer(Tracing):
     def _guarded(self, outputs: list[int]) -> list[int]:
         if not self._guards:
             return outputs
-        needless = self.needed_finite(outputs)
+        needless = self.needed(outputs, finite=True)
+        guards = [guard for guard in self._guards if guard.result not in needless]
+        if self.may_be_complex:  # which does no harm if it is not used, but may have a real part
+            used = self.needed([*outputs, *(self._taken.keys() - self._raising)])
+            guards = [
+                guard
+                for guard in (self._guards if self.is_taken_as_real else guards)
+                if not guard.is_unknown or guard.result is None or guard.result in used
+            ]
         for is_unknown in (False, True):
-            guards = (g for g in self._guards if g.is_unknown == is_unknown)
-            when = self.any_of(*(guard.when() for guard in guards if guard.result not in needless))
+            when = self.any_of(*(g.when() for g in guards if g.is_unknown == is_unknown))
             value = self.node(op.OP_UNKNOWN, self.zero) if is_unknown else self.constant(np.nan)
             outputs = [self.choice(when, value, output) for output in outputs]
         return outputs
@@ -202,13 +210,15 @@ class Tracer(Tracing):
             return
         if not self._may_be_caught(error):
             self._guards.append(_Guard(when, result, False))
-        elif self.decide(when()):
+            return
+        self._raising.add(condition := when())
+        if self.decide(condition):
             self._simulated.append(error("math domain error"))
             raise self._simulated[-1]
 
     def is_unknown(self, when: Callable[[], int], result: int | None = None) -> None:
         if not self.is_formal:
-            self._guards.append(_Guard(when, None if self.is_taken_as_real else result, True))
+            self._guards.append(_Guard(when, result, True))
 
     def are_errors_hidden(self) -> bool:
         modes = {self._modes[k] if mode == "call" else mode for k, mode in np.geterr().items()}

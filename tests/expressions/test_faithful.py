@@ -389,3 +389,8 @@ def test_what_a_base_class_writes_is_undone():
 
     hp.trace(Model(), 1)
     assert {type(x) for x in (*history, *(x for (x,) in Base.data["x"]))} == {np.ndarray}
+
+
+def test_a_pole_in_one_term_leaves_the_slopes_of_the_others():
+    traced = hp.trace(lambda x: x[0] / x[0] ** 0.5 + 3 * x[1], [1, 1])
+    assert traced.jac([0, 0])[0, 1] == 3
