@@ -13,6 +13,7 @@ from hompack_py._core.types import EPS, Matrix, Vector
 from hompack_py._linear.factors import numerical_rank, shortest_step
 from hompack_py._linear.matrices import terms, times
 from hompack_py._problem.problem import Problem
+from hompack_py._verdict.edges import is_true_plateau
 from hompack_py._verdict.rounding import rounding_of
 from hompack_py._verdict.verdict import Verdict
 
@@ -127,5 +128,9 @@ def _is_borne_out(problem: Problem, x: Vector, f: Vector, factors: Factors) -> b
         return False
     miss = np.abs(value - f - times(factors.matrix, probe - x))
     sizes = terms(factors.matrix, probe - x)
-    is_linear = bool((miss <= 0.1 * sizes).all() and sizes.min() > UNDERFLOW)
-    return is_linear and _project(problem, probe, value, factors) is not None
+    is_flat = sizes <= UNDERFLOW  # such an equation says nothing here, unless it has underflowed
+    return (
+        bool((miss <= 0.1 * sizes).all())
+        and _project(problem, probe, value, factors) is not None
+        and (not is_flat.any() or is_true_plateau(problem, x, 1.0 * is_flat, either=True))
+    )

@@ -5,6 +5,8 @@ the root is isolated. If not, the roots must reach past the start, or end in the
 Every part has a fixed budget, and running out of it is a refusal.
 """
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from hompack_py._calling import memory
@@ -26,13 +28,17 @@ _REACH = 0.03  # roots that reach so far from x are not isolated
 _FLAT = 100.0  # times its rounding: an equation within this at that distance is flat
 _SHORTEST = 1e-12  # step of differences, relative to x
 _MOVES = 6  # to a point with less noise
+_RUNNING = 1.0  # times its size: polishing a point that is near a root does not move it so far
 
 
 def degenerate(problem: Problem, x: Vector, f: Vector) -> Verdict:
+    has_come_nearer = False
     for _ in range(_MOVES):
         noisy, verdict = _polished(problem, x, f)
         if verdict:
             break
+        if has_come_nearer and largest((verdict.x - x) / problem.scale(x)) > _RUNNING:
+            return Verdict(verdict.x, verdict.f, is_decay=True)  # it has only run out again
         # The noise must be that of this very point.
         has_shrunk = np.abs(x) > np.maximum(4 * np.abs(verdict.x), FINEST * problem.typical)
         x, f = verdict.x, verdict.f
@@ -46,7 +52,7 @@ def degenerate(problem: Problem, x: Vector, f: Vector) -> Verdict:
         del near  # with its factors
         if (value := problem.value(nearer)) is None:
             break
-        x, f = nearer, value
+        x, f, has_come_nearer = nearer, value, True
     return verdict
 
 
@@ -58,11 +64,9 @@ def _polished(problem: Problem, x: Vector, f: Vector) -> tuple[Problem | None, V
     noisy = problem.with_noise(0 * f)
     if f.any() and _is_steep(problem, x, f):  # only the shortest differences hold for a step
         short = problem.without_jacobian().with_diff_step(_SHORTEST)
-        moved, f_moved, *_ = native.contract(
-            short, x, f, None, False, FULL_ACCURACY, short.linearise, False
-        )
-        if is_only_rounding(short, moved, f_moved, _SHORTEST / EPS / 4):
-            return short, Verdict(moved, f_moved)
+        for moved, f_moved in _closer_to_a_steep_root(short, x, f):
+            if is_only_rounding(short, moved, f_moved, _SHORTEST / EPS / 4):
+                return short, Verdict(moved, f_moved)
     if not problem.is_noisy and is_only_rounding(noisy, x, f):
         return noisy, Verdict(x, f)
     noisy.estimates.noise = measure_noise(problem, x, f)
@@ -82,6 +86,25 @@ def _polished(problem: Problem, x: Vector, f: Vector) -> tuple[Problem | None, V
         if not is_exact or largest((moved - x) / problem.scale(x)) < _ASIDE:
             x, f = moved, f_moved
     return None, Verdict(x, f)
+
+
+def _closer_to_a_steep_root(
+    problem: Problem, x: Vector, f: Vector
+) -> Iterator[tuple[Vector, Vector]]:
+    """Newton's steps only creep once they are shorter than the differences, so look there first."""
+    last = x
+
+    def has_ended(point: Vector, _: Vector) -> bool:
+        nonlocal last
+        step, last = np.abs(point - last), point
+        is_going_to_0 = (step > _ASIDE * np.abs(point)).any()
+        return bool(is_going_to_0 or (step <= _SHORTEST / 4 * np.abs(point)).all())
+
+    x, f, *_ = native.iterate(
+        problem, x, f, problem.typical, FULL_ACCURACY, problem.linearise, on_step=has_ended
+    )
+    yield x, f
+    yield native.contract(problem, x, f, None, False, FULL_ACCURACY, problem.linearise, False)[:2]
 
 
 def _is_steep(problem: Problem, x: Vector, f: Vector) -> bool:
