@@ -22,6 +22,7 @@ from hompack_py._problem.problem import Problem
 from hompack_py._results.status import Status
 
 NEWTON = Plan("newton", (Try("newton", newton),), FINISHERS)
+_DISTANCES = 2.0 ** np.arange(-6, 30)  # relative to x: from a nudge up to a change of units
 
 
 class Pieces:
@@ -60,6 +61,6 @@ class Pieces:
 def _ever_further(x: Vector, typical: Vector, box: Box) -> Iterator[Vector]:
     """What has been solved may have left these rows undefined at their start."""
     yield x
-    for k in range(-6, 30):
+    for distance in _DISTANCES:
         for sign in (1, -1):
-            yield box.reflect(x + sign * 2.0**k * typical * generic_vector(x.size))
+            yield box.reflect(x + sign * distance * typical * generic_vector(x.size))

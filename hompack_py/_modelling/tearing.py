@@ -17,7 +17,9 @@ from hompack_py._modelling.structure import Blocks, triangular_blocks
 from hompack_py._plans.table import Plan
 from hompack_py._problem.problem import Problem
 
-_SWEEPS, _FAILURES, _SETTLED = 60, 3, 1e-6
+_SWEEPS = 60  # a recycle that returns 9 parts in 10 is then right to three digits
+_FAILURES = 3  # sweeps in which a unit is not solved: the first may only have had poor inlets
+_SETTLED = 1e-6  # a sweep that moves x by less, relative to it, will not help Newton's method
 _TOWARDS_BOUND = 0.5  # of the way in one sweep: a stream that dries up leaves its unit singular
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from hompack_py._core import generic_vector, largest
 from hompack_py._core.types import Mask, Matrix, Vector
 from hompack_py._derivatives.noise import measure_noise
-from hompack_py._linear.factors import least_squares
+from hompack_py._linear.factors import SLIGHT, least_squares
 from hompack_py._linear.matrices import positive_or_typical, terms, times, transposed
 from hompack_py._plans.table import Progress
 from hompack_py._problem.problem import Problem
@@ -16,6 +16,11 @@ _NAMED = 5  # of a longer list
 _NOTABLE = 0.03  # a share of the worst, below which an entry is not named
 _RUN_OFF = 1e3  # times an unknown's size at the start
 _TOUCHING = 1e-6  # a distance from a bound, relative to x
+_DECAYED = 10.0  # the same as _RUN_OFF, where F is known to decay
+_ASIDE = 0.1  # relative to x: a generic point, at which no special value hides a term
+_MET = 1e-14  # of its terms: an equation within this holds to rounding
+_NOISE_MARGIN = 100.0  # a residual within this many times the noise is explained by it
+_LEFT_OVER = 1e-3  # of a generic right side, which least squares leaves only in dependent rows
 
 
 def diagnose(progress: Progress) -> list[str]:
@@ -55,9 +60,9 @@ class _Diagnosis:
     def causes(self) -> Iterator[str]:
         problem, x, box = self._problem, self._x, self._problem.box
         unmet = np.abs(self._unmet(x, self._f))
-        share = np.where(unmet > 1e-14 * self._sizes, unmet / self._sizes, 0.0)
+        share = np.where(unmet > _MET * self._sizes, unmet / self._sizes, 0.0)
         worst = share > _NOTABLE * largest(share)
-        beside = problem.box.reflect(x + 0.1 * self._scale * generic_vector(x.size, 1))
+        beside = problem.box.reflect(x + _ASIDE * self._scale * generic_vector(x.size, 1))
         f_beside = problem.value(beside)
         elsewhere = self._at_start if f_beside is None else problem.jacobian(beside, f_beside)
         jacobians = (self._at_start, self._jacobian, elsewhere)
@@ -65,14 +70,14 @@ class _Diagnosis:
         if problem.function.traits.wrong_jacobian:
             yield problem.function.traits.wrong_jacobian
         noise = measure_noise(problem, x, self._f)
-        if worst.any() and (unmet <= 100 * noise)[worst].all():
+        if worst.any() and (unmet <= _NOISE_MARGIN * noise)[worst].all():
             level = largest(noise[worst])
             yield f"The function looks noisy, by about {level:.1g}: raise tol above that."
 
         ones = np.ones(self._f.size)
         idle = np.all([terms(transposed(matrix), ones) == 0 for matrix in jacobians], axis=0)
         constant = np.all([terms(matrix, self._scale) == 0 for matrix in jacobians], axis=0)
-        # Differences miss a slope that is far below F's rounding, which a long move may show.
+        # Differences miss a derivative that is far below F's rounding, which a long move may show.
         for j in np.flatnonzero(idle)[:_NAMED]:
             changed = self._changed_by(int(j))
             idle[j], constant = not changed.any(), constant & ~changed
@@ -81,7 +86,7 @@ class _Diagnosis:
         if (constant := worst & constant).any():
             yield f"No unknown affects {self._rows(constant)}."
 
-        far = np.abs(x) > (10 if self._has_decayed else _RUN_OFF) * problem.typical
+        far = np.abs(x) > (_DECAYED if self._has_decayed else _RUN_OFF) * problem.typical
         room = np.minimum(x - box.lower, box.upper - x)
         if not problem.complementary and (stuck := room <= _TOUCHING * self._scale).any():
             names = self._unknowns(stuck, x)
@@ -96,7 +101,7 @@ class _Diagnosis:
 
     def _changed_by(self, j: int) -> Mask:
         problem, changed = self._problem, np.zeros(self._f.size, dtype=bool)
-        for entry in (0.0, problem.x0[j], -1e3 * self._scale[j], 1e3 * self._scale[j]):
+        for entry in (0.0, problem.x0[j], -_RUN_OFF * self._scale[j], _RUN_OFF * self._scale[j]):
             x = self._x.copy()
             x[j] = entry
             if (f := problem.value(problem.box.clip(x))) is not None:
@@ -104,14 +109,14 @@ class _Diagnosis:
         return changed
 
     def _dependent(self, jacobian: Matrix) -> Mask:
-        """The equations of which a combination has no slope."""
+        """The equations of which a combination has no derivative."""
         problem, sizes = self._problem, positive_or_typical(terms(jacobian, self._problem.typical))
         b = sizes * generic_vector(sizes.size, 1)
-        factors = least_squares(jacobian, problem.typical, sizes, 1e-13)
+        factors = least_squares(jacobian, problem.typical, sizes, SLIGHT)
         if factors is None or problem.complementary or sizes.size != self._x.size:
             return np.zeros(sizes.size, dtype=bool)
         left = np.abs(b - times(jacobian, factors.solve(b))) / sizes
-        return left > max(1e-3, _NOTABLE * largest(left))
+        return left > max(_LEFT_OVER, _NOTABLE * largest(left))
 
     def _unknowns(self, chosen: Mask, values: Vector | None = None) -> str:
         return _listed(self._problem, 1, chosen, values, None)

@@ -26,9 +26,10 @@ from hompack_py._verdict.infeasibility import proves_infeasible
 from hompack_py._verdict.judge import judge
 from hompack_py._verdict.verdict import Verdict
 
-_FINISHING_STEPS = 50
-_SAME, _MOST_REJECTIONS = 1e-6, 3  # a point is judged in full only so many times
-_BRIEFLY = 150  # calls for each unknown
+_FINISHING_STEPS = 50  # from a point that is near a root: enough for a multiple one
+_SAME = 1e-6  # relative to x: points this close are one to the verdict, whose probe is as wide
+_MOST_REJECTIONS = 3  # of one point in full, since each method leaves it with other rounding
+_BRIEFLY = 150  # Jacobians' worth of calls for a paused curve: about as many as its first turn took
 _NOTHING_TO_FIND = (Try("newton", lambda _, start: Outcome(start.x, start.f), "all are fixed"),)
 
 
@@ -57,6 +58,7 @@ class Search:
         self._refused: list[Vector] = []
         self._attempts: list[Attempt] = []
         self._curve: Drawn | None = None  # the open attempt's
+        self._is_from_the_start = True  # and whether that began at x0
         self._shown: tuple[Status, Drawn] | None = None
         self.causes: list[str] = []
         self.verdict: Verdict | None = None
@@ -90,21 +92,20 @@ class Search:
         return self._shown[0] if self._shown else Status.STALLED
 
     def _run_rows(self, rows: tuple[Row, ...]) -> bool:
-        for row in rows:
-            match row:
-                case Try():
-                    found = row.when(self._progress) and self._try(row)
-                case Choose():
-                    found = self._run_rows(row.rows if row.when(self._progress) else row.otherwise)
-                case Calibrate():
-                    found = self._recalibrate(row.rows or rows[: rows.index(row)])
-                case Resume():
-                    found = self._resume()
-                case Restarts():
-                    found = self._restart(row)
-            if found:
-                return True
-        return False
+        return any(self._run_row(row, rows[:place]) for place, row in enumerate(rows))
+
+    def _run_row(self, row: Row, above: tuple[Row, ...]) -> bool:
+        match row:
+            case Try():
+                return row.when(self._progress) and self._try(row)
+            case Choose():
+                return self._run_rows(row.rows if row.when(self._progress) else row.otherwise)
+            case Calibrate():
+                return self._recalibrate(row.rows or above)
+            case Resume():
+                return self._resume()
+            case Restarts():
+                return self._restart(row)
 
     def _resume(self) -> bool:
         # Where F is known to decay, a long curve is most likely doing so too.
@@ -133,13 +134,14 @@ class Search:
         progress = self._progress
         x, f = row.start(progress)
         start = Start(x, f, row.steps, row.pause, progress.choices, self._announce)
-        detail = row.detail
+        detail, self._is_from_the_start = row.detail, x is self._problem.x0
         if progress.origin[0] is not self._problem.x0:
             detail = join(detail, f"restart {progress.restart}")
-            start = start._replace(
-                is_known=partial(is_beside_a_stall, self._problem, progress.stalls)
-            )
+            start = start._replace(is_known=self._is_known)
         return self._attempt(row.name, detail, partial(row.method, self._problem, start), row.calls)
+
+    def _is_known(self, x: Vector, f: Vector) -> bool:
+        return is_beside_a_stall(self._problem, self._progress.stalls, x, f)
 
     def _announce(self, curve: Drawn) -> None:
         self._curve = curve
@@ -191,7 +193,9 @@ class Search:
             return False
         if not outcome.is_rough:
             return self._accepts(Outcome(x, f, outcome.factors), outcome) or self._stalls(x, f)
-        start = Start(x, f, _FINISHING_STEPS if outcome.arrive or self._progress.restart else None)
+        start = Start(x, f)
+        if outcome.arrive or self._progress.restart:
+            start = Start(x, f, _FINISHING_STEPS, is_known=self._is_known)
         for finish in self._plan.finishers:
             if self._accepts(finished := finish(problem, start), outcome):
                 return True
@@ -205,7 +209,6 @@ class Search:
 
     def _stalls(self, x: Vector, f: Vector) -> bool:
         self._progress.stalls.append((x, f))
-        self._progress.stall_of.setdefault(self._problem.watch.method, (x, f))
         return False
 
     def _accepts(self, finished: Outcome, outcome: Outcome) -> bool:
@@ -256,8 +259,9 @@ class Search:
         self._attempts.append(
             Attempt(name, join(curve.detail, detail) if curve else detail, status, *counts)
         )
-        # A failure shows the first curve that was followed to its end, or the one cut short.
-        if curve and (is_last or self._shown is None or self._shown[0] is Status.TURNED_BACK):
+        # A failure shows the first curve from the start to reach an ending, or the one cut short.
+        is_wanted = self._shown is None or self._shown[0] is Status.TURNED_BACK
+        if curve and (is_last or (is_wanted and self._is_from_the_start)):
             self._shown = (status, curve)
         elif status is Status.SUCCESS:
             self._shown = None

@@ -22,7 +22,6 @@ class Progress:
     origin: Point  #: the start, or that of the restart in hand
     decays: Decays
     stalls: list[Point] = field(default_factory=list)  #: where each local method ended
-    stall_of: dict[str, Point] = field(default_factory=dict)  #: the first, by the method's name
     restart: int = 0  #: the number of the restart in hand, from 1
     repeats: int = 0  #: restarts in a row that have ended where others did
 

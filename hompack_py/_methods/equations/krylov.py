@@ -16,7 +16,7 @@ def newton_krylov(problem: Problem, start: Start) -> Outcome:
 
     problem.estimates.is_matrix_free = True
     x, f, factors, ending = native.iterate(
-        problem, start.x, start.f, problem.typical, problem.accuracy, problem.linearise, None, 60,
-        False, lambda x, _: problem.step(x),
+        problem, start.x, start.f, problem.typical, problem.accuracy, problem.linearise,
+        on_step=lambda x, _: problem.step(x),
     )  # fmt: skip
     return Outcome(x, f, factors if ending == FINISHED else None, status=None, then=give_way)

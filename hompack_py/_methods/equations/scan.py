@@ -20,10 +20,19 @@ _RINGS = (
     np.array([0.037, 0.19, 0.47, 0.83, 1.2, 1.8, 3.1, 4.7, 7.3, 13, 29, 97]),
     4.3e2 * 10.0 ** np.array([0, 1, 2, 3, 4, 5, 6, 8, 10, 13, 17, 22, 30]),
 )
+# Distances from 0, or the bound nearest to it, about which F's features are often tiny.
 _TOWARDS_A_POINT = 0.71 * 10.0 ** -np.array([1, 2, 3, 4, 6, 8, 11, 15, 20, 30, 50])
-_COMMON = np.array([0.23, 0.83, 1.7, 3.9, 11, 47])
-_ACROSS_A_BOX = (np.arange(16) + 0.46) / 16
-_BRACKETS, _DIPS, _HALVINGS = 3, 3, 14
+# A start that is so many decades from 1 may say nothing of a root in common units.
+_UNCOMMON, _COMMON = 2, np.array([0.23, 0.83, 1.7, 3.9, 11, 47])
+_ACROSS_A_BOX = (np.arange(16) + 0.46) / 16  # off centre, for the same reason as the rings
+_BRACKETS = 3  # at each stage, since one may hold only a pole or a jump
+_DIPS, _HALVINGS = (
+    3,
+    14,
+)  # a dip is narrowed to 1e-4 of its width, from where Newton's method goes on
+_DIP = 0.999  # of both neighbours: a shallower one may be rounding
+_ALIKE = 64  # ends within this ratio are bisected by value, and others by exponent
+_TINY, _LAST = 1e-300, 2e3  # less than any distance, and more than the logarithm of any
 
 
 def scan(problem: Problem, start: Start) -> Outcome:
@@ -80,11 +89,12 @@ class Scan:
             u[:, None] for u in (self._x0, self._scale, self._lower, self._upper)
         )
         near, wider, far = (x0 + scale * np.r_[ring, -ring] for ring in _RINGS)
-        yield np.c_[near, lower, upper]
+        # Most roots are near, so look for a bracket after each of those distances.
+        yield from np.moveaxis(near.reshape(x0.size, 2, -1), 2, 0)
+        yield np.c_[lower, upper]
         yield np.c_[wider, lower + (upper - lower) * _ACROSS_A_BOX]
-        point = np.clip(0.0, lower, upper)  # about which F's features are often tiny
-        # A start that is tiny or huge may say nothing of a root in common units.
-        common = np.where(np.abs(np.log10(scale)) > 2, np.r_[_COMMON, -_COMMON], np.nan)
+        point = np.clip(0.0, lower, upper)
+        common = np.where(np.abs(np.log10(scale)) > _UNCOMMON, np.r_[_COMMON, -_COMMON], np.nan)
         yield np.c_[
             far, point + common, point + scale * np.r_[_TOWARDS_A_POINT, 0, -_TOWARDS_A_POINT]
         ]
@@ -127,7 +137,7 @@ class Scan:
             # A value of 0 may be one that has underflowed, so a true change of sign comes first.
             away = np.abs((x[:, :-1] + x[:, 1:]) / 2 - self._x0[:, None])
             away = np.where(
-                changes, np.log(away + 1e-300) + 2e3 * (np.abs(np.diff(signs)) < 2), np.inf
+                changes, np.log(away + _TINY) + _LAST * (np.abs(np.diff(signs)) < 2), np.inf
             )
             if not (rows := np.flatnonzero(self.is_open & changes.any(axis=1))).size:
                 return
@@ -170,7 +180,7 @@ class Scan:
         """Three samples in a row, of which the middle is least, or is next to a 0 or a NaN."""
         x, size = self._x, np.where(np.abs(self._f) > 0, np.abs(self._f), np.inf)
         left, middle, right = size[:, :-2], size[:, 1:-1], size[:, 2:]
-        is_dip = (middle < 0.999 * np.minimum(left, right)) | (np.maximum(left, right) == np.inf)
+        is_dip = (middle < _DIP * np.minimum(left, right)) | (np.maximum(left, right) == np.inf)
         is_dip &= np.isfinite(x[:, 2:]) & (middle < np.inf)
         is_dip &= ~(np.sign(self._f[:, :-2]) * np.sign(self._f[:, 2:]) < 0)  # a pole or a jump
         is_dip &= ~(x[:, 1:-1, None] == tried[:, None, :]).any(axis=2)
@@ -206,5 +216,5 @@ def _between(a: Vector, b: Vector) -> Vector:
     """The middle, in logarithms where a and b are decades apart."""
     place = _ordinal(a) // 2 + _ordinal(b) // 2
     by_place = np.sign(place) * np.abs(place).view(np.float64)
-    is_alike = (np.abs(a) < 64 * np.abs(b)) & (np.abs(b) < 64 * np.abs(a))
+    is_alike = (np.abs(a) < _ALIKE * np.abs(b)) & (np.abs(b) < _ALIKE * np.abs(a))
     return np.where(is_alike, a / 2 + b / 2, by_place)

@@ -18,13 +18,21 @@ from hompack_py._tracking.curve import Curve, TrackerOptions
 from hompack_py._tracking.ode import integrate_to_one
 from hompack_py._tracking.trail import Trail, point_at
 
+ARC_TOL = 1e-6  #: along a curve that the user has asked for, and may plot
+_ABOVE_NOISE = 100.0  # times F's precision: the corrector cannot meet a finer tolerance
+_KINK_WIDTHS = 30.0  # differences blur a kink over their step, so turn it in a far longer one
+_STEPS = 10_000  # so many mean that a curve is too long to follow
+_SMALLEST = 1e-100  # of a scale, whose square must not underflow
+_SMALL = 0.1  # of its typical size: a larger entry is already measured on about its own scale
+_AT_ONE = 1e-9  # an integrator's last point this near λ = 1 is the end itself
+
 
 class Leg(NamedTuple):
     """One curve to follow."""
 
     detail: str
     homotopy: Trackable
-    course: TrackerOptions
+    options: TrackerOptions
     true_lambda: Callable[[float], float] = float  #: gives the λ that the user is shown
 
 
@@ -37,11 +45,11 @@ def tracker_options_for(
 ) -> TrackerOptions:
     options, precision = problem.options, problem.precision
     if problem.derivative is None:  # differences blur a kink over the length of their steps
-        fields["kink_step"] = 30 * precision**0.5
+        fields["kink_step"] = _KINK_WIDTHS * precision**0.5
     fields["is_impatient"] = start.steps is not None and options["max_steps"] is None
-    arc_tol = options["arc_tol"] or max(arc_tol, 100 * precision)
+    arc_tol = options["arc_tol"] or max(arc_tol, _ABOVE_NOISE * precision)
     return TrackerOptions(
-        options["backend"], arc_tol, options["max_steps"] or start.steps or 10_000, **fields
+        options["backend"], arc_tol, options["max_steps"] or start.steps or _STEPS, **fields
     )
 
 
@@ -50,7 +58,7 @@ def typical_size(a: Vector, f: Vector, slopes: Vector) -> float:
     size = largest(a)
     if not 0 < size < 1:
         return 1.0
-    return min(1.0, max(size, largest(f / positive_or_typical(slopes)), 1e-100))
+    return min(1.0, max(size, largest(f / positive_or_typical(slopes)), _SMALLEST))
 
 
 def begin_trail(
@@ -91,9 +99,9 @@ class _Following:
         leg, start = self._leg, self._start
         self._trail = begin_trail(self._problem, start, leg.detail, start.x, leg.true_lambda)
         if start.choices.ode is None:
-            self._approach = Approach(Curve(leg.homotopy, self._trail, leg.course))
+            self._approach = Approach(Curve(leg.homotopy, self._trail, leg.options))
             return self._go_on()
-        end = integrate_to_one(leg.homotopy, self._trail, leg.course, start.choices.ode)
+        end = integrate_to_one(leg.homotopy, self._trail, leg.options, start.choices.ode)
         arrived = end.status is Status.SUCCESS
         outcome = self._ended(Status.STALLED if arrived else end.status)
         if arrived or abs(1 - end.point[0]) <= NEARLY:
@@ -101,7 +109,7 @@ class _Following:
         return outcome
 
     def _end_ode(self, x: Vector) -> bool:
-        self._trail.end_at(point_at(1.0, x), replacing_last=abs(1 - self._trail.last[0]) < 1e-9)
+        self._trail.end_at(point_at(1.0, x), replacing_last=abs(1 - self._trail.last[0]) < _AT_ONE)
         return True
 
     def _go_on(self) -> Outcome:
@@ -133,21 +141,26 @@ class _Following:
 
     def _ended(self, ending: Status) -> Outcome:
         leg, start = self._leg, self._start
-        course = (
-            None
-            if start.choices.ode
-            else leg.course.more_careful(ending, self._trail.branch_points)
-        )
-        if course is None:
+        if (options := self._more_careful(ending)) is None:
             return Outcome(status=ending, then=self._next(ending))
         again = leg._replace(
-            detail=join(leg.detail.removesuffix(_CARE).rstrip(", "), _CARE), course=course
+            detail=join(leg.detail.removesuffix(_CARE).rstrip(", "), _CARE), options=options
         )
         if self._pause == np.inf:
             careful = _Following(self._problem, start._replace(pause=None), again, self._rest)
             return Outcome(status=ending, then=careful.begin)
         careful = _Following(self._problem, start._replace(pause=None), again, None)
         return Outcome(status=ending, then=self._next(ending), later=careful.begin)
+
+    def _more_careful(self, ending: Status) -> TrackerOptions | None:
+        options, trail = self._leg.options, self._trail
+        if self._start.choices.ode:
+            return None
+        # Only a small x would be measured anew. Any other curve would be lost in the same place.
+        is_lost = ending is Status.CURVE_LOST and options.is_impatient and not trail.branch_points
+        if is_lost and (np.abs(trail.last[1:]) >= _SMALL * options.typical).all():
+            return None
+        return options.more_careful(ending, trail.branch_points)
 
     def _next(self, ending: Status) -> Callable[[], Outcome] | None:
         rest, self._rest = self._rest, None
