@@ -21,13 +21,11 @@ def tables(folder):
 
 
 def rows(folder):
-    index = folder / "index.json"
-    entries = {e["name"]: e for e in json.loads(index.read_text())} if index.exists() else {}
     groups = defaultdict(list)
     for path in sorted(folder.glob("*.nl")):
-        entry = entries.get(path.stem, {"solvable": True})
-        kind = f"`{path.stem.partition('-')[0]}`" if entry["solvable"] else "no known solution"
-        groups[kind].append((hp.read_nl(path), "PATH 5" in entry.get("evidence", "")))
+        known = entry(path)
+        kind = f"`{path.stem.partition('-')[0]}`" if known["solvable"] else "no known solution"
+        groups[kind].append((hp.read_nl(path), "PATH 5" in known.get("evidence", "")))
     for name, group in groups.items():
         runs = [[_run(model, move) for move in range(MOVES + 1)] for model, _ in group]
         claimed, true, jacobians = np.transpose(runs, (2, 0, 1))
@@ -42,13 +40,22 @@ def rows(folder):
         )
 
 
+def entry(path):
+    index = path.with_name("index.json")
+    entries = json.loads(index.read_text()) if index.exists() else []
+    return next((e for e in entries if e["name"] == path.stem), {"solvable": True})
+
+
+def moved_start(model, seed):
+    return model.x0 * (1 + np.random.default_rng(seed).uniform(-0.05, 0.05, model.x0.size))
+
+
 def _run(model, move):
-    shift = np.random.default_rng(move).uniform(-0.05, 0.05, model.x0.size) * (move > 0)
-    result = model.solve(x0=model.x0 * (1 + shift), max_time=60)
-    return result.success, _holds(model, result.x), result.njev
+    result = model.solve(x0=moved_start(model, move) if move else model.x0, max_time=60)
+    return result.success, holds(model, result.x), result.njev
 
 
-def _holds(model, x):
+def holds(model, x):
     """Whether the file's own rows hold to 1e-6, or to the rounding of their terms."""
     f, is_paired = model.fun(x), model.partners >= 0
     own = model.partners[is_paired]

@@ -39,7 +39,12 @@ def flowsheets():
     return importlib.import_module("flowsheets").tables()  # IDAES changes Pyomo's settings
 
 
-ON_REQUEST = {"million": large.million, "huge": large.huge, "flowsheets": flowsheets, "soundness": soundness.tables}
+ON_REQUEST = {
+    "million": large.million,
+    "huge": large.huge,
+    "flowsheets": flowsheets,
+    "soundness": soundness.tables,
+}
 
 
 def main():
