@@ -23,7 +23,8 @@ class ZeroSet:
     def __init__(self, problem: Problem, x: Vector, sizes: Vector, models: list[Factors]) -> None:
         # An unknown that happens to be small would make a long way of its every wiggle.
         effects = terms(transposed(models[-1].matrix), 1 / sizes) * (scale := problem.scale(x))
-        widening = np.where(effects > 0, np.clip(np.median(effects) / effects, 1, 1e3), 1)
+        # One that F does not feel at all may have faded, and a wider scale would hide how.
+        widening = np.where(effects > LEVEL, np.clip(np.median(effects) / effects, 1, 1e3), 1)
         problem = problem.with_scale(np.where(widening > 1, widening * scale, problem.typical))
         self._problem, self._x, self._sizes = problem, x, sizes
         self._level = np.maximum(4 * rounding_of(problem, sizes), LEVEL * sizes)
