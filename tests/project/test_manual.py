@@ -29,6 +29,7 @@ EXAMPLES = {
     "nose_curve": ["most load is 2.9539", "[-0.119 -0.126]"],
     "savings": ["constrained up to assets of -0.46", "[0.781, 1.013]"],
     "cournot": ["[36.93 41.82 43.71 42.66 39.18]", "[38.52 40.   40.   40.   39.8 ]"],
+    "power_market": ["Cost 2508822, peak price 101.1", "Cost 2305786, peak price 79.0"],
     "obstacle": ["Solved", "806 points touch"],
     "stepnx_port": ["least u -0.17154, solved: True"],
     "turning_points": ["ignition at Da = 0.053167, extinction at Da = 0.006310", "0.9966"],
