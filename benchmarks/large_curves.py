@@ -9,7 +9,7 @@ import hompack_py as hp
 
 MODELS = equilibria.PROBLEMS | monotone.PROBLEMS
 MONOTONE = ("electricity", "staircase_lp", "traffic", "american_basket", *monotone.PROBLEMS)
-LIMIT = 40  # seconds, for one solve
+LIMIT = 20  # seconds, for one solve
 
 
 def tables():
