@@ -82,7 +82,7 @@ def _refined(coarse: Colouring, probe: _Probe, width: int, n: int) -> tuple[Indi
     """The rows and blocks of the entries, for blocks of this width, from those for wider ones."""
     count = len(coarse.groups)
     owners = np.repeat(np.arange(coarse.colours.size), np.diff(coarse.starts))
-    entries = _grouped(coarse.colours[owners], count)
+    entries = _grouped(coarse.colours[owners].astype(np.intp), count)
     block_of = np.arange(n) // width
     probes = coarse.colours[block_of // _PARTS] * _PARTS + block_of % _PARTS
     rows, blocks = [], []
