@@ -19,6 +19,20 @@ module hompack_newton
     real(wp), parameter :: near = 1.0e-4_wp
     ! A step beyond this reach, relative to x, is trusted only if F is this nearly linear along it.
     real(wp), parameter :: reach = 4, linear = 0.02_wp
+    ! A step that is damped below this is given up, unless it still moves x by a visible share.
+    real(wp), parameter :: least_damping = 1.0e-3_wp, visible_move = 0.1_wp
+    ! The damping falls by no more than this at once, since the model behind it is only quadratic.
+    real(wp), parameter :: steepest_cut = 10
+    ! A step that would cross a bound leaves at most this share of the way there.
+    real(wp), parameter :: most_left = 0.1_wp
+    ! A full step that ends this many corrections from the root is not worth a second chance.
+    real(wp), parameter :: hopeless = 100
+    ! An old Jacobian is kept while it gains as much for each call as a new one, whose step is
+    ! taken to halve the error this many times. However dear, it must still contract.
+    real(wp), parameter :: fresh_halvings = 2.5_wp, slowest_contraction = 0.9_wp
+    ! Where F is like a power m of the distance, a step goes 1/m of the way and leaves between 1/4
+    ! and 1/e of itself. Longer steps then follow, each a little short, since F is flat at the root.
+    real(wp), parameter :: power_share = 0.3_wp, power_spread = 0.1_wp, power_step = 0.9_wp
 
     type, bind(c) :: newton_state
         real(wp) :: accuracy  !! x has settled once the correction is this small, relative to x
@@ -112,13 +126,14 @@ contains
             surprise = length_of_sum(v%leftover, 1.0_wp, v%solved, v) * length(v%solved, v)
             if (surprise > 0) then
                 damping = length(v%last_step, v) * length(v%leftover, v) / surprise
-                damping = min(1.0_wp, max(damping, state%damping / 10))
+                damping = min(1.0_wp, max(damping, state%damping / steepest_cut))
             end if
         end if
 
         ! A dear Jacobian is kept for longer.
         if (state%patience <= 0) then
-            state%patience = min(0.5_wp**(2.5_wp / state%jacobian_cost), 0.9_wp)
+            state%patience = min(0.5_wp**(fresh_halvings / state%jacobian_cost), &
+                                 slowest_contraction)
         end if
         v%correction = -v%solved
         state%updates = 0
@@ -136,7 +151,8 @@ contains
         ! Heavy damping is worth going on with only while it still moves x.
         state%request = not_converged
         if (damping < 0.25_wp .and. relative_size(v%correction, v) < state%resolution) return
-        if (damping >= 1.0e-3_wp .or. damping * relative_size(v%correction, v) >= 0.1_wp) then
+        if (damping >= least_damping .or. &
+            damping * relative_size(v%correction, v) >= visible_move) then
             state%damping = damping
             call try_step(state, v, damping)
         end if
@@ -158,7 +174,7 @@ contains
                 bound = merge(v%lower(i), v%upper(i), v%trial(i) < v%lower(i))
                 overshoot = (v%trial(i) - bound) / (v%trial(i) - v%x(i))
                 if (abs(v%trial(i) - bound) * v%weight(i) > state%accuracy) state%bent = 1
-                v%trial(i) = bound + min(0.1_wp, overshoot) * (v%x(i) - bound)
+                v%trial(i) = bound + min(most_left, overshoot) * (v%x(i) - bound)
             end if
         end do
         state%request = need_value
@@ -183,7 +199,7 @@ contains
         else if (relative_size(v%correction, v) <= state%accuracy) then
             if (state%trial_residual < state%residual) call accept(state, v)
             state%request = finished
-        else if (state%damping >= 1 .and. state%contraction < 100 .and. &
+        else if (state%damping >= 1 .and. state%contraction < hopeless .and. &
                  all(v%lower <= v%trial - v%solved .and. v%trial - v%solved <= v%upper)) then
             ! A step across a curved valley may be right, though it ends high on the far side.
             v%trial = v%trial - v%solved
@@ -219,7 +235,7 @@ contains
         end if
         ! The least point of the bound on the contraction that the trial implies.
         damping = state%damping**2 / (2 * state%bend)
-        if (.not. damping > state%damping / 10) damping = state%damping / 10
+        if (.not. damping > state%damping / steepest_cut) damping = state%damping / steepest_cut
         call try_damping(state, v, min(damping, state%damping / 2))
     end subroutine shorten
 
@@ -247,11 +263,9 @@ contains
 
         if (left <= roundoff .or. (left <= state%accuracy .and. state%residual <= state%tol)) then
             state%request = finished
-        else if (state%updates == 0 .and. abs(share - 0.3_wp) < 0.1_wp .and. &
+        else if (state%updates == 0 .and. abs(share - power_share) < power_spread .and. &
                  share > 0.99_wp * state%contraction) then
-            ! Where F is like a power m of the distance, a step goes 1/m of the way and leaves
-            ! between 1/4 and 1/e of itself. Stop short of m steps, where F is flat.
-            state%stretch = 0.9_wp
+            state%stretch = power_step
             call try_step(state, v, state%stretch)
         else if (state%updates + 1 < max_updates .and. (share < -0.5_wp .or. &
                  length(v%leftover, v) <= state%patience * length(v%correction, v))) then

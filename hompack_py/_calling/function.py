@@ -12,7 +12,6 @@ from scipy.sparse.linalg import LinearOperator, aslinearoperator
 
 from hompack_py._calling.box import Box
 from hompack_py._calling.budget import Budget
-from hompack_py._calling.budget import LimitReached as LimitReached
 from hompack_py._calling.inputs import (
     FLOAT64,
     ComplexValueError,
@@ -88,14 +87,6 @@ class Function(Evaluator):
     @property
     def pattern(self) -> Sparse | None:
         return self.traits.pattern
-
-    # Forwarders.
-    precision = property(lambda self: self.traits.precision)
-    is_noisy = property(lambda self: self.traits.precision > self.rounding)
-    nfev = property(lambda self: self.budget.nfev)
-    njev = property(lambda self: self.budget.njev)
-    deadline = property(lambda self: self.budget.deadline)
-    check_time = property(lambda self: self.budget.check_time)
 
     @contextmanager
     def confinement(self, confined: bool) -> Iterator[None]:

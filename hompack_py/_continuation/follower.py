@@ -181,12 +181,12 @@ class Follower:
     def _walk(self, start: CurvePoint) -> Iterator[CurvePoint | Status]:
         """The knots after the last one kept, with the special points among them."""
         problem = self.problem
-        course = tracker_options_for(
+        options = tracker_options_for(
             problem, Start(start.w, start.w), 1e-7, end=np.inf, longest_step=STEP
         )
-        walk = ArclengthStepper(self._family, start, self.span, course, self._x_scale)
+        walk = ArclengthStepper(self._family, start, self.span, options, self._x_scale)
         problem.watch.method = "continuation"
-        while problem.watch.nit < course.max_steps:
+        while problem.watch.nit < options.max_steps:
             if isinstance(passed := walk.step(), Status):
                 yield passed
                 return

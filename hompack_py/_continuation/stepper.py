@@ -21,6 +21,7 @@ _VANISHED = 1e-6  # an entry this far below its scale has dropped to 0, and has 
 _RESOLVED = 1e-3  # a step this short hides no pair of folds that is worth finding
 _LEAP = 0.1  # the distance from a branch point within which to try
 _MOST_CREEPING = 100  # steps in a row at the length of a kink
+_LEAST_STEPS = 40  # across the span, so that a plot of the branch looks smooth
 
 
 class ArclengthStepper:
@@ -29,11 +30,11 @@ class ArclengthStepper:
         family: Parameterised,
         start: CurvePoint,
         span: Vector,
-        course: TrackerOptions,
+        options: TrackerOptions,
         least: Vector | None,
     ) -> None:
         """The scales may shrink to the `least`, or with None as far as the unknowns do."""
-        self._family, self._span, self._course, self._least = family, span, course, least
+        self._family, self._span, self._options, self._least = family, span, options, least
         self._root_n = np.append(1, np.full(start.w.size - 1, (start.w.size - 1) ** 0.5))
         self._sizes = self._peaks = start.scale / self._root_n
         self._mark = (start.w[0], self._sizes)  # where p last made headway
@@ -45,13 +46,13 @@ class ArclengthStepper:
     def _begin(self, knot: CurvePoint) -> None:
         self.knot, self._creeping = knot, 0
         self._previous: CurvePoint | None = None
-        self._lookout, self._ahead = BranchPointDetector(self._new_tracker(knot)), np.inf
+        self._detector, self._ahead = BranchPointDetector(self._new_tracker(knot)), np.inf
         self._tracker = self._new_tracker(knot)
         self._records = self._tracker.records
         self._records.v.t[:], self._records.options.keeps_scale = knot.t, True
 
     def _new_tracker(self, knot: CurvePoint) -> Tracker:
-        return Tracker(self._family, guarded_records(knot.w, self._course), self._course.backend)
+        return Tracker(self._family, guarded_records(knot.w, self._options), self._options.backend)
 
     def step(self) -> Status | CurvePoint | None:
         """Move `knot` on, and give any branch point that it has passed, or why it cannot move."""
@@ -97,24 +98,24 @@ class ArclengthStepper:
                 break
             v.y[:], v.t[:] = v.y_old, v.t_old
             state.h, state.has_chord = state.chord / 3, False
-        self._creeping = self._creeping + 1 if state.chord <= self._course.kink_step else 0
+        self._creeping = self._creeping + 1 if state.chord <= self._options.kink_step else 0
         self._previous, self.knot = last, knot
-        self._ahead = self._lookout.distance(knot, state.chord, self._family.latest)
-        state.h = min(state.h, max(self._ahead / 2, self._course.branch_step))
+        self._ahead = self._detector.distance(knot, state.chord, self._family.latest)
+        state.h = min(state.h, max(self._ahead / 2, self._options.branch_step))
         self._check()
         return locate(self._correct, last, knot)[0] if state.branch_points > passed else None
 
     def _check(self) -> None:
         """Differences make a steep slope of a jump, up which steps creep with short corrections."""
         problem, before = self._family.problem, np.abs(self._family.latest[0])
-        sizes = self._lookout.sizes if self._row_sizes is None else self._row_sizes
+        sizes = self._detector.sizes if self._row_sizes is None else self._row_sizes
         allowed = max(problem.tol, 100 * problem.precision) * sizes
         allowed = np.clip(before / 2, allowed, 100 * allowed)
         w, f = self._family.within_domain(self.knot.w)
         self.knot, self._records.v.y[:] = self.knot._replace(w=w), w
         self.is_on_curve = f is not None and bool((np.abs(f) <= allowed).all())
         if self.is_on_curve and self._records.state.chord > _RESOLVED:
-            self._row_sizes = self._lookout.sizes
+            self._row_sizes = self._detector.sizes
 
     def _has_run_off(self) -> bool:
         p, sizes = self.knot.w[0], self._sizes
@@ -144,8 +145,8 @@ class ArclengthStepper:
 
 
 def widest_scale(span: Vector) -> float:
-    """That of p, so that the span takes at least 40 steps."""
-    return float(abs(span[1] - span[0]) / (40 * STEP))
+    """That of p, so that the span takes enough steps."""
+    return float(abs(span[1] - span[0]) / (_LEAST_STEPS * STEP))
 
 
 def _may_hide_folds(a: CurvePoint, b: CurvePoint) -> bool:

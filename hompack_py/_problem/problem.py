@@ -30,7 +30,7 @@ _ASIDE = 0.01  # relative to x: where to look for the pattern
 _MOST_SEARCHES = 20
 
 
-@dataclass(eq=False, slots=True, init=False)
+@dataclass(eq=False, slots=True)
 class Problem:
     """Find x in a box with F(x) = 0, or if `complementary`, with F holding the rest on bounds.
 
@@ -51,55 +51,20 @@ class Problem:
     f0: Final[Vector]
     tol: Final[float]
     accuracy: Final[float]  #: what `tol` asks of each unknown, relative to its scale
-    complementary: bool
-    linear: bool
-
-    def __init__(  # a forwarder: `old` is for dataclasses.replace with the names of estimates
-        self, function: Function, budget: Budget, estimates: Estimates, watch: Watch,
-        options: Options, source: Source, value: Callable[[Vector], Vector | None], box: Box,
-        x0: Vector, f0: Vector, tol: float, accuracy: float, complementary: bool, linear: bool,
-        **old: Any,
-    ) -> None:  # fmt: skip
-        if old:
-            estimates = estimates.copy()
-            if "derivative" in old:
-                old["uses_jacobian"] = old.pop("derivative") is not None
-            if "stated" in old:
-                old["has_x_scale"] = old.pop("stated")
-            vars(estimates).update(old)
-        self.function, self.budget, self.estimates = function, budget, estimates
-        self.watch, self.options, self.source = watch, options, source
-        self.value, self.box, self.x0 = value, box, x0
-        self.f0, self.tol, self.accuracy = f0, tol, accuracy
-        self.complementary, self.linear = complementary, linear
+    complementary: Final[bool]
+    linear: Final[bool]
 
     @property
     def typical(self) -> Vector:
         return self.estimates.typical
-
-    @typical.setter
-    def typical(self, typical: Vector) -> None:  # a forwarder
-        self.estimates.rescale(typical)
 
     @property
     def has_x_scale(self) -> bool:
         return self.estimates.has_x_scale
 
     @property
-    def stated(self) -> bool:  # a forwarder
-        return self.estimates.has_x_scale
-
-    @stated.setter
-    def stated(self, has_x_scale: bool) -> None:
-        self.estimates.has_x_scale = has_x_scale
-
-    @property
     def noise(self) -> Vector | None:
         return self.estimates.noise
-
-    @noise.setter
-    def noise(self, noise: Vector) -> None:  # a forwarder
-        self.estimates.noise = noise
 
     @property
     def precision(self) -> float:

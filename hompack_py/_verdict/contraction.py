@@ -65,12 +65,12 @@ def _error_of_fixed_point(problem: Problem, x: Vector, f: Vector) -> Vector | No
         if not np.isfinite(image).all():
             return None
         images.append(image)
-        span, slopes, _ = np.linalg.svd(np.transpose(images), full_matrices=False)
+        span, singular_values, _ = np.linalg.svd(np.transpose(images), full_matrices=False)
         # A slope that is not far above the error could be that beside a low minimum.
-        if not residual <= slopes[-1] * min(allowed, 0.01 * slopes[-1] * unit):
+        if not residual <= singular_values[-1] * min(allowed, 0.01 * singular_values[-1] * unit):
             return None
         if np.linalg.norm(basis[0] - span @ (basis[0] @ span)) <= _LEFT_OVER:
-            return np.full(x.size, residual / slopes[-1])
+            return np.full(x.size, residual / singular_values[-1])
         for _ in range(2):
             image = image - (np.array(basis) @ image) @ basis
         basis.append(image / np.linalg.norm(image))

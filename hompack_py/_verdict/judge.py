@@ -25,7 +25,7 @@ from hompack_py._verdict.verdict import Verdict
 
 _DIP = 1e-3  # a residual above this share of F's values nearby is not worth a closer look
 _DOUBTFUL = 1e5  # a condition above which differences may have hidden a loss of rank
-_ACTIVE_SETS = 4  # to try, where refining x changes the sign of a force that is only rounding
+_ACTIVE_SETS = 4  # to try, where refining x changes the sign of a multiplier that is only rounding
 
 
 def judge(
@@ -40,7 +40,9 @@ def judge(
     if not problem.complementary:
         return _judge_equations(problem, x, f, factors, thorough)
     if (kept := factors_if_solved(problem, x, f, factors)) is not None:
-        if (verdict := dependent_rows(problem, x, f, kept)) and _forces_are_true(problem, x, f):
+        if (verdict := dependent_rows(problem, x, f, kept)) and _multipliers_are_true(
+            problem, x, f
+        ):
             return verdict
         factors = kept
     verdict = _judge_complementarity(problem, x, f, factors, thorough)
@@ -108,15 +110,20 @@ def _judge_complementarity(
                 x, f = moved, f_moved
                 free, touches = native.unheld(problem.box, x, f)
         if free is judged or np.isin(free, judged).all():
-            return Verdict(x, f, error if not touches or _forces_are_true(problem, x, f) else None)
+            return Verdict(
+                x, f, error if not touches or _multipliers_are_true(problem, x, f) else None
+            )
     return Verdict(x, f)
 
 
-def _forces_are_true(problem: Problem, x: Vector, f: Vector) -> bool:
-    """A force of exactly 0 may be one of the wrong sign that has underflowed."""
-    if problem.linear or not (wrong_way := np.where(f == 0, problem.box.active_mask(x), 0.0)).any():
+def _multipliers_are_true(problem: Problem, x: Vector, f: Vector) -> bool:
+    """A multiplier of exactly 0 may be one of the wrong sign that has underflowed."""
+    if (
+        problem.linear
+        or not (wrong_sign := np.where(f == 0, problem.box.active_mask(x), 0.0)).any()
+    ):
         return True
-    return is_true_plateau(problem, x, wrong_way)
+    return is_true_plateau(problem, x, wrong_sign)
 
 
 def _is_regular(factors: Factors) -> bool:

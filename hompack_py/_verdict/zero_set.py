@@ -32,19 +32,19 @@ class ZeroSet:
         self._has_moved = False
         self.has_edge = False  #: whether a walk has ended where F rises like a power
 
-    def reaches(self, way: Vector, distance: float, is_straight: bool) -> bool:
+    def reaches(self, direction: Vector, distance: float, is_straight: bool) -> bool:
         """If it `is_straight`, that shows with no new Jacobian."""
         if largest(self._level / self._sizes) > distance**4:
             return False  # noise would hide the rise of a multiple root
         kept = self._factors if is_straight else None
         scale = self._problem.scale(self._x)
-        ends = (self._step(self._x, sign * way, distance, kept) for sign in (1, -1))
+        ends = (self._step(self._x, sign * direction, distance, kept) for sign in (1, -1))
         return any(h <= 1 and largest((x - self._x) / scale) > distance / 2 for x, h in ends)
 
-    def is_true_along(self, way: Vector) -> bool | None:
+    def is_true_along(self, direction: Vector) -> bool | None:
         """Whether it goes on past the start, closes, or ends as roots do. None if it is lost."""
         problem, x, length, reach = self._problem, self._x, 0.0, 0.0
-        way = way / largest(way / problem.scale(x))
+        direction = direction / largest(direction / problem.scale(x))
 
         def from_start(point: Vector, scale: Vector) -> float:
             return largest((point - problem.x0) / scale)
@@ -52,18 +52,19 @@ class ZeroSet:
         radius = from_start(x, problem.typical) + _PAST
         step = shortest = 0.01 * min(from_start(x, problem.scale(x)) or 1.0, 1.0)
         for _ in range(_MOST_STEPS):
-            point, height = self._step(x, way, step)
+            point, height = self._step(x, direction, step)
             if np.isnan(height) and step > shortest / 16:
                 step /= 4  # it may only have missed a bend
             elif height > 1 and step > shortest:
                 step /= 4
             elif not height <= 1:
-                return self._ends_as_roots_do(x, way, step)
+                return self._ends_as_roots_do(x, direction, step)
             else:
                 scale = problem.scale(point)
                 move = largest((point - x) / scale)
-                if largest((point - x - step * way) / scale) <= 1.5 * step:  # or it is only noise
-                    way = (point - x) / move
+                # A correction that is longer than the step is only noise.
+                if largest((point - x - step * direction) / scale) <= 1.5 * step:
+                    direction = (point - x) / move
                 x, length = point, length + move
                 reach = max(reach, largest((x - self._x) / scale))
                 if from_start(x, problem.typical) > radius or length > _WANDERING * max(
@@ -74,39 +75,41 @@ class ZeroSet:
                 step = min(3 * step, 0.6, max(from_start(x, scale) / 2, shortest))
         return False
 
-    def _ends_as_roots_do(self, x: Vector, way: Vector, step: float) -> bool | None:
-        if not self._problem.box.contains(x + step * way):
+    def _ends_as_roots_do(self, x: Vector, direction: Vector, step: float) -> bool | None:
+        if not self._problem.box.contains(x + step * direction):
             return True
 
         # Differences would straddle a kink at the edge, so factors from beyond it serve nearby.
         outside, problem = self._factors, self._problem
 
         def profile(distance: float) -> tuple[Vector, float]:
-            point, height = self._step(x, way, distance, outside if abs(distance) <= step else None)
+            point, height = self._step(
+                x, direction, distance, outside if abs(distance) <= step else None
+            )
             return (point - x) / problem.scale(x), height
 
         edge = Edge.within(step, profile, 1.0)
         if np.isnan(edge.foot):  # the domain may end it
-            return problem.value(x + edge.distance * way) is None or None
+            return problem.value(x + edge.distance * direction) is None or None
         if not (is_power := edge.rises_like_a_power(profile)):
             return is_power
         # The side of a multiple root is a power too, but it soon rises behind as well.
         self.has_edge = (
             largest((x - problem.x0) / problem.typical) <= FAR
             and profile(edge.distance - 4 * edge.width)[1] <= 1
-            and not self._step(x, way, edge.distance + edge.width)[1] <= 1
+            and not self._step(x, direction, edge.distance + edge.width)[1] <= 1
         )
         return self.has_edge or None
 
     def _step(
-        self, origin: Vector, way: Vector, step: float, kept: Factors | None = None
+        self, origin: Vector, direction: Vector, step: float, kept: Factors | None = None
     ) -> tuple[Vector, float]:
         """The least residual across the way, a step along it, by Gauss-Newton.
 
         Gives the point, and its height: up to 1 on the zero set, and NaN if it was not found.
         """
         problem, scale = self._problem, self._problem.scale(origin)
-        x = guess = origin + step * way
+        x = guess = origin + step * direction
         if (f := problem.value(x)) is None:
             return x, np.nan
         if kept is not None:
@@ -117,12 +120,12 @@ class ZeroSet:
             return x, self._height(f, scale)
         factors, height, jacobians, is_fresh = None, self._height(f, scale), 0, False
         if height > 1:
-            factors = across(self._factors.matrix, way, scale, self._sizes, DAMPING)
+            factors = across(self._factors.matrix, direction, scale, self._sizes, DAMPING)
         while height > 1:
             if factors is None:
                 if (jacobians := jacobians + 1) > _MOST_JACOBIANS:
                     return x, np.nan
-                factors = across(problem.jacobian(x, f), way, scale, self._sizes, DAMPING)
+                factors = across(problem.jacobian(x, f), direction, scale, self._sizes, DAMPING)
                 if factors is None:
                     return x, np.nan
                 self._factors, self._has_moved, is_fresh = factors, True, True

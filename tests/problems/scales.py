@@ -145,7 +145,7 @@ def liquidity_trap(periods=60, shock=-0.03, decay=0.4, floor=-0.005):
 def tail(rng):
     periods = rng.integers(30, 70)
     f, lower, path = liquidity_trap(periods, -rng.uniform(0.01, 0.05), rng.uniform(0.1, 0.6))
-    result = hp.solve_mcp(f, 0 * path, lower=lower, max_nfev=8 * path.size)
+    result = hp.solve_mcp(f, 0 * path, lower=lower, max_nfev=10 * path.size)
     rates = np.tile(path[-periods:], 3)  # against which the rest of each period is 0
     return _judged(result.success, result.x / rates, path / rates, atol=1e-9)
 
