@@ -58,7 +58,8 @@ def sensitivity(
     ------
     ValueError
         If x is not a solution. If there is no derivative: the Jacobian is singular, a bound is
-        degenerate, or `fun` has a kink or a jump. If rounding or noise hides the derivative.
+        degenerate, `fun` jumps, or a change in p crosses a kink. If rounding or noise hides the
+        derivative, or x is too inexact to show which bounds hold.
 
     Notes
     -----
@@ -101,8 +102,13 @@ def _of_real(model: Model, point: Vector, parameters: Vector, box: Box, given: O
         raise ValueError(
             f"x is not a solution: it is out of bounds at index {first_index(outside)}"
         )
-    with np.errstate(all="ignore"):
-        family = Parameterised(model, inside, parameters, given, box)
-        if (family.problem.x0[parameters.size :] != inside.reshape(-1)).any():
+
+    def family_at(x: Vector) -> Parameterised:
+        family = Parameterised(model, x.reshape(point.shape), parameters, given, box)
+        if (family.problem.x0[parameters.size :] != x).any():
             raise ValueError("x is not a solution: fun is undefined on its bound")
-        return derivatives(family, parameters.size).reshape(point.shape + parameters.shape)
+        return family
+
+    with np.errstate(all="ignore"):
+        found = derivatives(family_at, inside.reshape(-1), parameters.size)
+    return found.reshape(point.shape + parameters.shape)

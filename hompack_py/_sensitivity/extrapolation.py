@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hompack_py._core.types import Dense, Mask, Vector
+from hompack_py._sensitivity.staircase import Change
 
 _SAFETY = 3.0  # of an error bound, over the differences that are seen
 _NEIGHBOURS = 3  # shorter estimates to compare with: fewer could agree by chance
@@ -21,6 +22,7 @@ _ABRUPT = 300.0  # times the growth in a difference that the next term of a Tayl
 _REGULAR = 0.01  # how nearly a sequence must be geometric not to be noise
 _POWER = 0.9  # of the steps' ratio: a sequence with a lower one comes from a cusp, not a jump
 _CLEAR = 10.0  # times the noise: a difference whose ratio to another means something
+_STENCIL = 0.1, 0.2, 0.3, 0.4  # of the width, on each side
 
 
 class Fit(NamedTuple):
@@ -88,6 +90,26 @@ def fit(
         is_abrupt,
         diverges,
     )
+
+
+def central(change: Change, width: float, noise: Vector) -> tuple[Vector, Vector] | None:
+    """The slope and its likely error, from steps that all lie well out in a width known smooth.
+
+    They are too long to show what happens near 0, but rounding harms them less than a ladder.
+    """
+    found = [change(side * place * width) for place in _STENCIL for side in (1, -1)]
+    if len(samples := [each for each in found if each is not None and each[0]]) < len(found):
+        return None
+    steps = np.array([step for step, _ in samples]) / width
+    rises = np.array([rise for _, rise in samples]) / width
+    if np.unique(steps).size < steps.size:
+        return None
+    weights = [
+        np.linalg.inv(steps[:count, None] ** np.arange(count))[1]
+        for count in (steps.size, steps.size - 2)
+    ]
+    slope, cruder = (each @ rises[: each.size] for each in weights)
+    return slope, np.abs(slope - cruder) + np.linalg.norm(weights[0]) * noise / width
 
 
 def _scatter(differences: Dense, shortest: Dense) -> Dense:

@@ -1,28 +1,42 @@
 """dx/dp at a solution, by the implicit function theorem, and only with an error that allows it."""
 
+from collections.abc import Callable
+
 import numpy as np
 from scipy import sparse
 
-from hompack_py._core import largest
-from hompack_py._core.types import Dense, Vector
+from hompack_py._core import Factors, largest
+from hompack_py._core.types import EPS, Dense, Vector
 from hompack_py._linear.matrices import terms, times
 from hompack_py._problem.parameters import Parameterised
 from hompack_py._sensitivity.enclosure import Enclosure, enclose
+from hompack_py._sensitivity.extrapolation import central
 from hompack_py._sensitivity.line import UNDERFLOW, Slopes
-from hompack_py._sensitivity.linearisation import Linearisation, linearise, require_smooth
+from hompack_py._sensitivity.linearisation import (
+    Linearisation,
+    linearise,
+    require_smooth,
+    sweep_dust,
+)
 from hompack_py._sensitivity.point import Point, spread
 
 _ACCURACY, _COARSE_ACCURACY = 1e-4, 1e-3  # the error bound that a derivative must meet
 _SETTLED = 1e-9  # what a correction may leave, relative to the derivative
 _LEAST_LEFT, _PESSIMISM = 1e-6, 30.0  # the share that it leaves: at least; and over that measured
-_MOST_CORRECTIONS = 12
+_MOST_CORRECTIONS, _REFINEMENTS = 12, 4
+_SHARP = 1e-8  # an error bound that is not worth more calls
+_LARGE_STEPS = 0.61, -0.37, 0.083, -0.047  # relative to a parameter, and to 1
+_LADDER = 1e4  # how much the shortest steps of an estimate may magnify rounding
+_ROUNDING = 8 * EPS  # of a sum of several terms, relative to their sizes
 
 
-def derivatives(family: Parameterised, count: int) -> Dense:
+def derivatives(family_at: Callable[[Vector], Parameterised], x: Vector, count: int) -> Dense:
     """Those of all the unknowns by the `count` parameters, or a ValueError that says why not."""
-    point = Point(family, count)
-    result = np.zeros((family.problem.f0.size, count))
+    if sweep_dust(point := Point(family_at(x), count)):
+        point = Point(family_at(point.w[count:]), count)
+    result = np.zeros((x.size, count))
     if not point.rows.size:
+        point.confirm_bounds(None, np.zeros(0))
         return result
     enclosure, linearisation = enclose(point), None
     for k in range(count):
@@ -35,30 +49,49 @@ def derivatives(family: Parameterised, count: int) -> Dense:
 
 def _enclosed(point: Point, enclosure: Enclosure, k: int) -> Vector | None:
     """The recording's own derivative, if all the slopes round the solution give the same."""
-    dx = -enclosure.factors.solve(point.by_p[:, k].copy())
-    move = np.append(np.arange(point.count) == k, np.abs(dx))
-    if (errors := enclosure.errors(move, terms(point.by_x, dx))) is None:
-        return None
-    error = _relative_error(point, dx, spread(enclosure.factors, errors), abs(point.w[k]))
-    return dx if error <= _accuracy(point) else None
+    dx, unsolved = _solved(point, enclosure.factors, k)
+    for estimate in (enclosure.error, enclosure.sampled_error):
+        if (error := estimate(k, dx)) is None:
+            return None
+        if _relative_error(point, dx, error + unsolved, abs(point.w[k])) <= _accuracy(point):
+            return dx
+    return None
+
+
+def _solved(point: Point, factors: Factors, k: int) -> tuple[Vector, Vector]:
+    """dx by the Jacobian at hand, and its error. Pivots can lose the digits of a small equation."""
+    dx, by_p = np.zeros(point.rows.size), point.by_p[:, k]
+    for _ in range(_REFINEMENTS):
+        residual = by_p + times(point.by_x, dx)
+        if (np.abs(residual) <= _ROUNDING * terms(point.by_x, dx)).all():
+            return dx, np.zeros(dx.size)
+        dx = dx - (correction := factors.solve(residual))
+    return dx, np.abs(correction)
 
 
 def _measured(point: Point, linearisation: Linearisation, k: int) -> Vector:
     """F must not change along (dp, dx), so its slope there is what is left to correct."""
-    factors, before = linearisation.factors, np.inf
+    factors, before, last = linearisation.factors, np.inf, 0.0
     share_left = min(max(_PESSIMISM * linearisation.mismatch, _LEAST_LEFT), 1.0)
-    dx = first = -factors.solve(point.by_p[:, k].copy())
+    dx = first = _solved(point, factors, k)[0]
     for number in range(_MOST_CORRECTIONS):
         slopes = point.along(dx, k)
         if not number and dx.any() and (slopes.has_jump | (slopes.error == np.inf)).any():
             # A first guess from differences can be so wild that its line shows nothing.
             point.by_p[:, k], dx = 0.0, np.zeros(dx.size)
             continue
+        if not number and linearisation.has_kink and slopes.has_kink.any():
+            # It can also cross a kink that the derivative does not.
+            dx = dx - factors.solve(slopes.slope)
+            continue
         require_smooth(point, slopes)
         correction, error = factors.solve(slopes.slope), spread(factors, slopes.error)
         dx, width = dx - correction, float(slopes.width.min())
         point.by_p[:, k] = -times(point.by_x, dx)
-        left = share_left * np.maximum(np.abs(correction) - error, 0.0)
+        excess = np.maximum(np.abs(correction) - error, 0.0)
+        if last:  # the Jacobian was checked along one line only, and may be worse along this
+            share_left = min(max(share_left, 2 * largest(excess / point.scale) / last), 1.0)
+        left, last = share_left * excess, largest(correction / point.scale)
         size = _relative_error(point, dx, left, width)
         if not size > _SETTLED or (number > 2 and size > before / 2):
             break
@@ -67,6 +100,8 @@ def _measured(point: Point, linearisation: Linearisation, k: int) -> Vector:
     bound = error + left + linearisation.drift * np.abs(dx)
     relative = _relative_error(point, dx, bound, width)
     if not (relative <= _accuracy(point) or _is_stationary(point, dx, slopes)):
+        if _has_no_effect(point, k, np.where(np.abs(dx) > error, dx, 0.0), slopes):
+            return np.zeros(dx.size)
         known = f"only to {relative:.0e} of itself" if relative < 1 else "to no digit"
         raise ValueError(
             "the derivative is lost in fun's rounding or noise: from the steps across which fun is "
@@ -75,7 +110,31 @@ def _measured(point: Point, linearisation: Linearisation, k: int) -> Vector:
         )
     if point.problem.function.compiled is not None and (np.abs(first - dx) <= error).all():
         return first  # the recording's own, which the values have borne out
+    if _relative_error(point, dx, error, width) > _SHARP and not point.is_coarse:
+        dx = _sharpened(point, factors, k, dx, slopes, error)
     return np.where(np.abs(dx) > error, dx, 0.0)
+
+
+def _sharpened(
+    point: Point, factors: Factors, k: int, dx: Vector, slopes: Slopes, error: Vector
+) -> Vector:
+    """With more digits, if steps that are all long give a value within the error of dx."""
+    width = float(slopes.width.min())
+    if (found := central(point.line(dx, k)[0], width, slopes.noise)) is None:
+        return dx
+    correction, doubt = factors.solve(found[0]), spread(factors, found[1])
+    return np.where((np.abs(correction) <= error) & (doubt < error), dx - correction, dx)
+
+
+def _has_no_effect(point: Point, k: int, dx: Vector, slopes: Slopes) -> bool:
+    """Whether the parameter cancels, so that even a large change in it alters only the rounding."""
+    change, length = point.line(np.zeros(dx.size), k)
+    least = _ROUNDING * point.sizes / (length or 1.0)  # of the slopes that could show
+    if not ((terms(point.by_x, dx) <= least) & (slopes.error <= _LADDER * least)).all():
+        return False
+    steps = np.outer([length, max(length, 1.0)], _LARGE_STEPS).ravel()
+    rises = [found[1] for step in steps if (found := change(step)) is not None]
+    return 2 * len(rises) >= steps.size and bool((np.abs(rises) <= _ROUNDING * point.sizes).all())
 
 
 def _accuracy(point: Point) -> float:

@@ -209,7 +209,7 @@ class Line:
             if end and self._edges[sign > 0] > SPAN * start:
                 height, unevenness = step_height(self._change, sign * start, row, known)
                 if not height:
-                    return is_judged
+                    return is_judged | self._far_ends(reach, row)
                 heights.append(np.where(is_judged, height, unevenness))
         if not heights:
             return is_judged
@@ -221,6 +221,11 @@ class Line:
         self._noise = np.maximum(self._noise, is_judged * np.max(heights, axis=0))
         self._coarseness[is_judged] = coarseness[is_judged]
         return np.zeros(reach.size, bool)
+
+    def _far_ends(self, reach: Vector, row: int) -> Mask:
+        """Those for which this equation may answer: many, and smooth until their terms double."""
+        is_far = reach * self._strength() > self._sizes
+        return np.asarray(is_far & is_far[row] & (np.count_nonzero(is_far) > _FEW))
 
     def _conclusion(self) -> Slopes:
         (ahead, behind), best, lengths = self._sides, self._best, np.abs(self._steps)[:, None]

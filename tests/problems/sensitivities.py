@@ -252,6 +252,13 @@ def fold(rng):
     return Case(lambda x, p: (x - at) ** 2 - p, x, (x - at) ** 2, truth, options)
 
 
+def multiple_root(rng):
+    """Branches cross here, and x is as far off as a solver leaves it."""
+    at, p, slope = rng.uniform(1, 2), place(rng), rng.choice([0, signed(rng, -1, 1)])
+    x, power = at + signed(rng, -12, -6), rng.integers(1, 3)
+    return Case(lambda x, q: (x - at) * ((x - at) ** power - slope * (q - p)), x, p, None)
+
+
 def ill_conditioned(rng):
     n = rng.integers(2, 6)
     left, right = (np.linalg.qr(rng.normal(size=(n, n)))[0] for _ in range(2))
@@ -301,11 +308,174 @@ def grid(rng):
     return Case(lambda x, p: a @ x + p * np.exp(x) - c, x, p, truth, options, can_trace=n < 60)
 
 
+def near_a_bound(rng):
+    """x is as inexact as it may be, which can put it on the wrong side of a change of bounds."""
+    gap, slip = rng.choice([0, signed(rng, -10, -5)]), signed(rng, -10, -6.5)
+    a, p = rng.uniform(0.1, 0.9), rng.uniform(1, 2)
+
+    def fun(x, q):
+        return np.array([x[0] + a * x[1] - q, x[1] - x[0] + p - gap])
+
+    free = max(gap + slip, 0) / (1 + a)
+    truth = np.array([1, 1]) / (1 + a) if gap > 0 else np.array([1, 0]) if gap else None
+    return Case(fun, np.array([p + slip - a * free, free]), p, truth, {"lower": 0}, atol=1e-9)
+
+
+def force_that_jumps(rng):
+    p, side, after = place(rng), rng.choice([-1, 1]), rng.choice([-1.0, 2.0])
+
+    def fun(x, q):
+        return [x[0] - q - 20, x[1] + np.where(side * (q - p) > 0, after, 1.0)]
+
+    truth = np.array([1, 0]) if after > 0 else None
+    return Case(fun, np.array([p + 20, 0]), p, truth, {"lower": 0})
+
+
+def trace_species(rng):
+    """An equilibrium and a balance, in either order, with both amounts bounded by 0."""
+    major, minor, order = rng.uniform(1, 2), decades(rng, -18, -4), rng.permutation(2)
+
+    def fun(x, p):
+        return np.array([x[0] * x[1] - major * minor, x[0] + x[1] - p])[order]
+
+    truth = np.array([major, -minor]) / (major - minor)
+    return Case(fun, np.array([major, minor]), major + minor, truth, {"lower": 0})
+
+
+def obstacle(rng):
+    """A string that is pressed onto a floor, which is far from 0 beside the gaps next to it."""
+    n, floor = rng.integers(20, 200), decades(rng, 0, 5)
+    a = sparse.csr_array(sparse.diags([-1.0, 2.0, -1.0], [-1, 0, 1], (n, n)) * n**2)
+    beyond = np.arange(n) - rng.integers(n // 2) - 0.5
+    x, free = floor + np.maximum(beyond / n, 0) ** 2, np.flatnonzero(beyond > 0)
+    c, truth = a @ x + 1 - (beyond < 0), np.zeros(n)
+    truth[free] = -spsolve(sparse.csc_matrix(a[free][:, free]), np.ones(free.size))
+    options = {"lower": floor, "jac": lambda x, p: a}
+    return Case(lambda x, p: a @ x + p - c, x, 1.0, truth, options, can_trace=n < 60)
+
+
+def optimum(rng):
+    """The optimality conditions of a convex programme in random units, as `solve_mcp` solves them.
+
+    Some have no force against a bound that they reach.
+    """
+    n = rng.integers(3, 9)
+    m = rng.integers(1, n)
+    rows, b = rng.normal(size=(m, n)), rng.normal(size=n + m)
+    a = np.block([[np.eye(n), -rows.T], [rows, np.zeros((m, m))]])
+    is_held = np.append(rng.permutation(n) < rng.integers(n - m + 1), rng.random(m) < 0.3)
+    x, force = decades(rng, -3, 0, n + m) * ~is_held, decades(rng, -3, 0, n + m) * is_held
+    if is_degenerate := is_held.any() and rng.random() < 0.3:
+        force[is_held.argmax()] = 0
+    bend, free = np.arange(n + m) < n, np.flatnonzero(~is_held)
+    c, unit = a @ x + bend * x**3 - b - force, decades(rng, -2, 2, n + m)
+
+    def fun(y, p):
+        return (a @ (y / unit) + bend * (y / unit) ** 3 - b * p - c) / unit
+
+    truth = np.zeros(n + m)
+    truth[free] = np.linalg.solve((a + np.diag(3 * bend * x**2))[np.ix_(free, free)], b[free])
+    atol, truth = 1e-6 * np.abs(truth).max() * unit, None if is_degenerate else truth * unit
+    found = hp.solve_mcp(fun, np.ones(n + m), (1.0,), lower=0)
+    return Case(fun, found.x if found.success else x * unit, 1.0, truth, {"lower": 0}, atol=atol)
+
+
+def mixed_equations(rng):
+    """Simple equations, of which a matrix that is ill conditioned takes combinations."""
+    n = rng.integers(2, 9)
+    left, right = (np.linalg.qr(rng.normal(size=(n, n)))[0] for _ in range(2))
+    a = left * np.geomspace(1, decades(rng, -8, -5), n) @ right.T
+    x, b = rng.uniform(1, 2, n), rng.uniform(1, 2, n)
+    c = np.exp(x) - b
+    options = {"jac": lambda x, p: a * np.exp(x)} if rng.random() < 0.5 else {}
+    return Case(lambda x, p: a @ (np.exp(x) - b * p - c), x, 1.0, b / np.exp(x), options)
+
+
+def curved_and_ill_conditioned(rng):
+    """Here the error in x does alter the derivative, by the square of the condition number."""
+    n = rng.integers(2, 5)
+    left, right = (np.linalg.qr(rng.normal(size=(n, n)))[0] for _ in range(2))
+    a = left * np.geomspace(1, decades(rng, -10, -3), n) @ right.T
+    root, b, bend = rng.uniform(1, 2, n), rng.normal(size=n), signed(rng, -3, 0, n)
+    with mpmath.workdps(40):
+        exact = mpmath.lu_solve(mpmath.matrix(a.tolist()), mpmath.matrix(b.tolist()))
+    truth = np.array(exact.tolist(), float)[:, 0]
+
+    def fun(x, p):
+        return a @ (x - root) + bend * (x - root) ** 2 - b * p
+
+    x = root + np.linalg.solve(a, 1e-16 * rng.normal(size=n))
+    return Case(fun, x, 0.0, truth, atol=1e-4 * np.abs(truth).max())
+
+
+def kink_aside(rng):
+    """A valve at its threshold, which p may leave there. Its own equation may be flat beyond."""
+    a, at, p = signed(rng, -1, 1), place(rng), place(rng)
+    push, leak = [(0, 0), (0, 0), (signed(rng, -2, 0), 0), (0, 1)][rng.integers(4)]
+    side = rng.choice([-1, 1])
+
+    def fun(x, q):
+        flow = np.maximum(side * (x[1] - at), 0)
+        return [x[0] ** 3 - 8 + p - q + a * flow, x[1] - at - side * leak * flow - push * (q - p)]
+
+    truth = None if push or leak else np.array([1 / 12, 0])
+    return Case(fun, np.array([2, at]), p, truth, atol=1e-12)
+
+
+def cancelling(rng):
+    """p alters nothing but the rounding."""
+    x, p = rng.uniform(0.5, 2), rng.uniform(0.5, 2)
+    fun = rng.choice(
+        [
+            lambda y, p: np.log(y * p) - np.log(x) - np.log(p),
+            lambda y, p: y * p / (1 + p) + y / (1 + p) - x,
+            lambda y, p: (y * np.sin(p)) ** 2 + (y * np.cos(p)) ** 2 - x * x,
+        ]
+    )
+    return Case(fun, x, p, 0.0, atol=1e-12)
+
+
+def dust(rng):
+    """An epidemic that has died out, with what a solver leaves in place of 0."""
+    infection, recovery, death = rng.uniform(0.1, 0.5), rng.uniform(0.6, 1), decades(rng, -2, 0)
+
+    def fun(x, births):
+        cases = infection * x[0] * x[1]
+        changes = [births - cases, cases - recovery * x[1], recovery * x[1]]
+        return np.array(changes) - death * x
+
+    x = np.append(1, signed(rng, -2, 0, 2) * decades(rng, -30, -10))
+    return Case(fun, x, death, np.array([1 / death, 0, 0]), atol=1e-9)
+
+
+def tail(rng):
+    """A reactant that is used up as it diffuses, so that it decays towards underflow."""
+    n, rate, second = rng.integers(40, 160), decades(rng, 1, 6), rng.choice([0, 1])
+    a = sparse.csr_array(sparse.diags([-1.0, 2 + rate, -1.0], [-1, 0, 1], (n, n)))
+    source, x = rate * np.eye(n)[0], np.zeros(n)
+
+    def fun(x, p):
+        return a @ x + second * x**2 - p * source
+
+    def jac(x, p):
+        return sparse.csc_matrix(a + sparse.diags(2.0 * second * x))
+
+    for _ in range(6):
+        x = x - spsolve(jac(x, 1.0), fun(x, 1.0))
+    truth = spsolve(jac(x, 1.0), source)
+    options = [{}, {"jac": jac}, {"jac_sparsity": a}][rng.integers(3)]
+    if rng.random() < 0.5:
+        x = hp.root(fun, np.full(n, rng.choice([0.0, 1.0])), (1.0,), **options).x
+    return Case(fun, x, 1.0, truth, options, atol=1e-12, can_trace=n < 80)
+
+
 FAMILIES = (
     *(network, inexact_jac, bounds, complex_unknown, grid, ill_conditioned, fold, stationary),
     *(single, single_inside, half, one_rounded_term, noisy),
     *(small_effect, diode, sharp_feature, periodic, table),
     *(at_a_break, near_a_break, cusp, kink_in_x, smooth_join, special_case, edge),
+    *(near_a_bound, force_that_jumps, trace_species, obstacle, optimum, multiple_root),
+    *(mixed_equations, curved_and_ill_conditioned, kink_aside, cancelling, dust, tail),
 )
 
 

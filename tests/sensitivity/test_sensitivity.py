@@ -76,6 +76,8 @@ def test_close_to_a_fold_and_at_the_edge_of_the_domain():
         (lambda x, p: [x.sum() - p, 3 * x.sum() - 3 * p], [0.3, 0.7], 1, {}, "singular"),
         (lambda x, p: x - p, 0, 0, {"lower": 0}, "degenerate"),
         (lambda x, p: x - p, 1, 1 + 1e-15, {"upper": 1}, "degenerate"),
+        (lambda x, p: x - p, 1 - 2e-7, 1 + 2e-7, {"upper": 1}, "degenerate"),
+        (lambda x, p: [x[0] - p, x[1] + 1 - x[0]], [1 - 3e-7, 0], 1, {"lower": 0}, "degenerate"),
         (lambda x, p: x - abs(p - 1), 0, 1, {}, "kink"),
         (lambda x, p: x - p, 1.001, 1, {}, "not a solution.*equation 0"),
         (lambda x, p: 1e-15 * (x - p), 2, 1, {}, "not a solution"),
@@ -111,8 +113,26 @@ def test_a_small_effect_beside_large_terms():
     x = hp.root(fun, 5.0, 0.001).x
     conductance = 2e-9 * np.exp((0.2 + 0.001 * x) / 0.026) / 0.026 + 1e-4
     true = -conductance * x / (1 + 0.001 * conductance)
-    assert hp.sensitivity(fun, x, 0.001) == pytest.approx(true, rel=1e-6)
+    assert hp.sensitivity(fun, x, 0.001) == pytest.approx(true, rel=1e-8)
     assert true == pytest.approx(-0.00152157, rel=1e-5)
+
+
+def test_a_small_effect_keeps_its_digits():
+    found = hp.sensitivity(lambda x, p: x - 1 - 1e-7 * np.exp(p), 1 + 1e-7 * np.exp(0.5), 0.5)
+    assert found == pytest.approx(1e-7 * np.exp(0.5), rel=1e-7, abs=0)
+
+
+def test_a_recording_keeps_the_digits_of_a_small_equation():
+    def acid(x, water):
+        h, oh, base, whole = x
+        return [h * oh - water, h - oh - base, base * h - 1.8e-5 * whole, base + whole - 0.1]
+
+    x = hp.root(acid, [1e-3, 1e-11, 1e-3, 0.1], (1e-14,)).x
+    h, oh, base, _ = x
+    share = base / (h + 1.8e-5)
+    dh = 1 / (h * (1 + share) + oh)
+    found = hp.sensitivity(hp.trace(acid, x, (1e-14,)), x, 1e-14)
+    assert_allclose(found, np.array([1, 1 + share, -share, share]) * dh, rtol=1e-10)
 
 
 @pytest.mark.parametrize("has_jac", [False, True])
@@ -213,7 +233,18 @@ def test_stairs_that_may_be_meant_are_not_smoothed_over():
 MAY_REFUSE = (
     *("half", "single", "single inside", "noisy", "one rounded term", "small effect"),
     *("ill conditioned", "near a break", "sharp feature", "special case", "edge"),
+    *("curved and ill conditioned", "near a bound"),
 )
+
+
+@pytest.mark.parametrize(
+    "name", ["near_a_bound", "force_that_jumps", "kink_aside", "multiple_root"]
+)
+def test_no_derivative_is_claimed_on_the_wrong_side_of_a_change(name):
+    for seed in range(4, 16):
+        case = sensitivities.case_of(getattr(sensitivities, name), seed)
+        for is_traced in (False, True):
+            assert sensitivities.outcome(case, is_traced) in ("right", "refused")
 
 
 def test_generated_cases_are_right_or_refused_with_cause():
