@@ -23,7 +23,7 @@ from problems.everything import SETS, Run
 import hompack_py as hp
 from hompack_py._plans import complementarity, equations, opening
 from hompack_py._plans.search import Search
-from hompack_py._plans.table import Calibrate, Choose, Restarts, Resume, Try, last_stall
+from hompack_py._plans.table import Calibrate, Choose, Restarts, Resume, Try
 
 FIRST_SEED = 700_000  # no test uses one so high
 ROOTLESS_SEEDS = 2  # a problem with no solution only shows costs, and is the dearest to run
@@ -133,7 +133,7 @@ def _left_by(search):
 
 
 def _takes_hints(row):
-    return isinstance(row, Restarts | Resume) or getattr(row, "start", None) is last_stall
+    return isinstance(row, Restarts | Resume) or (isinstance(row, Try) and "stall" in row.detail)
 
 
 def _title(row):

@@ -24,6 +24,13 @@ from hompack_py._problem.problem import Problem
 
 _GIVEN_BACK = 100.0  # times tol: rounding may excuse such a residual in a solution
 _TOO_LARGE_TO_PIVOT = 1000  # even as a last resort, unless the matrix is dense already
+# Each row's share of the work, in steps. benchmarks/ablation.py shows what each row is worth.
+_NEWTON_STEPS = 30  # one that takes more is changing its active set slowly, which later rows do not
+_RESTART_STEPS = 40  # a few more, since a random start is further off
+_PROXIMAL_STEPS = 20  # about what the interior method, which is next, takes from anywhere
+_CURVE_STEPS = 200  # several times what the paper's curve takes where it arrives
+_CHOSEN_CURVE_STEPS = 1000  # the user's own choices may be out of scale, which makes it longer
+_NARROW = 0.1  # of the usual smoothing, which can round off a solution among near kinks
 
 
 def _small(progress: Progress) -> bool:
@@ -106,7 +113,6 @@ _scaled = partial(regularised, scaled=True)
 # The paper's curve may leave the box, where f need not be defined.
 _in_box = partial(regularised, confined=True)
 _scaled_in_box = partial(regularised, scaled=True, confined=True)
-_nonmonotone = partial(semismooth, nonmonotone=True)
 _scaled_smoothing = partial(smoothing, scaled=True)
 
 _LOCAL = (
@@ -114,9 +120,9 @@ _LOCAL = (
     Try("pivoting", block_pivoting, "in blocks", when=_small_or_dense_lcp),
     Try("pivoting", pivoting, when=_small_lcp),
     Try("farkas", farkas, when=_small_lcp),
-    Try("semismooth", semismooth, when=_small, steps=30),
-    Try("proximal", proximal, when=_large, steps=20),
-    Try("semismooth", semismooth, when=_large_and_far_from_convex, steps=30),
+    Try("semismooth", semismooth, when=_small, steps=_NEWTON_STEPS),
+    Try("proximal", proximal, when=_large, steps=_PROXIMAL_STEPS),
+    Try("semismooth", semismooth, when=_large_and_far_from_convex, steps=_NEWTON_STEPS),
     Try("interior-point", interior_point, when=_large),
     Calibrate(),
     Try("pivoting", successive_lcps, when=_small_nonlinear),
@@ -124,22 +130,19 @@ _LOCAL = (
     Try("smoothing", _scaled_smoothing, "scaled"),
     Try("smoothing", smoothing),
     Try("interior-point", interior_point, when=_small),
-    Try("semismooth", _nonmonotone, "with a long memory"),
 )
 _GLOBAL = (
-    Try("nfph", _in_box, when=_chosen, steps=1000),
-    Try("smoothing", partial(smoothing, mu=0.1), "narrow"),
-    Try("smoothing", partial(smoothing, scaled=True, push=1.0), "from far inside"),
-    Try("nfph", _scaled_in_box, steps=200),
+    Try("nfph", _in_box, when=_chosen, steps=_CHOSEN_CURVE_STEPS),
+    Try("nfph", _scaled_in_box, steps=_CURVE_STEPS),
+    Try("smoothing", partial(smoothing, mu=_NARROW), "narrow"),
     Try("pivoting", successive_lcps, when=_large_but_may_pivot),
-    Try("nfph", _in_box, "unscaled", when=_not_chosen, steps=200),
     Restarts(
         restart_points,
         (
-            Try("semismooth", semismooth, steps=40),
+            Try("semismooth", semismooth, steps=_RESTART_STEPS),
             Try("smoothing", smoothing, when=_odd),
             Try("smoothing", _scaled_smoothing, "scaled", when=_even),
-            Try("nfph", _scaled_in_box, when=every_fifth, steps=100),
+            Try("nfph", _scaled_in_box, when=every_fifth, steps=_CURVE_STEPS // 2),
         ),
     ),
 )

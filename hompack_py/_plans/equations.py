@@ -105,6 +105,14 @@ def _square_in_box(progress: Progress) -> bool:
     return _square(progress) and _bounded(progress)
 
 
+def _first_stall(progress: Progress) -> Point:
+    return progress.stalls[0] if progress.stalls else progress.origin
+
+
+def _has_moved(progress: Progress) -> bool:
+    return _first_stall(progress)[0] is not progress.origin[0]
+
+
 def _is_flat(progress: Progress) -> bool:
     """Whether no method has got anywhere."""
     return all(
@@ -149,6 +157,7 @@ def _beside_the_start(progress: Progress) -> Point:
 
 
 _LM = "levenberg-marquardt"
+_scaled_marquardt = partial(marquardt, scaled=True)
 _KRYLOV = Try("newton-krylov", newton_krylov, when=_suits_krylov)
 _FOUND_NEWTON = Try("newton", newton, "with the pattern that F shows")
 _CAUTIOUS_NEWTON = Try("newton", partial(newton, cautious=True))
@@ -162,9 +171,10 @@ _LOCAL = (
     Try("newton", gauss_newton, "with shortest steps", _singular_and_free),
     Try(_LM, marquardt, steps=_DESCENT_STEPS),
     Calibrate(),
+    Try(_LM, _scaled_marquardt, "scaled, from the first stall", _has_moved, _first_stall),
     Try(_LM, marquardt, "from beside a flat start", _is_flat, _beside_the_start),
     Try("newton", watchdog, "undamped"),
-    Try(_LM, partial(marquardt, scaled=True), "scaled"),
+    Try(_LM, _scaled_marquardt, "scaled"),
     Try(_LM, logarithmic(marquardt), "in logarithms", _bounded),
 )
 _RESTART = (

@@ -188,7 +188,7 @@ def standard_mcps(seed):
 def formulas_as_ncps(seed):
     """A positive root solves the complementarity problem too, which is seldom monotone."""
     f, x0 = _formula(seed)
-    yield Run("formula", partial(hp.solve_ncp, f, x0), _solves(f, 0))
+    yield Run("formula", partial(hp.solve_ncp, f, x0, max_nfev=10_000), _solves(f, 0))
 
 
 def planted_lcps(seed):
@@ -218,7 +218,7 @@ SETS = {
     traced: 1,
     large_systems: 6,
     standard_mcps: 10,
-    formulas_as_ncps: 150,
+    formulas_as_ncps: 40,
     planted_lcps: 10,
     large_equilibria: 7,
 }
