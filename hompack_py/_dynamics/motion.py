@@ -1,22 +1,22 @@
-"""One integration of dx/dt = F(x), by SciPy's BDF, until it is at rest or clearly never will be.
+"""One integration of dx/dt = F(x), until it is at rest or clearly never will be.
 
 Control of the error alone lets two things slip by. Where F looks constant, steps grow until they
 pass over its features, so they are kept to a share of the way come. And long implicit steps damp
 even a mode that should grow, so they are kept short while the Jacobian has one.
 """
 
-from typing import Any, NamedTuple, cast
+from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
 
 from hompack_py._core import Factors, generic_vector, largest
-from hompack_py._core.types import Mask, Matrix, Vector
+from hompack_py._core.types import Dense, Mask, Matrix, Vector
+from hompack_py._dynamics.bdf import Bdf, Breakdown
 from hompack_py._dynamics.rest import NEAR, Rest, rest_near
 from hompack_py._dynamics.symmetry import Symmetry
 from hompack_py._linear.factors import square_factors
-from hompack_py._linear.matrices import add_diagonal, is_dense, is_finite, terms, transposed
-from hompack_py._linear.spectrum import Complex, is_dominated, spectrum
+from hompack_py._linear.matrices import add_diagonal, is_finite, terms, transposed
+from hompack_py._linear.spectrum import Complex, is_dominated, unstable_eigenvalues
 from hompack_py._problem.accurate import plain_errors
 from hompack_py._problem.problem import Problem
 from hompack_py._problem.scales import FEW
@@ -26,13 +26,14 @@ STEPS = 100_000  #: of each integration, unless `max_steps` limits them all
 _ABSOLUTE = 1e-4  # times its size, below which an unknown's error is absolute
 _DEEPEST = 1e-280  # the same when dips are followed: clear of underflow
 _ROUNDINGS = 16  # in a rate, below which no accuracy can be had
-_NEWTON = 0.03  # the share of the tolerance that a step's own equations may leave, as in Radau
 
 _STRIDE = 1 / 20  # of the way come: a bell as wide as 1/100 of that then shows at a step's end
+_MARGIN = 0.85  # of the longest step, since the motion may gather speed
 _FIRST, _BY_ZERO = 3e-3, 3e-2  # of a size: the least that the way come, and |x|, are taken to be
 _RESOLVING = 0.5  # the longest step, times the modulus of an unstable eigenvalue
 #: Steps between looks at the eigenvalues: on new ground, on old, and for many unknowns.
 _OFTEN, _AGAIN, _SELDOM = 6, 16, 100
+_LATER = 16  # times the time of the last look, at which there is another in any case
 _PUSH = 100  # tolerances, besides one for each step: more than the error that has built up
 _OF_ITS_WAY = 0.25  # but an unknown's error is less than this share of how far it has moved
 
@@ -41,17 +42,15 @@ _SWINGS = 24  # within a doubling of the time, which make an oscillation
 _UNDAMPED, _STEADY = 0.99, 1.1  # the least and the most that their size is, over that before
 _FEW_SWINGS, _ALIKE = 3, 0.02  # so many, between like extremes, join one that is already known
 _UNDERFLOW = 800  # e-foldings, which bring the least deviation from a repelling state into view
-_BRIEF = 1e-6  # a step over the clock's time, below which the clock is reset to keep its digits
-_STALLED = 200  # brief steps, which must move x by more than that same share
+_STALLED = 200  # steps, which should move x by _SLIGHT of its size or take _BRIEF of the time
+_SLIGHT, _BRIEF = 1e-6, 1e-10
 
 
 class Care(NamedTuple):
     rtol: float
     follows_dips: bool = False  #: whether the error stays relative, however small an unknown gets
-
-
-class _Breakdown(Exception):
-    """The motion has overflowed, or gone on until a step's matrix has lost its identity part."""
+    stride: float = _STRIDE
+    is_patient: bool = False  #: whether no state is judged until every rate has fallen
 
 
 class _Window:
@@ -61,10 +60,10 @@ class _Window:
         self.low = self.high = self._x = x
         self.swings, self._direction = np.zeros(x.size, int), np.zeros(x.size)
 
-    def add(self, x: Vector, errors: Vector) -> None:
+    def add(self, x: Vector, low: Vector, high: Vector, errors: Vector) -> None:
         has_moved = np.abs(move := x - self._x) > errors
         self.swings += has_moved & (move * self._direction < 0)
-        self.low, self.high = np.minimum(self.low, x), np.maximum(self.high, x)
+        self.low, self.high = np.minimum(self.low, low), np.maximum(self.high, high)
         self._x = np.where(has_moved, x, self._x)
         self._direction = np.where(has_moved, np.sign(move), self._direction)
 
@@ -103,7 +102,7 @@ class Motion:
         self._f_noise = np.zeros(self.x.size)
         self._growing: Complex = np.zeros(0, complex)  # the unstable eigenvalues at the last look
         self._repelling = self._growing  # and those of a steady state that x is beside
-        self._has_left_domain = False
+        self._left_domain = -np.inf  # the last step at which F was undefined
         self.steps, self._looked, self._pushed = 0, (0, 0.0), (0, -np.inf)
 
     @property
@@ -119,8 +118,9 @@ class Motion:
         cycle = known._window if known and known.status is Status.OSCILLATING else None
         try:
             self.status = self._integrate(steps, cycle)
-        except _Breakdown:
-            self.status = Status.DIVERGED
+        except Breakdown:  # F is undefined just ahead, or it overflows there
+            is_lost = self.steps - self._left_domain < _STALLED and largest(self._f) < 1e300
+            self.status = Status.LEFT_DOMAIN if is_lost else Status.DIVERGED
         return self
 
     def _integrate(self, steps: int, cycle: _Window | None) -> Status:
@@ -129,41 +129,42 @@ class Motion:
             return Status.SUCCESS
         units = np.maximum(problem.typical, 1.0)
         end = min(_FOR_EVER / (largest(problem.f0 / units) or 1.0), 1e300)
-        self._stepper = stepper = self._new_stepper()
+        start = problem.x0, problem.f0, problem.jacobian(problem.x0, problem.f0)
+        tolerances = self._rtol, self._atol()
+        self._stepper = Bdf(
+            self._rate, self._jacobian, start, problem.typical, tolerances, self._symmetry
+        )
         before, look = np.inf, 0.0
-        stall, repelled = (0, self.x), np.inf
+        stall, repelled, judged = (0, self.x, 0.0), np.inf, np.inf
         last = problem.options["max_steps"] or problem.watch.nit + steps
         while problem.watch.nit < last:
-            self._has_left_domain, start, clock = False, self.x, stepper.t
-            stepper.step()
-            self.x, step = problem.box.clip(stepper.y.copy()), stepper.t - clock
-            self.time += step
-            if problem.box.has_bounds:
-                excess = largest((stepper.y - self.x) / problem.scale(self.x))
-                if 100 * self._rtol < excess < np.inf:
-                    return Status.LEFT_DOMAIN
+            if (trail := self._equal_steps(last)) is None:
+                return Status.LEFT_DOMAIN
             if self.time > end or not largest(self.x / units) < _FAR:
                 return Status.DIVERGED
-            if stepper.status != "running" or step * _FAR < self.time:
-                return self._breakdown()
-            self.steps += 1
-            if step > _BRIEF**2 * self.time or self._has_moved(stall[1], _BRIEF):
-                stall = self.steps, self.x
-            elif self.steps > stall[0] + _STALLED:
-                return self._breakdown()
-            problem.step(self.x)
-            (window := self._window).add(self.x, errors := _PUSH * self._tolerance())
-            self._prepare_next_step(np.abs(self.x - start), step)
+            if self._has_moved(stall[1]):
+                stall = self.steps, self.x, self.time
+            elif self.steps > stall[0] + _STALLED:  # it chatters at a kink, or is stuck at an edge
+                if self._is_at_rest():
+                    return Status.SUCCESS
+                if self.time - stall[2] < _BRIEF * self.time:
+                    raise Breakdown
+                stall = self.steps, self.x, self.time
+            low, high, window = trail.min(axis=0), trail.max(axis=0), self._window
+            window.add(self.x, low, high, errors := _PUSH * self._tolerance())
+            self._low, self._high = np.minimum(self._low, low), np.maximum(self._high, high)
+            self._prepare_next_steps()
             if self.time < look:
                 continue
             ranges = window.ranges / problem.scale(self.x)
             if largest(ranges) > 100 * NEAR:
-                self._repelling, repelled = self._repelling[:0], np.inf
-            if largest(ranges) < 10 * NEAR:
+                self._repelling, repelled, judged = self._repelling[:0], np.inf, np.inf
+            # A state that has been seen to repel is judged again only once that could have told.
+            if largest(ranges) < 10 * NEAR and not judged <= self.foldings < judged + 1:
                 if self._is_at_rest():
                     return Status.SUCCESS
                 if self._repelling.size:
-                    repelled = min(repelled, self.foldings)
+                    repelled, judged = min(repelled, self.foldings), self.foldings
                     if self.foldings > repelled + _UNDERFLOW:
                         return Status.UNDECIDED
             if (cycle is not None and window.repeats(cycle, errors)) or (
@@ -174,47 +175,38 @@ class Motion:
             before, self._window, look = largest(window.ranges), _Window(self.x), 2 * self.time
         return Status.MAX_STEPS
 
-    def _has_moved(self, since: Vector, share: float) -> bool:
-        return largest((self.x - since) / self._problem.scale(self.x)) > share
+    def _equal_steps(self, last: int) -> Dense | None:
+        """The states up to the next choice of a step, or None if they leave the bounds."""
+        problem, stepper, trail = self._problem, self._stepper, []
+        while True:
+            stepper.advance(max(self.time / _FAR, 1e-305))
+            self.x, self.time = stepper.x.copy(), self.time + stepper.step
+            if problem.box.has_bounds:
+                self.x = problem.box.clip(self.x)
+                excess = largest((stepper.x - self.x) / problem.scale(self.x))
+                if 100 * self._rtol < excess < np.inf:
+                    return None
+            self.steps += 1
+            problem.step(self.x)
+            trail.append(self.x)
+            if stepper.may_lengthen or len(trail) == _OFTEN or problem.watch.nit == last:
+                return np.array(trail)
 
-    def _breakdown(self) -> Status:
-        """F is undefined just ahead, or it overflows there."""
-        is_lost = self._has_left_domain and largest(self._f) < 1e300
-        return Status.LEFT_DOMAIN if is_lost else Status.DIVERGED
+    def _has_moved(self, since: Vector) -> bool:
+        return largest((self.x - since) / self._problem.scale(self.x)) > _SLIGHT
 
-    def _new_stepper(self) -> Any:
-        from scipy.integrate import BDF  # slow to import
-
+    def _rate(self, x: Vector) -> Vector | None:
         problem, symmetry = self._problem, self._symmetry
-
-        def rate(_: float, x: Vector) -> Vector:
-            if (f := problem.value(x := problem.box.clip(symmetry.tied(x)))) is None:
-                self._has_left_domain |= bool(np.isfinite(x).all())
-                return np.full(x.size, np.nan)
+        if (f := problem.value(x := problem.box.clip(symmetry.tied(x)))) is not None:
             symmetry.see(x, f)
-            return f
+        elif np.isfinite(x).all():
+            self._left_domain = self.steps
+        return f
 
-        def jacobian(_: float, x: Vector) -> Any:
-            f = problem.value(x := problem.box.clip(symmetry.tied(x)))
-            if f is None and self.steps:
-                return self._stepper.J
-            return problem.jacobian(*((problem.x0, problem.f0) if f is None else (x, f)))
-
-        def factors(matrix: Any) -> Factors:
-            matrix = matrix if is_dense(matrix) else sparse.csr_array(matrix)
-            if (found := square_factors(matrix, problem.scale(self.x), None)) is None:
-                raise _Breakdown
-            return found
-
-        def solve(found: Factors, right: Vector) -> Vector:
-            return symmetry.tied_step(found.solve(right), problem.typical)
-
-        stepper = cast(Any, BDF)(
-            rate, 0.0, self.x, 1e305, np.inf, self._rtol, self._atol(), jacobian
-        )
-        # SciPy's own raise or warn at a breakdown, which could not be told from the user's errors.
-        stepper.lu, stepper.solve_lu, stepper.newton_tol = factors, solve, _NEWTON
-        return stepper
+    def _jacobian(self, x: Vector) -> Matrix | None:
+        problem = self._problem
+        f = problem.value(x := problem.box.clip(self._symmetry.tied(x)))
+        return None if f is None else problem.jacobian(x, f)
 
     def _atol(self) -> Vector:
         problem, peaks = self._problem, self.peaks
@@ -226,26 +218,19 @@ class Motion:
     def _tolerance(self) -> Vector:
         return np.asarray(self._stepper.atol + self._rtol * np.abs(self.x))
 
-    def _prepare_next_step(self, strides: Vector, step: float) -> None:
-        stepper, x, n = self._stepper, self.x, self.x.size
-        self._low, self._high = np.minimum(self._low, x), np.maximum(self._high, x)
-        is_new = ((x == self._low) | (x == self._high)) & (strides > 0)
+    def _prepare_next_steps(self) -> None:
+        stepper, (steps, time) = self._stepper, self._looked
+        ahead, strides = self.x + _OFTEN * stepper.stride, np.abs(stepper.stride)
+        is_new = (ahead < self._low) | (ahead > self._high)
         self.longest_strides = np.maximum(self.longest_strides, strides)
-        self._symmetry.tie_history(stepper.D)
-        interval = max(_OFTEN if is_new.any() else _AGAIN, min(n / 2, _SELDOM))
+        interval = max(_OFTEN if is_new.any() else _AGAIN, min(ahead.size / 2, _SELDOM))
         interval = max(interval, self._problem.jacobian_cost)
-        if self.steps == 1 or self.steps >= self._looked[0] + interval:
-            self._look(step)
-        longest = step / (largest(strides / self._spacing(is_new)) or 1e-300)
+        if self.steps >= steps + interval or self.time > _LATER * time:
+            self._look(stepper.step)
+        longest = stepper.step / (largest(strides / self._spacing(is_new)) or 1e-300)
         if (unstable := self._unstable()).size:
-            longest = min(longest, _RESOLVING / np.abs(unstable).max())
-        # Each change of the step costs BDF its history, so the limit moves in jumps.
-        if not stepper.max_step < longest < 1.5 * stepper.max_step:
-            stepper.max_step = 0.85 * longest
-        if stepper.h_abs > stepper.max_step:
-            stepper.LU = None
-        if step < _BRIEF * stepper.t:
-            stepper.t = 0.0
+            longest = min(longest, _RESOLVING / largest(np.abs(unstable)))
+        stepper.choose_step(_MARGIN * longest)
 
     def _unstable(self) -> Complex:
         return self._growing if self._growing.size else self._repelling
@@ -259,7 +244,7 @@ class Motion:
             fine = np.minimum(np.abs(x - self._problem.x0), np.maximum(np.abs(x), _BY_ZERO * sizes))
             way = np.where(is_new, fine, ranges)
         least = 100 * (self._rtol * np.abs(x) + self.noise)
-        return np.maximum(_STRIDE * np.maximum(way, _FIRST * sizes), least)
+        return np.maximum(self._care.stride * np.maximum(way, _FIRST * sizes), least)
 
     def _look(self, step: float) -> None:
         """Take a new Jacobian, and see from it what grows, and what accuracy can be had."""
@@ -268,9 +253,8 @@ class Motion:
         if (f := problem.value(x := symmetry.tied(self.x))) is None:
             return
         if not is_finite(matrix := problem.jacobian(x, f)):
-            raise _Breakdown
-        if is_dense(matrix) == is_dense(stepper.J):
-            stepper.J, stepper.LU = matrix, None
+            raise Breakdown
+        stepper.use_jacobian(matrix)
         self._f, self._fastest = f, np.maximum(self._fastest, np.abs(f))
         self._f_noise = _ROUNDINGS * problem.precision * terms(matrix, x)
         self.noise = self._f_noise / np.maximum(1 / step, np.abs(matrix.diagonal()))
@@ -279,9 +263,9 @@ class Motion:
         self._growing = self._growing[:0]
         # Growth that is slow beside the whole time so far will be seen at a later look.
         if symmetry.freedom and not is_dominated(add_diagonal(reduced.copy(), -0.01 / self.time)):
-            errors = symmetry.reduced(plain_errors(problem, x, f, matrix))
-            found = spectrum(reduced, errors, thorough=False)
-            self._growing = found.values[found.is_unstable]
+            self._growing = unstable_eigenvalues(
+                reduced, lambda: symmetry.reduced(plain_errors(problem, x, f, matrix))
+            )
         rate = self._unstable().real.max(initial=0.0)
         self.foldings += elapsed * max(rate, before)
         if rate:
@@ -308,13 +292,22 @@ class Motion:
             return factors.solve(factors.solve(vector.copy()) - vector) / 2
 
         signs = np.sign(growing_part(left, generic_vector(scale.size) / scale))
-        stepper.D[0] += self._push * symmetry.expanded(growing_part(right, signs * errors))
+        stepper.x[:] += self._push * symmetry.expanded(growing_part(right, signs * errors))
+
+    def back_from_rest(self, share: float) -> Vector:
+        """The end, with each unknown moved by a share of its range to the side it came from."""
+        assert self.rest is not None
+        gap, middle = self.x - self.rest.x, (self._low + self._high) / 2 - self.rest.x
+        sides = np.sign(np.where(np.abs(gap) > _PUSH * self._tolerance(), gap, middle))
+        return self._problem.box.clip(self.x + share * sides * self.ranges)
 
     def _is_at_rest(self) -> bool:
         problem, peaks = self._problem, self.peaks
+        is_slowing = np.abs(self._f) <= self._fastest / 2 + self._f_noise
+        if self._care.is_patient and not is_slowing.all():
+            return False
         if not problem.has_x_scale:
             problem = problem.with_scale(np.where(peaks > 0, peaks, problem.typical))
-        is_slowing = np.abs(self._f) <= self._fastest / 2 + self._f_noise
         if (rest := rest_near(problem, self.x, self._symmetry, is_slowing)) is None:
             return False
         self._repelling = rest.approach.values[rest.approach.is_unstable]

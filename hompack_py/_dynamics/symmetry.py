@@ -22,37 +22,45 @@ class Symmetry:
         self._leader: Indices = np.zeros(x0.size, np.intp)  # the first of each one's equals
         self._part_by(x0)
         self._part_by(f0)
+        self._count()
 
     def _part_by(self, values: Vector) -> None:
-        if (values != values[self._leader]).any():
-            _, first, which = np.unique(self._leader + 1j * values, True, True)
-            self._leader = first[which]
-        self._is_first = self._leader == np.arange(values.size)
-        self._is_free = ~self._is_still & self._is_first
-        self._has_ties = not self._is_free.all()
+        _, first, which = np.unique(self._leader + 1j * values, True, True)
+        self._leader = first[which]
+
+    def _count(self) -> None:
+        is_first = self._leader == np.arange(self._leader.size)
+        self._is_free = ~self._is_still & is_first
+        self._still = np.flatnonzero(self._is_still)
+        self._has_equals, self._has_ties = not is_first.all(), not self._is_free.all()
 
     def tied(self, x: Vector) -> Vector:
         """A copy of a state, without the rounding between equals."""
-        if not self._has_ties:
+        if not self._has_equals:
             return x.copy()
         leading = x[self._leader]
         return np.where(np.abs(x - leading) <= _ROUNDING * np.abs(x), leading, x)
 
     def see(self, x: Vector, f: Vector) -> None:
-        if self._has_ties:
+        if self._still.size and largest(f[self._still]):
             self._is_still &= f == 0
+            self._count()
+        if self._has_equals and (largest(x - x[self._leader]) or largest(f - f[self._leader])):
             self._part_by(x)
             self._part_by(f)
+            self._count()
 
     def tied_step(self, step: Vector, scale: Vector) -> Vector:
-        if not self._has_ties:
-            return step
-        leading, sizes = step[self._leader], np.abs(step / scale)
-        step = np.where(np.abs(step - leading) <= _SOLVED * np.abs(step), leading, step)
-        return np.where(self._is_still & (sizes <= _SOLVED * largest(sizes)), 0.0, step)
+        if self._has_equals:
+            leading = step[self._leader]
+            step = np.where(np.abs(step - leading) <= _SOLVED * np.abs(step), leading, step)
+        if self._still.size and largest(step[self._still]):
+            sizes = np.abs(step / scale)
+            step = np.where(self._is_still & (sizes <= _SOLVED * largest(sizes)), 0.0, step)
+        return step
 
     def tie_history(self, rows: Dense) -> None:
-        if self._has_ties:
+        if self._has_equals:
             rows[:] = rows[:, self._leader]
 
     def reduced(self, matrix: Matrix) -> Matrix:

@@ -6,6 +6,7 @@ are taken entry by entry, so they do not depend on units, and a fast mode does n
 They are estimates to second order, not proofs.
 """
 
+from collections.abc import Callable
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -39,6 +40,7 @@ _RESTARTS = 20  # Arnoldi's method needs a few when it works at all
 _POWERS, _SHORTFALL = 20, 0.8  # so many powers give at least about this share of a spectral radius
 _BESIDE = 1e-9  # a shift from 0, relative to the slowest row: at a fold the matrix is singular
 _TIERS = 4  # of eigenvalues, each lost in the rounding of the one before
+_PLAINLY = 1e-3  # of a matrix's norm: a real part whose sign is taken without a bound
 _NEUTRAL = 1e-9  # a real part that is 0 to this share of its frequency is on the axis
 
 
@@ -91,6 +93,17 @@ def spectrum(matrix: Matrix, errors: Matrix, thorough: bool = True) -> Spectrum:
             check_time()
             parts.append(_irreducible(part(matrix, block, block), part(errors, block, block)))
     return _sorted(parts)
+
+
+def unstable_eigenvalues(matrix: Matrix, errors: Callable[[], Matrix]) -> Complex:
+    """Those that a quick look shows, as at every few steps of an integration."""
+    if is_dense(matrix) and matrix.shape[0] <= _ALL:
+        balanced = linalg.lapack.dgebal(matrix, scale=1)[0]
+        real, imaginary, *_, failure = linalg.lapack.dgeev(balanced, 0, 0)
+        if not failure and np.abs(real).min() > _PLAINLY * np.abs(balanced).max():
+            return np.asarray((real + 1j * imaginary)[real > 0])
+    found = spectrum(matrix, errors(), thorough=False)
+    return found.values[found.is_unstable]
 
 
 def is_dominated(matrix: Matrix) -> bool:
