@@ -242,14 +242,15 @@ def as_branch(follower: Follower, source: Portable, stability: bool) -> Branch:
     p, x = w[:, 0], w[:, 1:].reshape(-1, *problem.function.shape)
     if problem.function.is_complex:
         x = from_pairs(x)
-    folds, branch_points, hopf_points = (
-        [
-            SpecialPoint(p.item(k), np.array(x[k]), k, points[k].frequency if points else None)
-            for k in range(p.size)
-            if knots[k].kind is kind
-        ]
-        for kind in (Kind.FOLD, Kind.BRANCH_POINT, Kind.HOPF_POINT)
+    folds, branch_points = (
+        [SpecialPoint(p.item(k), np.array(x[k]), k) for k in range(p.size) if knots[k].kind is kind]
+        for kind in (Kind.FOLD, Kind.BRANCH_POINT)
     )
+    hopf_points = [
+        SpecialPoint(p.item(k), np.array(x[k]), k, frequency)
+        for k, point in enumerate(points or ())
+        for frequency in point.frequencies
+    ]
     return Branch(
         p,
         x,

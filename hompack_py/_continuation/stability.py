@@ -1,16 +1,18 @@
 """Count the unstable eigenvalues of dx/dt = F along a branch, and locate its Hopf points.
 
 The real parts, in order of size, are continuous along the branch. A Hopf point is a zero of one of
-them that belongs to a complex pair, so a neutral saddle is none.
+them that belongs to a complex pair, so a neutral saddle is none. Pairs that pass each other on
+the axis leave that order as it was, so those are told apart by their places in the plane.
 """
 
 from functools import partial
-from itertools import pairwise
+from itertools import groupby, pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from hompack_py._continuation.curve_points import Corrector, CurvePoint, Kind, use_scale
+from hompack_py._core.types import Mask
 from hompack_py._linear.spectrum import Complex, Spectrum, spectrum
 from hompack_py._problem.accurate import accurate_jacobian
 
@@ -25,7 +27,7 @@ _SAME = 1e-7  # the distance within which two points are one
 class Point(NamedTuple):
     knot: CurvePoint
     spectrum: Spectrum
-    frequency: float | None = None
+    frequencies: tuple[float, ...] = ()  #: of the pairs that cross the axis here
 
     @property
     def unstable(self) -> int:
@@ -49,6 +51,7 @@ def survey(correct: Corrector, knots: list[CurvePoint]) -> list[Point]:
             points[0],
             *(c for a, b in pairwise(points) for c in [*_hopf_points(correct, a, b), b]),
         ]
+        _mark_crossings_at_points(points)
         is_special = np.array([point.knot.kind is not Kind.REGULAR for point in points])
         return _halved(correct, points, is_special[:-1] & is_special[1:])
 
@@ -141,29 +144,100 @@ def _hopf_points(correct: Corrector, a: Point, b: Point) -> list[Point]:
         real = point.spectrum.values.real[moving(point)]
         return float(real[k]) if k < real.size else -1.0
 
+    def real_part(value: complex, knot: CurvePoint) -> float:
+        point = _point(correct, knot)
+        values = point.spectrum.values
+        return float(values[_nearest(point, value)].real) if values.size else -1.0
+
     found: list[Point] = []
     count = max(a.spectrum.values.size, b.spectrum.values.size)
     for k in np.flatnonzero(signs(a, count) * signs(b, count) < 0).tolist():
         if any(_is_crossing(other, moving(other)[k : k + 1]) for other in found):
             continue
         point = _point(correct, correct.crossing(a.knot, b.knot, partial(height, k)))
-        if k >= (places := moving(point)).size:
-            continue
-        values, errors, _ = point.spectrum
-        value, error = values[places[k]], errors[places[k]]
-        change = abs(height(k, a.knot) - height(k, b.knot))
-        miss = error + _ON_THE_AXIS * max(change, abs(value.imag))
-        is_pair = abs(value.imag) > error + _ON_THE_AXIS * change
-        if not is_pair or abs(value.real) > miss:
-            continue
-        if error <= _LOCATED * change:
-            is_on = np.abs(values.real - value.real) <= error + _SAME * change
-            is_on &= errors <= _LOCATED * change
-            values.real[is_on] = errors[is_on] = 0
-            hopf = point.knot._replace(kind=Kind.HOPF_POINT)
-            point = Point(hopf, point.spectrum, float(abs(value.imag)))
-        found.append(point)
+        if k < (places := moving(point)).size:
+            change = abs(height(k, a.knot) - height(k, b.knot))
+            found += _if_on_the_axis(a, point, b, places[k], change)
+    for before, after in _pairs_that_cross(a, b):
+        middle, change = (before + after) / 2, abs((after - before).real)
+        if all(other.spectrum.is_clear[_nearest(other, middle)] for other in found):
+            point = _point(correct, correct.crossing(a.knot, b.knot, partial(real_part, middle)))
+            found += _if_on_the_axis(a, point, b, _nearest(point, middle), change)
     return sorted(found, key=lambda point: a.knot.distance(point.knot.w))
+
+
+def _nearest(point: Point, value: complex) -> int:
+    return int(np.abs(point.spectrum.values - value).argmin())
+
+
+def _pairs_that_cross(a: Point, b: Point) -> list[tuple[complex, complex]]:
+    """The values at both points of each that changes sides, and can be told from the others."""
+    found = []
+    for one, other in ((a, b), (b, a)) if a.spectrum.values.size * b.spectrum.values.size else ():
+        values = one.spectrum.values
+        for value in values[one.spectrum.is_unstable & (values.imag > one.spectrum.errors)]:
+            match = other.spectrum.values[k := _nearest(other, value)]
+            is_alike = values[_nearest(one, match)] == value and abs(match - value) < value.imag
+            if is_alike and match.real < -other.spectrum.errors[k]:
+                found.append((value, match))
+    return found
+
+
+def _if_on_the_axis(a: Point, point: Point, b: Point, place: int, change: float) -> list[Point]:
+    """The point, if this eigenvalue of it is one of a pair on the axis.
+
+    Its real part moves by `change` from a to b. If that is lost in its error, it is not located.
+    """
+    values, errors, _ = point.spectrum
+    value, error = values[place], errors[place]
+    miss = error + _ON_THE_AXIS * max(change, abs(value.imag))
+    if abs(value.imag) <= error + _ON_THE_AXIS * change or abs(value.real) > miss:
+        return []
+    if error > _LOCATED * change:
+        return [point]
+    is_on = np.abs(values.real - value.real) <= error + _SAME * change
+    is_on &= errors <= _LOCATED * change
+    others = [_nearest(point, (one + other) / 2) for one, other in _pairs_that_cross(a, b)]
+    return [_as_hopf_point(point, is_on, [place, *(k for k in others if is_on[k])])]
+
+
+def _as_hopf_point(point: Point, is_on: Mask, places: list[int]) -> Point:
+    values, errors, _ = point.spectrum
+    values.real[is_on] = errors[is_on] = 0
+    each = np.sort(np.abs(values.imag[places]))
+    each = each[np.diff(each, prepend=0) > _ON_THE_AXIS * each]
+    kind = Kind.HOPF_POINT if point.knot.kind is Kind.REGULAR else point.knot.kind
+    return Point(point.knot._replace(kind=kind), point.spectrum, tuple(each.tolist()))
+
+
+def _mark_crossings_at_points(points: list[Point]) -> None:
+    """Find the pairs that cross within a run of points at which they are on the axis.
+
+    That is one point if they cross at a fold or a branch point, and more if they cross slowly.
+    A run that is too long to place the crossing is of unknown stability.
+    """
+    lengths = [a.knot.distance(b.knot.w) for a, b in pairwise(points)]
+    counts = [np.count_nonzero(point.near_the_axis.imag) for point in points]
+    lasting = min(counts)
+    for is_run, group in groupby(range(len(points)), lambda k: counts[k] > lasting):
+        first, last = (run := list(group))[0], run[-1]
+        if not is_run or not 0 < first <= last < len(points) - 1:
+            continue
+        if any(points[k].frequencies for k in run):
+            continue
+        if not (pairs := _pairs_that_cross(points[first - 1], points[last + 1])):
+            continue
+        point = points[middle := run[len(run) // 2]]
+        places = [_nearest(point, (one + other) / 2) for one, other in pairs]
+        changes = [abs((one - other).real) for one, other in pairs]
+        blur = (point.spectrum.errors[places] / changes).max() * sum(lengths[first - 1 : last + 1])
+        is_placed = max(blur, sum(lengths[first:last])) <= _LOCATED * max(lengths)
+        if is_placed and not point.spectrum.is_clear[places].any():
+            points[middle] = _as_hopf_point(point, ~point.spectrum.is_clear, places)
+        else:
+            for k in run:
+                found = points[k].spectrum
+                found.errors[~found.is_clear] = np.inf
 
 
 def _is_crossing(point: Point, places: Any) -> bool:

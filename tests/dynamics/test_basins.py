@@ -41,6 +41,11 @@ def test_a_generated_motion(family):
     assert basins.outcome(basins.drawn(family, 1)) == "right"
 
 
+@pytest.mark.parametrize("seed", [0, 2])
+def test_a_trace_that_grows_again_is_not_at_rest(seed):
+    assert basins.outcome(basins.drawn(basins.quenched, seed)) in ("right", "refused")
+
+
 def test_equal_unknowns_stay_equal():
     result = hp.steady_state(lambda x: 10 / (1 + x[::-1] ** 2) - x, [0, 0])
     assert_allclose(result.x, [2, 2])

@@ -192,6 +192,27 @@ def bounded(rng):
     return Motion(f, np.zeros(2), end, upper=np.array([peak + clearance, np.inf]))
 
 
+def quenched(rng):
+    """A passing poison leaves a trace of y, which grows again as its square, or else dies out."""
+    dose, way = rng.uniform(8, 40), side(rng)
+
+    def f(x):
+        return np.array([-x[0], way * x[1] ** 2 * (1 - x[1]) - dose * x[0] * x[1]])
+
+    return Motion(f, np.array([1, rng.uniform(0.1, 0.9)]), np.array([0, max(way, 0)]))
+
+
+def levelling(rng):
+    """Two tanks come to one level in a finite time, at a kink of infinite slope."""
+    area, levels = rng.uniform(0.3, 3), rng.uniform(1, 5, 2)
+
+    def f(h):
+        flow = np.sign(h[0] - h[1]) * np.sqrt(abs(h[0] - h[1]))
+        return np.array([-flow, flow / area])
+
+    return Motion(f, levels, np.full(2, (levels[0] + area * levels[1]) / (1 + area)))
+
+
 FAMILIES = [
     narrow_feature,
     slow_repeller,
@@ -206,6 +227,8 @@ FAMILIES = [
     sudden_jump,
     bounded,
     fast_exchange,
+    quenched,
+    levelling,
 ]
 
 

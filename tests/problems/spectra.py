@@ -95,6 +95,42 @@ def undamped(rng):
     return _seen_through(rng, [_rotation(0, rng.uniform(20, 30))], coupling=0.0)
 
 
+def _at_one_p(rng, slopes, frequencies, power=1):
+    """Modes, mixed by a rotation, whose real parts all pass 0 together. Frequency 0 is one mode."""
+    crossing = rng.uniform(0.1, 0.9)
+    spin = linalg.block_diag(*(_rotation(0, w) if w else [[0.0]] for w in frequencies))
+    slopes = np.repeat(slopes, [2 if w else 1 for w in frequencies])
+    mixing = np.linalg.qr(rng.normal(size=spin.shape))[0]
+
+    def eigenvalues(p):
+        return slopes * (p - crossing) ** power
+
+    def f(x, p):
+        z = mixing.T @ x
+        return mixing @ (spin @ z + eigenvalues(p) * z - z**3)
+
+    def jac(x, p):
+        return mixing @ (spin + np.diag(eigenvalues(p) - 3 * (mixing.T @ x) ** 2)) @ mixing.T
+
+    return Planted(f, jac, 0 * slopes, eigenvalues, [(crossing, w) for w in frequencies if w])
+
+
+def two_pairs_at_once(rng):
+    """They cross the same way, or change places."""
+    slopes = rng.choice([-1, 1], 2) * rng.uniform(0.3, 1, 2)
+    return _at_one_p(rng, slopes, [rng.uniform(0.5, 1), rng.uniform(2, 3)])
+
+
+def at_a_branch_point(rng):
+    return _at_one_p(rng, rng.choice([-1, 1], 2) * rng.uniform(0.3, 1, 2), [rng.uniform(1, 3), 0])
+
+
+def slow_crossing(rng):
+    """The real part is flat where it crosses, or tiny all the way."""
+    slope, power = (1.0, 3) if rng.random() < 0.5 else (10 ** rng.uniform(-10, -6), 1)
+    return _at_one_p(rng, [rng.choice([-1, 1]) * slope], [rng.uniform(1, 3)], power)
+
+
 def _linear(matrix, eigenvalues):
     matrix = sparse.csr_array(matrix)
     return Planted(
@@ -142,7 +178,9 @@ def circle(rng):
 
 ALONG_A_BRANCH = [widely_spread, all_mixed, non_normal, badly_scaled, defective, undamped]
 AT_ONE_STATE = [convected, behind_slow_modes, circle]
-FAMILIES = ALONG_A_BRANCH + AT_ONE_STATE
+COINCIDENT = [two_pairs_at_once, at_a_branch_point, slow_crossing]
+FAMILIES = ALONG_A_BRANCH + AT_ONE_STATE + COINCIDENT
+ALONG_A_BRANCH += COINCIDENT
 
 
 def _given(planted, way):
@@ -157,11 +195,14 @@ def branch_outcome(planted, way):
     branch = hp.continuation(fun, planted.state, (0, 1), stability=True, **options)
     if not branch.success:
         return "refused"
-    at_hopf = [point.index for point in branch.hopf_points]
+    special = [point.index for point in branch.hopf_points + branch.branch_points]
     for k, (p, count) in enumerate(zip(branch.p, branch.unstable, strict=True)):
-        real = planted.eigenvalues(p).real
-        if count >= 0 and count != (true := np.sum(real[2 * (k in at_hopf) :] > 0)):
-            return f"false: {count} unstable for {true} at p = {p}"
+        # What crosses at a special point is on the axis there. Beside one it may be, to 1e-9.
+        near = [known for known, _ in planted.hopf_points if k in special and abs(known - p) < 1e-3]
+        real, frequency = planted.eigenvalues([*near, p][0]).real, planted.hopf_points[-1][1]
+        least, most = np.sum(real > 2e-9 * frequency), np.sum(planted.eigenvalues(p).real > 0)
+        if count >= 0 and not least <= count <= (most if k not in special else least):
+            return f"false: {count} unstable for {least} at p = {p}"
     found = [(point.p, point.frequency) for point in branch.hopf_points]
     for point in found:
         if not any(np.allclose(point, known, 1e-3, 0) for known in planted.hopf_points):
