@@ -29,12 +29,13 @@ class Account:
     multiple: list[Multiple] = field(default_factory=list)
     infinite: int = 0
     on_curve: int = 0
+    by_rounding: int = 0  #: roots that are left out, since only rounding keeps them from infinity
     is_counted: bool = False  #: whether an exact count has shown that no simple root is missing
 
     @property
     def undecided(self) -> int:
         finite = len(self.simple) + sum(root.multiplicity for root in self.multiple) + self.on_curve
-        return self.paths - finite - self.infinite
+        return self.paths - finite - self.infinite - self.by_rounding
 
 
 def simple_account(tracker: Tracker, ends: Ends, census: Census) -> Account:
@@ -53,12 +54,32 @@ def full_account(tracker: Tracker, ends: Ends, census: Census) -> Account:
     clusters = singular_clusters(ends, np.flatnonzero(ends.ending == Ending.SINGULAR))
     if census.has_curve is not False:
         _judge_by_paths(tracker, ends, census, clusters, account)
-    elif account.is_counted and census.multiplicities and census.simple == len(account.simple):
+    elif account.is_counted:
+        _judge_by_count(tracker, ends, census, clusters, account)
+    return account
+
+
+def _judge_by_count(
+    tracker: Tracker, ends: Ends, census: Census, clusters: list[Indices], account: Account
+) -> None:
+    """Multiple roots are named only once every simple one is found, or is the work of rounding."""
+    missing = account.undecided if census.simple is None else census.simple - len(account.simple)
+    if missing:
+        if np.isin(ends.ending, (Ending.INFINITE, Ending.FAILED)).sum() <= account.infinite:
+            return
+        # Of the roots that rounding has made, some may have been found, but hardly proved.
+        unproved = sum(not ends.is_proved[paths[0]] for paths in account.simple)
+        if census.by_rounding in (missing, missing + unproved):
+            account.by_rounding = missing
+        elif census.by_rounding == account.undecided:
+            account.by_rounding = account.undecided
+        else:
+            return
+    if account.undecided and census.multiplicities:
         orders = census.multiplicities - Counter({1: census.simple})
         account.multiple = _by_paths(tracker, ends, clusters, orders) or _by_limits(
             ends, account, orders
         )
-    return account
 
 
 def _by_paths(
@@ -101,7 +122,8 @@ def _judge_by_paths(
         if account.is_counted and paths.size == 1:  # an isolated root would be simple
             account.on_curve += 1
             continue
-        verdict = is_on_curve(tracker.homotopy, ends.x[paths[0]], paths.size, tracker.system.budget)
+        end = ends.x[paths[0]], ends.error[paths[0]]
+        verdict = is_on_curve(tracker.homotopy, *end, paths.size, tracker.system.budget)
         if verdict:
             account.on_curve += paths.size
         elif verdict is False and account.is_counted and (root := _tested(tracker, ends, paths)):

@@ -15,6 +15,7 @@ import numpy as np
 from hompack_py._core import native
 from hompack_py._polynomials.halting import run_haltable
 from hompack_py._polynomials.residues import PRIME, Integers, Residues, eigenvalue_multiplicities
+from hompack_py._polynomials.rounding import count_within_rounding
 from hompack_py._polynomials.system import System
 
 _ENDLESS, _GIVEN_UP, _CRAMPED = -1, -2, -3  # as in fortran/polynomials/count_bindings.f90
@@ -63,6 +64,21 @@ class Census:
             return None
         count, _ = self._count([*self._rows, regular], n + 1)
         return count if count >= 0 else None
+
+    @cached_property
+    def within_rounding(self) -> float | None:
+        """The total but for the rounding of the coefficients, and infinite for a curve."""
+        return None if self.total is None else count_within_rounding(self._system)
+
+    @property
+    def by_rounding(self) -> int:
+        """How many roots are known to have been brought in from infinity by rounding.
+
+        If it is all of them, the system is only ill-conditioned, and they are what is wanted.
+        """
+        if self.total is None or not self.within_rounding:
+            return 0
+        return int(max(self.total - self.within_rounding, 0))
 
     @cached_property
     def _rows(self) -> list[Residues] | None:

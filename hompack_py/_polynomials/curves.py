@@ -10,7 +10,7 @@ from scipy import linalg
 from hompack_py._calling.budget import Budget
 from hompack_py._polynomials.homotopy import Complex, Homotopy
 
-_FIRST = 1e-4  # the first stride
+_FIRST, _SHORTEST = 1e-4, 1e-11  # the first stride, and one that rounding does not yet hide
 _SLANT = 100  # times as far off may the curve meet a plane across a direction that is only a guess
 _STRIDES, _STUMBLES = 60, 8  # the most that are tried, and that may fail before one is doubled
 _STEPS = 100  # of the Gauss-Newton method, which are many on a multiple curve
@@ -18,8 +18,10 @@ _RADIUS = 1e-13  # a point this near to a root is one
 _NULL, _TRIES = 1e-5, 12
 
 
-def is_on_curve(homotopy: Homotopy, x: Complex, paths: int, budget: Budget) -> bool | None:
-    """Of a point at which so many paths end. None if the walk ends too far off to tell."""
+def is_on_curve(
+    homotopy: Homotopy, x: Complex, error: float, paths: int, budget: Budget
+) -> bool | None:
+    """Of a point at which so many paths end. None if the walk cannot tell."""
     jacobian = homotopy.linearise(_projective(homotopy, x))[1][:, : x.size]
     if x.size == 1 or not np.isfinite(jacobian).all():
         return None
@@ -34,8 +36,9 @@ def is_on_curve(homotopy: Homotopy, x: Complex, paths: int, budget: Budget) -> b
         if (near := _root_across(homotopy, x, stride, _SLANT, size)) is not None:
             stride = (near - x) * (_FIRST * size / np.linalg.norm(near - x))
             farthest = max(farthest, _walk(homotopy, x, stride, size, budget))
-        if farthest >= 1:
-            return True
+        if farthest >= 1:  # but the first stride may have leapt to a curve that only passes by
+            stride *= max(10 * error / size, _SHORTEST) / _FIRST
+            return _root_across(homotopy, x, stride, 10, size) is not None or None
     return False if farthest <= 10 * _RADIUS ** (1 / paths) else None
 
 

@@ -107,6 +107,9 @@ class Tracker:
         if not (ends.is_proved[path] and intervals.overlap(box, ends.enclosure[path])):
             ends.is_proved[path], ends.enclosure[path] = False, box
             self._prove(ends, np.array([path]), may_move=False)
+        # The proof is then of another root, which may be anywhere in its enclosure.
+        if self.system.has_functions and not self._is_settled(ends)[path]:
+            ends.is_proved[path], ends.enclosure[path] = False, box
         ends.ending[path], ends.digits[path] = Ending.REGULAR, root
         ends.is_real[path] = not any(entry.imag for entry in root)
         return True

@@ -1,7 +1,10 @@
 """Put the account of the paths into a result, and into words."""
 
+from contextlib import suppress
+
 import numpy as np
 
+from hompack_py._calling.budget import LimitReached
 from hompack_py._core.types import Indices, Vector
 from hompack_py._polynomials.account import Account
 from hompack_py._polynomials.census import Census
@@ -28,7 +31,7 @@ def report(
     paths = dict.fromkeys(_KINDS, 0) | {
         "regular": simple.size,
         "singular": int(multiplicity[simple.size :].sum()),
-        "infinite": account.infinite,
+        "infinite": account.infinite + account.by_rounding,
         "curve": account.on_curve,
         "untracked" if is_late else "failed": account.undecided,
     }
@@ -68,6 +71,13 @@ def _remarks(account: Account, census: Census, proved: int, is_late: bool) -> li
         remarks.append("Completeness is proved.")
     if census.has_curve or account.on_curve:
         remarks.append("There are also roots that are not isolated, such as a curve of them.")
+    if account.by_rounding:
+        remarks.append(
+            f"Rounding in the coefficients has brought {account.by_rounding} more in from "
+            "infinity, which are left out."
+        )
+    elif proved < len(account.simple) and not is_late:
+        remarks += _doubts(census)
     if account.undecided and is_late:
         remarks.append(f"{account.undecided} of the paths were not decided within max_time.")
     elif account.undecided and census.total is not None and account.is_counted:
@@ -84,3 +94,13 @@ def _remarks(account: Account, census: Census, proved: int, is_late: bool) -> li
             "were judged in floating point alone."
         )
     return remarks
+
+
+def _doubts(census: Census) -> list[str]:
+    """A simple root that intervals cannot prove may be the work of rounding."""
+    with suppress(LimitReached):
+        if census.within_rounding == np.inf:
+            return ["But for rounding in the coefficients, there would be a curve of roots."]
+        if count := census.by_rounding:
+            return [f"Rounding in the coefficients has brought {count} of the roots from infinity."]
+    return []

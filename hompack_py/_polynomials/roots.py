@@ -31,7 +31,8 @@ class PolynomialRoots:
         has also proved whether the root is. The other roots have been tested in hundreds of digits.
     paths : dict
         How many ended each way: "regular", "singular", "infinite", on a "curve" of roots, "failed"
-        if that is undecided, or "untracked" for lack of time.
+        if that is undecided, or "untracked" for lack of time. A root that only the rounding of the
+        coefficients keeps from infinity may count as "infinite", and the message then says so.
     success : bool
         Whether every path is accounted for. The message says if it is proved that no isolated root
         is missing, and also if that rests on floating point alone.

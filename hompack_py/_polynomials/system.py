@@ -43,6 +43,8 @@ class System:
         self._constants = _constants(self._nodes, n, self._tape.leaves)
         _require_polynomial(self._nodes, self._constants)
         self.has_real_coefficients = not self._tape.leaves.imag.any()
+        #: Whether a coefficient, such as the cosine of an argument, is rounded except in proofs.
+        self.has_functions = any(code not in _ARITHMETIC for code, *_ in self._nodes)
 
     def replay(
         self,

@@ -134,3 +134,50 @@ def test_without_a_count_no_root_is_called_multiple(monkeypatch):
     found = hp.polynomial_roots(deficient.f, deficient.n)
     assert (found.success, len(found.x)) == (True, 12)
     assert "floating point alone" in found.message
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_an_arm_whose_twists_have_rounded_sines(seed):
+    rng = np.random.default_rng(seed)
+    lengths, offsets, twists, angles = rng.uniform(-2, 2, (4, 3))
+
+    def hand(x):
+        u = v = w = 0
+        for c, s, a, d, twist in zip(x[:3], x[3:], lengths, offsets, twists, strict=True):
+            v, w = np.cos(twist) * v - np.sin(twist) * w, np.sin(twist) * v + np.cos(twist) * w + d
+            u, v = c * (u + a) - s * v, s * (u + a) + c * v
+        return np.array([u, v, w])
+
+    target = hand(pose := np.append(np.cos(angles), np.sin(angles)))
+    found = hp.polynomial_roots(lambda x: [*(hand(x) - target), *(x[:3] ** 2 + x[3:] ** 2 - 1)], 6)
+    assert (found.success, len(found.x)) == (True, 4)
+    assert np.abs(found.real - pose).max(axis=1).min() < 1e-10
+    assert "brought 4 more in from infinity" in found.message
+
+
+@pytest.mark.parametrize(
+    ("fun", "total", "within_rounding"),
+    [
+        (lambda x: [(0.1 * x[0] + 0.2 * x[0] - 0.3 * x[0]) * x[0] + x[0] - 1, x[1]], 2, 1),
+        (lambda x: [1e-30 * x[0] ** 2 + x[0] - 1, x[1]], 2, 2),
+        (lambda x: [x @ x - 1, x[0] ** 2 + 1.00000000001 * x[1] ** 2 + x[0]], 4, 4),
+    ],
+)
+def test_only_the_last_digits_count_as_rounding(fun, total, within_rounding):
+    census = Census(system_of(fun, 2))
+    census.take(1e8)
+    assert (census.total, census.within_rounding) == (total, within_rounding)
+
+
+def test_a_curve_that_rounding_has_broken_is_mentioned():
+    def fun(x):
+        rate = 0.3 * x[0] * x[1]
+        return [0.1 * x[2] + 0.2 * x[2] - rate, 0.3 * x[2] - rate, x[0] + x[2] - 1]
+
+    assert "there would be a curve" in hp.polynomial_roots(fun, 3).message
+
+
+def test_a_root_is_not_proved_if_a_rounded_function_of_args_has_moved_it():
+    traced = hp.trace(lambda x, p: (np.exp(p) - 1) * x - 1, [1.0], (1.0,))
+    assert hp.polynomial_roots(traced, 1, (0.5,)).proved.tolist() == [True]
+    assert hp.polynomial_roots(traced, 1, (1e-12,)).proved.tolist() == [False]

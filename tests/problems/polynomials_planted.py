@@ -3,6 +3,7 @@
 The truth is that of the floats in the function, taken as exact. A system is built in unknowns y,
 where its roots can be written down, and is then posed in x, with y = A x computed by the function.
 What is multiplied out has one unknown, and is solved anew from its rounded coefficients.
+Only where rounding is meant to bring in roots from infinity is the truth that of the ideal system.
 """
 
 from collections.abc import Callable
@@ -29,13 +30,16 @@ class Planted:
     n: int
     roots: list  #: pairs of an isolated root and its multiplicity
     has_curve: bool = False
+    is_ideal: bool = False  #: whether the roots are those but for the rounding of the coefficients
+    args: tuple = ()
 
 
 def changed(case, matrix):
     """The same system in x, where y = matrix @ x."""
     inverse = mp.matrix(matrix.tolist()) ** -1
     roots = [(list(inverse * mp.matrix(y)), order) for y, order in case.roots]
-    return replace(case, fun=lambda x: case.fun(matrix @ x), roots=roots)
+    inner = case.fun  # tracing copies what a function closes over, and mpmath's numbers are dear
+    return replace(case, fun=lambda x: inner(matrix @ x), roots=roots)
 
 
 def disguised(rng, case):
@@ -46,7 +50,8 @@ def disguised(rng, case):
     if rng.random() < 0.3:
         case = changed(case, np.diag(10 ** rng.uniform(-6, 6, case.n)))
     if rng.random() < 0.3:
-        return replace(case, fun=lambda x: mixing @ np.array(case.fun(x)))
+        inner = case.fun
+        return replace(case, fun=lambda x: mixing @ np.array(inner(x)))
     return case
 
 
@@ -68,9 +73,10 @@ def grid(levels, orders=None):
 
 def tower(first, powers):
     """After a system in one unknown, each further unknown is a power of the one before it."""
+    inner = first.fun
 
     def fun(y):
-        return [*first.fun(y[:1]), *(y[k + 1] - y[k] ** p for k, p in enumerate(powers))]
+        return [*inner(y[:1]), *(y[k + 1] - y[k] ** p for k, p in enumerate(powers))]
 
     exponents = np.cumprod([1, *powers]).tolist()
     roots = [([y[0] ** p for p in exponents], order) for y, order in first.roots]
@@ -177,9 +183,10 @@ def curves(rng):
         levels = [some(rng, 2, 4 * (kind == 1)) for _ in range(2)]
         points = grid(levels, [[1 + (kind == 2)] * len(levels[0]), [1] * len(levels[1])])
     a, b, bend, order = *rng.normal(size=2).tolist(), int(rng.integers(1, 3)), 1 + (kind == 3)
+    inner = points.fun
 
     def fun(y):
-        return [(y[1] - a * y[0] ** bend - b) ** int(order) * row for row in points.fun(y)]
+        return [(y[1] - a * y[0] ** bend - b) ** int(order) * row for row in inner(y)]
 
     return disguised(rng, Planted(fun, 2, points.roots, has_curve=True))
 
@@ -243,6 +250,73 @@ def complex_coefficients(rng):
     return disguised(rng, grid(levels, [rng.choice([1, 1, 2], len(a)).tolist() for a in levels]))
 
 
+def beside_a_curve(rng):
+    """A double root that a line misses by little."""
+    a, b, at, gap = *rng.normal(size=3).tolist(), 10 ** rng.uniform(-8, -2)
+    points = grid([[at], [a * at + b + gap]], [[2], [1]])
+    inner = points.fun
+
+    def fun(y):
+        return [(y[1] - a * y[0] - b) * row for row in inner(y)]
+
+    return Planted(fun, 2, points.roots, has_curve=True)
+
+
+def turned_spheres(rng):
+    """Each is written in its own frame, whose rounded axes are not quite orthonormal."""
+    n = int(rng.integers(2, 4))
+    frames = np.linalg.qr(rng.normal(size=(n, n, n)))[0]
+    centres, root = rng.normal(size=(n, n)), rng.normal(size=n)
+    normal = np.linalg.svd(centres[1:] - centres[0])[2][-1]
+    roots = root, root - 2 * normal * (normal @ (root - centres[0]))
+
+    def fun(x):
+        return [
+            np.sum((frame @ (x - centre)) ** 2) - np.sum((root - centre) ** 2)
+            for frame, centre in zip(frames, centres, strict=True)
+        ]
+
+    return Planted(fun, n, [(list(map(mp.mpf, y)), 1) for y in roots], is_ideal=True)
+
+
+def nearly_circles(rng):
+    """An ellipse that is off a circle by more than rounding, so that its huge roots are meant."""
+    a, b, stretch = *rng.normal(size=2).tolist(), 1 + 10 ** rng.uniform(-12.5, -4)
+    first = mp.polyroots([1 - mp.mpf(stretch), a, mp.mpf(stretch) - b], 500, True, 400)
+    roots = [([y, sign * mp.sqrt(1 - y**2)], 1) for y in first for sign in (1, -1)]
+
+    def fun(y):
+        return [y[0] ** 2 + y[1] ** 2 - 1, y[0] ** 2 + stretch * y[1] ** 2 + a * y[0] - b]
+
+    return disguised(rng, Planted(fun, 2, roots))
+
+
+def stochastic_matrices(rng):
+    """The other eigenvectors sum to 0 but for rounding, so they cannot be scaled to sum to 1."""
+    n = int(rng.integers(2, 5))
+    moves = rng.dirichlet(np.ones(n), n)
+    shares = np.linalg.solve((np.eye(n) - moves + 1).T, np.ones(n))
+
+    def fun(x):
+        return [*(x[:n] @ moves - x[n] * x[:n]), x[:n].sum() - 1]
+
+    return Planted(fun, n + 1, [([*map(mp.mpf, shares), mp.one], 1)], is_ideal=True)
+
+
+def traced_with_args(rng):
+    """The arguments choose a branch, and a coefficient is a function of one."""
+    matrix, levels = np.eye(2) + 0.3 * rng.normal(size=(2, 2)), some(rng, 3)
+    p, q = rng.normal(size=2).tolist()
+
+    def fun(x, p, q):
+        y = np.linalg.solve(matrix, x)
+        return [with_roots(y[0], levels), y[1] ** 2 - np.exp(q) if p > 0 else y[1] - 1 / p]
+
+    second = [mp.exp(q / 2), -mp.exp(q / 2)] if p > 0 else [1 / mp.mpf(p)]
+    roots = [(list(mp.matrix(matrix) * mp.matrix(y)), 1) for y in product(levels, second)]
+    return Planted(hp.trace(fun, np.ones(2), (1.0, 1.0)), 2, roots, args=(p, q))
+
+
 FAMILIES = [
     products,
     triangular,
@@ -261,6 +335,11 @@ FAMILIES = [
     no_roots,
     iterated_maps,
     complex_coefficients,
+    beside_a_curve,
+    turned_spheres,
+    nearly_circles,
+    stochastic_matrices,
+    traced_with_args,
 ]
 
 
@@ -268,6 +347,10 @@ def judged(case, found):
     """Every point must be a root of its own, with or without success."""
     if "not isolated" in found.message and not case.has_curve:
         return "false: a curve"
+    if case.is_ideal:
+        kept = np.abs(found.x).max(axis=1) < 1 / TOLERANCE
+        parts = {name: getattr(found, name)[kept] for name in ("x", "multiplicity", "proved")}
+        found = replace(found, **parts)
     if len(found.x) > len(case.roots):
         return f"false: {len(found.x)} roots for {len(case.roots)}"
     truth = np.array([list(map(complex, y)) for y, _ in case.roots]).reshape(-1, case.n)
@@ -301,7 +384,7 @@ def case_of(family, seed):
 
 def outcome(case):
     try:
-        found = hp.polynomial_roots(case.fun, case.n)
+        found = hp.polynomial_roots(case.fun, case.n, case.args)
     except Exception as error:
         return f"crash: {type(error).__name__}: {error}"
     return judged(case, found)
