@@ -24,15 +24,19 @@ _ACCURACY, _COARSE_ACCURACY = 1e-4, 1e-3  # the error bound that a derivative mu
 _SETTLED = 1e-9  # what a correction may leave, relative to the derivative
 _LEAST_LEFT, _PESSIMISM = 1e-6, 30.0  # the share that it leaves: at least; and over that measured
 _MOST_CORRECTIONS, _REFINEMENTS = 12, 4
+_MOST_SWEEPS = 3  # finer dust shows once the coarser has gone
 _SHARP = 1e-8  # an error bound that is not worth more calls
-_LARGE_STEPS = 0.61, -0.37, 0.083, -0.047  # relative to a parameter, and to 1
+_LARGE_STEPS = 0.61, -0.37, 0.083, -0.047  # relative to a parameter, to 1, and to its smooth width
 _LADDER = 1e4  # how much the shortest steps of an estimate may magnify rounding
 _ROUNDING = 8 * EPS  # of a sum of several terms, relative to their sizes
 
 
 def derivatives(family_at: Callable[[Vector], Parameterised], x: Vector, count: int) -> Dense:
     """Those of all the unknowns by the `count` parameters, or a ValueError that says why not."""
-    if sweep_dust(point := Point(family_at(x), count)):
+    point = Point(family_at(x), count)
+    for _ in range(_MOST_SWEEPS):
+        if not sweep_dust(point):
+            break
         point = Point(family_at(point.w[count:]), count)
     result = np.zeros((x.size, count))
     if not point.rows.size:
@@ -100,7 +104,7 @@ def _measured(point: Point, linearisation: Linearisation, k: int) -> Vector:
     bound = error + left + linearisation.drift * np.abs(dx)
     relative = _relative_error(point, dx, bound, width)
     if not (relative <= _accuracy(point) or _is_stationary(point, dx, slopes)):
-        if _has_no_effect(point, k, np.where(np.abs(dx) > error, dx, 0.0), slopes):
+        if (np.abs(dx) <= error).all() and _has_no_effect(point, k, slopes):
             return np.zeros(dx.size)
         known = f"only to {relative:.0e} of itself" if relative < 1 else "to no digit"
         raise ValueError(
@@ -126,13 +130,12 @@ def _sharpened(
     return np.where((np.abs(correction) <= error) & (doubt < error), dx - correction, dx)
 
 
-def _has_no_effect(point: Point, k: int, dx: Vector, slopes: Slopes) -> bool:
+def _has_no_effect(point: Point, k: int, slopes: Slopes) -> bool:
     """Whether the parameter cancels, so that even a large change in it alters only the rounding."""
-    change, length = point.line(np.zeros(dx.size), k)
-    least = _ROUNDING * point.sizes / (length or 1.0)  # of the slopes that could show
-    if not ((terms(point.by_x, dx) <= least) & (slopes.error <= _LADDER * least)).all():
+    change, length = point.line(np.zeros(point.rows.size), k)
+    if not (slopes.error * (length or 1.0) <= _LADDER * _ROUNDING * point.sizes).all():
         return False
-    steps = np.outer([length, max(length, 1.0)], _LARGE_STEPS).ravel()
+    steps = np.outer([max(length, 1.0), slopes.width.min(), length], _LARGE_STEPS).ravel()
     rises = [found[1] for step in steps if (found := change(step)) is not None]
     return 2 * len(rises) >= steps.size and bool((np.abs(rises) <= _ROUNDING * point.sizes).all())
 

@@ -123,6 +123,13 @@ def small_effect(rng):
     return explicit(rng, lambda p: offset + weight * h(p), p, weight * slope, atol=unseen)
 
 
+def faint_effect(rng):
+    """A few dozen roundings high, which is easily taken for none."""
+    p, offset = rng.choice([0, signed(rng, -3, 0)]), signed(rng, 0, 6)
+    weight = offset * signed(rng, -14, -12)
+    return explicit(rng, lambda p: offset + weight * np.sin(p), p, weight * np.cos(p))
+
+
 def diode(rng):
     """A source, a diode and a leak, with p as the series resistance."""
     saturation, leak, p = decades(rng, -15, -7), decades(rng, -7, -2), decades(rng, -4, -1)
@@ -472,7 +479,7 @@ def tail(rng):
 FAMILIES = (
     *(network, inexact_jac, bounds, complex_unknown, grid, ill_conditioned, fold, stationary),
     *(single, single_inside, half, one_rounded_term, noisy),
-    *(small_effect, diode, sharp_feature, periodic, table),
+    *(small_effect, faint_effect, diode, sharp_feature, periodic, table),
     *(at_a_break, near_a_break, cusp, kink_in_x, smooth_join, special_case, edge),
     *(near_a_bound, force_that_jumps, trace_species, obstacle, optimum, multiple_root),
     *(mixed_equations, curved_and_ill_conditioned, kink_aside, cancelling, dust, tail),

@@ -233,14 +233,14 @@ def test_stairs_that_may_be_meant_are_not_smoothed_over():
 MAY_REFUSE = (
     *("half", "single", "single inside", "noisy", "one rounded term", "small effect"),
     *("ill conditioned", "near a break", "sharp feature", "special case", "edge"),
-    *("curved and ill conditioned", "near a bound"),
+    *("curved and ill conditioned", "near a bound", "faint effect"),
 )
 
 
 @pytest.mark.parametrize(
-    "name", ["near_a_bound", "force_that_jumps", "kink_aside", "multiple_root"]
+    "name", ["near_a_bound", "force_that_jumps", "kink_aside", "multiple_root", "faint_effect"]
 )
-def test_no_derivative_is_claimed_on_the_wrong_side_of_a_change(name):
+def test_no_false_derivative_where_one_is_easily_claimed(name):
     for seed in range(4, 16):
         case = sensitivities.case_of(getattr(sensitivities, name), seed)
         for is_traced in (False, True):
