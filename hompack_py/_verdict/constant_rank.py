@@ -132,5 +132,5 @@ def _is_borne_out(problem: Problem, x: Vector, f: Vector, factors: Factors) -> b
     return (
         bool((miss <= 0.1 * sizes).all())
         and _project(problem, probe, value, factors) is not None
-        and (not is_flat.any() or is_true_plateau(problem, x, 1.0 * is_flat, either=True))
+        and (not is_flat.any() or is_true_plateau(problem, x, is_flat.astype(float), either=True))
     )
