@@ -2,6 +2,7 @@
 
 from collections import Counter
 from dataclasses import dataclass, field
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +14,8 @@ from hompack_py._polynomials.curves import is_on_curve
 from hompack_py._polynomials.ends import Ending, Ends, Tracker
 from hompack_py._polynomials.homotopy import Complex
 from hompack_py._polynomials.precise import MANY_STEPS, Newton, rounding_error
+
+_HUGE = 1e4  # times the others is a root that rounding has brought in, as a rule by far
 
 
 class Multiple(NamedTuple):
@@ -65,16 +68,17 @@ def _judge_by_count(
     """Multiple roots are named only once every simple one is found, or is the work of rounding."""
     missing = account.undecided if census.simple is None else census.simple - len(account.simple)
     if missing:
-        if np.isin(ends.ending, (Ending.INFINITE, Ending.FAILED)).sum() <= account.infinite:
+        if account.undecided <= np.sum(ends.ending == Ending.SINGULAR):  # none is lost far out
             return
-        # Of the roots that rounding has made, some may have been found, but hardly proved.
-        unproved = sum(not ends.is_proved[paths[0]] for paths in account.simple)
-        if census.by_rounding in (missing, missing + unproved):
-            account.by_rounding = missing
-        elif census.by_rounding == account.undecided:
-            account.by_rounding = account.undecided
-        else:
+        # Of the roots that rounding has made, some may have been found: huge, and not proved.
+        sizes = np.array([np.abs(ends.x[paths[0]]).max() for paths in account.simple])
+        is_proved = ends.is_proved[[paths[0] for paths in account.simple]]
+        is_huge = sizes > _HUGE * sizes[is_proved].max(initial=1)
+        if census.by_rounding == missing + is_huge.sum():
+            account.simple = list(compress(account.simple, ~is_huge))
+        elif is_huge.any() or census.by_rounding != account.undecided:
             return
+        account.by_rounding = census.by_rounding
     if account.undecided and census.multiplicities:
         orders = census.multiplicities - Counter({1: census.simple})
         account.multiple = _by_paths(tracker, ends, clusters, orders) or _by_limits(

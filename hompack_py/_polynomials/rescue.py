@@ -3,6 +3,8 @@
 Since the count is exact, it does not matter which path leads to which simple root.
 """
 
+from collections import deque
+
 import numpy as np
 
 from hompack_py._core.types import Indices, Vector
@@ -29,7 +31,9 @@ def rescue(tracker: Tracker, ends: Ends, census: Census, account: Account) -> No
     starts, travelled = tracker.homotopy.affine(ends.last), np.zeros(len(ends.x))
     spare = np.setdiff1d(np.flatnonzero(np.isfinite(starts * units).all(axis=1)), found)
     last_find = 0
-    for path in np.concatenate([spare[ends.ending[spare] == ending] for ending in _ORDER]):
+    queue = deque((k, False) for ending in _ORDER for k in spare[ends.ending[spare] == ending])
+    while queue:
+        path, is_again = queue.popleft()
         may_be_multiple = max(orders) > 1 and ends.ending[path] != Ending.INFINITE
         if newton.steps > last_find + _FRUITLESS or not (len(found) != wanted or may_be_multiple):
             break
@@ -39,6 +43,8 @@ def rescue(tracker: Tracker, ends: Ends, census: Census, account: Account) -> No
             starts[path] * units, MANY_STEPS, [_known(tracker, ends, k) for k in nearest]
         )
         if limit is None:
+            if not is_again and nearest and ends.ending[path] == Ending.FAILED:
+                queue.append((path, True))  # by then it can keep off more roots
             continue
         x = limit.x.astype(complex)
         if limit.is_simple:

@@ -2,10 +2,9 @@
 
 A rounded cosine and sine have squares that miss 1. That brings roots in from infinity, and breaks
 curves into points. So a Gröbner basis is found in many digits, and each coefficient is carried with
-its response to a shaking of the constants. One that their last digits could cancel is dropped.
+its responses to a shaking of the constants. One that their last digits could cancel is dropped.
 """
 
-import cmath
 import decimal
 import math
 from collections.abc import Iterable, Iterator
@@ -18,19 +17,27 @@ import numpy as np
 
 from hompack_py._core.types import EPS
 from hompack_py._polynomials.precise import Number
+from hompack_py._polynomials.residues import PRIME, Residues
 from hompack_py._polynomials.system import System
 
-_ROUNDING = 256 * EPS  # a few roundings of each constant, and room for an unlucky shake
+_ROUNDING = Decimal(256 * EPS)  # a few roundings of each constant, and room for an unlucky shake
 _SHORT = 32  # bits, in which a constant was hardly rounded
-_DIGITS, _CANCELLED = 76, 1e-50  # a sum below this share of its parts is an exact 0
+_DIGITS = 114
 _BITS = 32  # for each unknown's power
-_MOST_PRODUCTS = 1_500_000  # of two terms, in all
+_MOST_PRODUCTS = 1_000_000  # of two terms, in all
 
 
 class _Coefficient(NamedTuple):
-    value: Any  #: a Decimal, or a Number if the system is complex
-    rough: complex  #: the same
-    response: complex
+    """Of Decimals, or of Numbers if the system is complex."""
+
+    value: Any
+    first: Any  #: the responses to two shakes, since one may cancel by chance
+    second: Any
+    residue: int  #: which tells an exact 0 from a value that is only tiny
+
+    @property
+    def doubt(self) -> Decimal:
+        return Decimal(_ROUNDING * (abs(self.first) + abs(self.second)))
 
 
 class _Ring:
@@ -44,11 +51,15 @@ class _Ring:
         self._degree = 1 << _BITS * self.n
         self.unknowns = [self._degree - (1 << _BITS * j) for j in range(self.n)]
         self._guards = sum(1 << _BITS * (j + 1) - 1 for j in range(self.n))
-        self.zero, self.one = self._number(0), self.coefficient(1)
+        self.zero, self.one, self.minus_one = map(self.coefficient, (0, 1, -1))
 
     def coefficient(self, number: complex) -> _Coefficient:
-        response = _shake(number.real) + 1j * _shake(number.imag)
-        return _Coefficient(self._number(number), number, response)
+        value, real, imag = map(self._number, (number, number.real, 1j * number.imag))
+        first, second = (
+            real * self._number(a) + imag * self._number(b)
+            for a, b in zip(_shakes(number.real), _shakes(number.imag), strict=True)
+        )
+        return _Coefficient(value, first, second, Residues.constant(number).each.get(0, 0))
 
     def spend(self, products: int) -> None:
         self._budget.check_time()
@@ -71,12 +82,13 @@ class _Ring:
         return sum(power * unknown for power, unknown in zip(highest, self.unknowns, strict=True))
 
 
-def _shake(number: float) -> complex:
-    """A change of its own size, at a random angle. Like rounding, it is alike for c, −c and 2c."""
+def _shakes(number: float) -> tuple[float, float]:
+    """Random shares of it. Like rounding, they are alike for c, −c and 2c."""
     digits = int(math.ldexp(abs(math.frexp(number)[0]), 53))
     if not digits % 2 ** (53 - _SHORT):
-        return 0
-    return number * cmath.exp(2j * math.pi * np.random.default_rng(digits).random())
+        return 0, 0
+    angle = 2 * math.pi * np.random.default_rng(digits).random()
+    return math.cos(angle), math.sin(angle)
 
 
 @dataclass
@@ -87,7 +99,7 @@ class _Polynomial:
     def __add__(self, other: "_Polynomial", sign: int = 1) -> "_Polynomial":
         total = _Sum(self.ring)
         total.add(self, self.ring.one)
-        total.add(other, self.ring.coefficient(sign))
+        total.add(other, self.ring.one if sign > 0 else self.ring.minus_one)
         return total.whole()
 
     def __sub__(self, other: "_Polynomial") -> "_Polynomial":
@@ -105,36 +117,39 @@ class _Polynomial:
     def __truediv__(self, number: "_Polynomial") -> "_Polynomial":
         if not number.each:
             raise ZeroDivisionError
-        value, rough, response = number.each[0]
-        inverse = _Coefficient(self.ring.one.value / value, 1 / rough, -response / rough / rough)
+        value, first, second, residue = number.each[0]
+        slope = self.ring.minus_one.value / (value * value)
+        inverse = _Coefficient(
+            self.ring.one.value / value, slope * first, slope * second, pow(residue, -1, PRIME)
+        )
         return self * _Polynomial(self.ring, {0: inverse})
 
 
 class _Sum:
-    """Each term has a value, a response, and the size of the parts that were added."""
-
     def __init__(self, ring: _Ring) -> None:
         self._ring = ring
-        self.terms: dict[int, tuple[Any, complex, float]] = {}
+        self.terms: dict[int, tuple[Any, Any, Any, int]] = {}
 
     def add(self, polynomial: _Polynomial, factor: _Coefficient, shift: int = 0) -> None:
         self._ring.spend(len(polynomial.each))
-        terms, none, (times, roughly, change) = self.terms, (self._ring.zero, 0, 0), factor
-        for monomial, (value, rough, response) in polynomial.each.items():
-            total, responses, size = terms.get(monomial + shift, none)
+        terms, zero = self.terms, self._ring.zero
+        for monomial, (value, first, second, residue) in polynomial.each.items():
+            before = terms.get(monomial + shift, zero)
             terms[monomial + shift] = (
-                total + times * value,
-                responses + roughly * response + change * rough,
-                size + abs(roughly * rough),
+                before[0] + factor.value * value,
+                before[1] + factor.value * first + factor.first * value,
+                before[2] + factor.value * second + factor.second * value,
+                (before[3] + factor.residue * residue) % PRIME,
             )
 
     def take(self, monomial: int) -> _Coefficient | None:
         """Remove a term. None if it is 0 within rounding."""
-        value, response, size = self.terms.pop(monomial)
-        rough, doubt = complex(value), _ROUNDING * abs(response) + _CANCELLED * size
-        if not 0 < doubt < math.inf:
-            raise OverflowError
-        return _Coefficient(value, rough, response) if abs(rough) > doubt else None
+        term = _Coefficient(*self.terms.pop(monomial))
+        if not term.residue:
+            return None
+        if not abs(term.value):
+            raise ArithmeticError("the digits are too few")
+        return term if abs(term.value) > term.doubt else None
 
     def whole(self) -> _Polynomial:
         return _Polynomial(self._ring, {k: c for k in list(self.terms) if (c := self.take(k))})
@@ -183,7 +198,7 @@ def _echelon(ring: _Ring, rows: list[_Polynomial]) -> Iterator[tuple[int, _Polyn
     while rows := [row for row in rows if row.each]:
         lead = max(max(row.each) for row in rows)
         heads = {k: row.each[lead] for k, row in enumerate(rows) if lead in row.each}
-        pivot = rows.pop(min(heads, key=lambda k: abs(heads[k].response / heads[k].rough)))
+        pivot = rows.pop(min(heads, key=lambda k: heads[k].doubt / abs(heads[k].value)))
         scale = _Polynomial(ring, {}) - _Polynomial(ring, {0: pivot.each.pop(lead)})
         yield lead, (tail := pivot / scale)
         rows = [_remainder(row, {lead: tail}) if lead in row.each else row for row in rows]

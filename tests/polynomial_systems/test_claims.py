@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from problems import polynomials, polynomials_planted
-from scipy.linalg import hilbert
+from scipy.linalg import eigvals, hilbert
 
 import hompack_py as hp
 from hompack_py._calling.budget import Budget
@@ -181,3 +181,29 @@ def test_a_root_is_not_proved_if_a_rounded_function_of_args_has_moved_it():
     traced = hp.trace(lambda x, p: (np.exp(p) - 1) * x - 1, [1.0], (1.0,))
     assert hp.polynomial_roots(traced, 1, (0.5,)).proved.tolist() == [True]
     assert hp.polynomial_roots(traced, 1, (1e-12,)).proved.tolist() == [False]
+
+
+def test_wilkinsons_polynomial_multiplied_out():
+    found = hp.polynomial_roots(lambda x: np.polyval(np.poly(np.arange(1.0, 21)), x), 1)
+    assert found.success
+    assert_allclose(found.real[:, 0], np.arange(1, 21), atol=0.01)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_pencil_whose_rank_is_low_but_for_rounding(seed):
+    a, b, c = np.random.default_rng(seed).normal(size=(3, 4, 4))
+    b = b[:, :2] @ c[:2]
+    found = hp.polynomial_roots(lambda x: [*(a @ x[1:] - x[0] * (b @ x[1:])), x[1:].sum() - 1], 5)
+    assert found.success
+    values = eigvals(a, b)
+    truth, kept = values[np.abs(values) < 1e8], found.x[np.abs(found.x[:, 0]) < 1e8, 0]
+    assert_allclose(np.poly(kept), np.poly(truth))
+    assert "Rounding in the coefficients" in found.message
+
+
+@pytest.mark.parametrize("seed", [5002, 5009])
+def test_a_huge_root_that_is_meant_is_not_put_down_to_rounding(seed):
+    case = polynomials_planted.case_of(polynomials_planted.huge_and_tiny, seed)
+    census = Census(system_of(case.fun, case.n))
+    census.take(1e8)
+    assert census.within_rounding == len(case.roots)
