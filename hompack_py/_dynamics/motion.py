@@ -135,7 +135,7 @@ class Motion:
             self._rate, self._jacobian, start, problem.typical, tolerances, self._symmetry
         )
         before, look = np.inf, 0.0
-        stall, repelled, judged = (0, self.x, 0.0), np.inf, np.inf
+        stall, repelled = (0, self.x, 0.0), np.inf
         last = problem.options["max_steps"] or problem.watch.nit + steps
         while problem.watch.nit < last:
             if (trail := self._equal_steps(last)) is None:
@@ -158,13 +158,12 @@ class Motion:
                 continue
             ranges = window.ranges / problem.scale(self.x)
             if largest(ranges) > 100 * NEAR:
-                self._repelling, repelled, judged = self._repelling[:0], np.inf, np.inf
-            # A state that has been seen to repel is judged again only once that could have told.
-            if largest(ranges) < 10 * NEAR and not judged <= self.foldings < judged + 1:
+                self._repelling, repelled = self._repelling[:0], np.inf
+            if largest(ranges) < 10 * NEAR:
                 if self._is_at_rest():
                     return Status.SUCCESS
                 if self._repelling.size:
-                    repelled, judged = min(repelled, self.foldings), self.foldings
+                    repelled = min(repelled, self.foldings)
                     if self.foldings > repelled + _UNDERFLOW:
                         return Status.UNDECIDED
             if (cycle is not None and window.repeats(cycle, errors)) or (
@@ -269,8 +268,8 @@ class Motion:
         rate = self._unstable().real.max(initial=0.0)
         self.foldings += elapsed * max(rate, before)
         if rate:
-            is_blurred = symmetry.free_part(self._rtol * np.abs(x) < stepper.atol)
-            self.has_dipped |= bool(is_blurred.any())
+            blur = symmetry.free_part(stepper.atol - self._rtol * np.abs(x))
+            self.has_dipped |= bool(blur.max(initial=0.0) > 0)
             if self._push and self.foldings >= self._pushed[1] + 1:
                 self._be_pushed(reduced)
 

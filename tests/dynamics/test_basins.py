@@ -46,6 +46,10 @@ def test_a_trace_that_grows_again_is_not_at_rest(seed):
     assert basins.outcome(basins.drawn(basins.quenched, seed)) in ("right", "refused")
 
 
+def test_errors_do_not_carry_a_motion_over_a_double_zero():
+    assert basins.outcome(basins.drawn(basins.flat_state, 4)) == "right"
+
+
 def test_equal_unknowns_stay_equal():
     result = hp.steady_state(lambda x: 10 / (1 + x[::-1] ** 2) - x, [0, 0])
     assert_allclose(result.x, [2, 2])
