@@ -11,6 +11,7 @@ import dense
 import equilibria
 import families
 import large
+import large_curves
 import models
 import numpy as np
 import polynomial_systems
@@ -27,6 +28,7 @@ PARTS = {
     "polynomials": polynomial_systems.tables,
     "complementarity": complementarity.tables,
     "equilibria": equilibria.tables,
+    "curves": large_curves.tables,
     "large": large.tables,
     "black-boxes": large.black_boxes,
     "families": families.tables,

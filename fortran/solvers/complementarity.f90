@@ -59,7 +59,8 @@ contains
         n = size(x_units, kind=ip)
         x_units = 1
         f_units = 1
-        allocate(row_sizes(0:n - 1), column_sizes(0:n - 1), stat=failure)
+        allocate(row_sizes(0:n - 1), stat=failure)
+        if (failure == 0) allocate(column_sizes(0:n - 1), stat=failure)
         if (failure /= 0) return  ! any units are valid
         do sweep = 1, sweeps
             row_sizes = 0

@@ -240,8 +240,11 @@ class Symbol:
     def __round__(self, digits: int | None = None) -> Any:
         if digits is None:
             return self._nearest()
-        name = np.round(self.tracer.array(self), digits).name
-        return Symbol(self.tracer, name, self.kind, self.builtin_if)
+        on = self.tracer
+        name = np.round(on.array(self), digits).name
+        if self.builtin_if is not None and digits:
+            name = on.choice(self.builtin_if, _to_digits(on.lifted(self), digits).name, name)
+        return Symbol(on, name, self.kind, self.builtin_if)
 
     def __bool__(self) -> bool:
         return self.tracer.decide(self.tracer.truth(self.name))
@@ -291,6 +294,21 @@ class Symbol:
 
     def __array_function__(self, function: Any, types: object, args: Any, options: Any) -> Any:
         return self.tracer.array(self).__array_function__(function, types, args, options)
+
+
+def _to_digits(a: Any, digits: int) -> Any:
+    """As Python rounds: 1.85 is just over a tie, though ten times it is rounded to one."""
+    power = 10.0 ** abs(digits)
+    if digits > 0:
+        shifted, spread = a * power, a * (2.0**27 + 1)
+        high = spread - (spread - a)  # Dekker's split, by which the product's error is exact
+        error = high * power - shifted + (a - high) * power
+    else:
+        shifted = a / power
+        error = a - shifted * power
+    whole = np.rint(shifted)
+    whole = choose(abs(shifted - whole) == 0.5, np.rint(shifted + np.sign(error) / 4), whole)
+    return choose(np.isfinite(shifted), whole / power if digits > 0 else whole * power, a)
 
 
 def choose(condition: Any, a: Any, b: Any, operator: int = op.OP_SELECT) -> Any:

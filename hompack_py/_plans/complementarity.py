@@ -5,6 +5,7 @@ from functools import partial
 import numpy as np
 
 from hompack_py._calling import memory
+from hompack_py._core import largest
 from hompack_py._linear.matrices import is_dense
 from hompack_py._methods.complementarity.active_set import active_set
 from hompack_py._methods.complementarity.face import onto_face
@@ -19,9 +20,10 @@ from hompack_py._methods.interface import Outcome, Start
 from hompack_py._plans.restarts import every_fifth, restart_points
 from hompack_py._plans.table import Calibrate, Plan, Progress, Restarts, Try
 from hompack_py._problem.calibration import seems_linear
-from hompack_py._problem.linearisation import LARGE, has_curved, kept_analysis
+from hompack_py._problem.linearisation import LARGE, has_curved, kept_analysis, linearisation
 from hompack_py._problem.problem import Problem
 
+_END_GAME = 1e-5  # a residual, relative to x, below which the pull nears the regularisation
 _GIVEN_BACK = 100.0  # times tol: rounding may excuse such a residual in a solution
 _TOO_LARGE_TO_PIVOT = 1000  # even as a last resort, unless the matrix is dense already
 # Each row's share of the work, in steps. benchmarks/ablation.py shows what each row is worth.
@@ -109,6 +111,25 @@ def _finish(problem: Problem, start: Start) -> Outcome:
     return onto_face(problem, start) if outcome.x is None else outcome
 
 
+def _end_game(problem: Problem, start: Start) -> Outcome:
+    """Near λ = 1 a large degenerate curve has too slight a pull for the kept factors to follow it.
+
+    It runs beside the central path, so interior steps take it the rest of the way.
+    """
+    x, f = start.x, start.f
+    if x.size <= LARGE:
+        return Outcome()
+    units = linearisation(problem, x, f).units
+    if largest(units.natural_map(problem.box, x, f) / units.x) > _END_GAME * largest(x / units.x):
+        return Outcome()
+    near = interior_point(problem, Start(x, f))
+    while near.x is not None and near.f is not None:
+        if (finished := _finish(problem, Start(near.x, near.f))).x is not None or not near.then:
+            return finished
+        near = near.then()
+    return Outcome()
+
+
 _scaled = partial(regularised, scaled=True)
 # The paper's curve may leave the box, where f need not be defined.
 _in_box = partial(regularised, confined=True)
@@ -156,5 +177,5 @@ _NFPH = (
 PLANS = {
     "auto": Plan("auto", (*_LOCAL, *_GLOBAL), (_finish,), is_search=True),
     "local": Plan("local", _LOCAL, (_finish,), is_search=True),
-    "nfph": Plan("nfph", _NFPH, (_finish,)),
+    "nfph": Plan("nfph", _NFPH, (_finish, _end_game)),
 }

@@ -8,7 +8,7 @@ from hompack_py._linear.matrices import is_dense
 from hompack_py._tracking.backends import FortranBackend, make_backend
 from hompack_py._tracking.bordered import linearise_sparse, linearise_weighted
 from hompack_py._tracking.records import Records
-from hompack_py._tracking.weighted import WeightedJacobian
+from hompack_py._tracking.weighted import is_weighted
 
 
 def past_one(w: Vector) -> float:
@@ -34,7 +34,7 @@ class Tracker:
             records.answer.outcome = OUTSIDE_DOMAIN
             return
         rho, d_lam, d_x = derivatives
-        if isinstance(d_x, WeightedJacobian):
+        if is_weighted(d_x):
             linearise_weighted(rho, d_lam, d_x, records.answer, records.v)
             # Among thousands of unknowns, a correction that is short on the whole may still carry a
             # few across their kinks. No later step could recover from a point that is so far off.

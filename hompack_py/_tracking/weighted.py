@@ -1,7 +1,7 @@
 """A large ∂ρ/∂x that is a Jacobian between diagonals, and is factorised without being formed."""
 
 from collections.abc import Callable
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple, TypeAlias, TypeGuard
 
 from hompack_py._core.types import Matrix, Vector
 from hompack_py._linear.matrices import add_diagonal, scale_columns, scale_rows
@@ -31,3 +31,7 @@ class WeightedJacobian(NamedTuple):
     def formed(self) -> Matrix:
         weighted = scale_rows(scale_columns(self.jacobian, self.columns), self.rows)
         return add_diagonal(weighted, self.diagonal)
+
+
+def is_weighted(derivative: object) -> TypeGuard[WeightedJacobian]:
+    return type(derivative) is WeightedJacobian

@@ -394,3 +394,10 @@ def test_what_a_base_class_writes_is_undone():
 def test_a_pole_in_one_term_leaves_the_slopes_of_the_others():
     traced = hp.trace(lambda x: x[0] / x[0] ** 0.5 + 3 * x[1], [1, 1])
     assert traced.jac([0, 0])[0, 1] == 3
+
+
+@pytest.mark.parametrize("digits", [-1, 0, 1, 2])
+def test_python_and_numpy_round_a_near_tie_each_in_their_own_way(digits):
+    traced = hp.trace(lambda x: [round(float(x), digits), np.round(x, digits)], 1)
+    for x in (np.arange(-300, 300) * 5 / 10.0 ** (digits + 1)).tolist():
+        assert traced(x).tolist() == [round(x, digits), np.round(x, digits)]

@@ -101,7 +101,6 @@ def test_one_entry_that_crosses_its_kink_makes_a_step_not_straight():
     ("method", "options"),
     [
         (semismooth, {}),
-        (semismooth, {"nonmonotone": True}),
         (smoothing, {}),
         (smoothing, {"scaled": True}),
     ],

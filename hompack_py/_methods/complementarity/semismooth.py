@@ -4,7 +4,6 @@ See De Luca, Facchinei and Kanzow, Math. Programming 75, 1996.
 """
 
 from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 
@@ -17,28 +16,16 @@ from hompack_py._problem.problem import Problem
 from hompack_py._problem.units import Units, balanced_units
 
 _STEPS = 100  # unless the plan gives fewer; a descent that will succeed seldom takes half
-_PROGRESS = 0.9  # the share to which the merit must fall within a line search's patience
 _DRIFT = 3.4  # in the logarithm of a row's size, 30-fold, after which the units are chosen again
 _NEAR = 1e-3  # a step this small, relative to x, is worth handing to a finish
 _NEARER = 1e3  # times, before the finish is tried a second and last time
+_MEMORY = 3  # a step need only improve on the worst of this many
+_PATIENCE = 6  # steps within which the merit must make progress, since other methods are waiting
+_PROGRESS = 0.9  # the share to which it must fall
 
 
-class _LineSearch(NamedTuple):
-    memory: int  #: a step need only improve on the worst of this many
-    patience: int  #: steps within which the merit must make progress
-    projects: bool  #: each step on the box
-
-
-#: The first gives up soon, since other methods are waiting. The second comes after them.
-_SHORT_MEMORY = _LineSearch(3, 6, projects=True)
-_NONMONOTONE = _LineSearch(10, 20, projects=False)
-
-
-def semismooth(
-    problem: Problem, start: Start, *, nonmonotone: bool = False, near: float = _NEAR
-) -> Outcome:
-    memory, patience, projects = _NONMONOTONE if nonmonotone else _SHORT_MEMORY
-    descent, steps = Descent(problem, start.x, start.f, projects=projects), start.steps or _STEPS
+def semismooth(problem: Problem, start: Start, *, near: float = _NEAR) -> Outcome:
+    descent, steps = Descent(problem, start.x, start.f, projects=True), start.steps or _STEPS
     units: Units | None = None
     merits: list[float] = []
     while (steps := steps - 1) >= 0:
@@ -47,14 +34,14 @@ def semismooth(
         if units is None or not _still_serve(units, jacobian):
             units, merits = balanced_units(jacobian), []
         merits.append(descent.merit(units, 0.0))
-        if len(merits) > patience and min(merits[-patience:]) > _PROGRESS * min(merits[:-patience]):
+        if min(merits[-_PATIENCE:]) > _PROGRESS * min(merits[:-_PATIENCE], default=np.inf):
             break
-        if not (merits[-1] and descent.step(units, 0.0, max(merits[-memory:]))):
+        if not (merits[-1] and descent.step(units, 0.0, max(merits[-_MEMORY:]))):
             break
         error, size = descent.merit(units, 0.0), largest(descent.x / units.x)
         if error == 0 or max(error / near, largest(descent.move / units.x)) <= _NEAR * size:
             rest = Start(descent.x, descent.f, steps or -1)
-            then = partial(semismooth, problem, rest, nonmonotone=nonmonotone, near=near / _NEARER)
+            then = partial(semismooth, problem, rest, near=near / _NEARER)
             if near < _NEAR:
                 break
             return Outcome(descent.x, descent.f, status=None, is_rough=True, then=then)

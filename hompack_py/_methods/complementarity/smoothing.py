@@ -15,6 +15,7 @@ from hompack_py._problem.problem import Problem
 from hompack_py._problem.units import Units
 from hompack_py._results.status import Status
 
+_PUSH = 0.1  # of x's size, into the box: on a bound f may be undefined, or have no slope
 _STEPS = 80  # in all, unless the plan gives fewer
 _STEPS_EACH = 25  # for one smoothing, so that a hard one leaves some for the next
 _FAILURE = _STEPS_EACH // 2  # steps charged for a line search that fails, which is as dear
@@ -25,11 +26,9 @@ _NEXT_FINISH = 1e3  # times less, if it did not
 _LAST = 1e-13  # a smoothing that rounding hides
 
 
-def smoothing(
-    problem: Problem, start: Start, *, scaled: bool = False, push: float = 0.1, mu: float = 1.0
-) -> Outcome:
+def smoothing(problem: Problem, start: Start, *, scaled: bool = False, mu: float = 1.0) -> Outcome:
     """From a start pushed inside the box, in the user's units or in those of each point reached."""
-    x = problem.box.inside(start.x, push * (problem.scale(start.x) if scaled else 1.0))
+    x = problem.box.inside(start.x, _PUSH * (problem.scale(start.x) if scaled else 1.0))
     if (f := problem.value(x)) is None:
         return Outcome(status=Status.LEFT_DOMAIN)
     path = _SmoothingPath(problem, Descent(problem, x, f, projects=False), scaled, start.steps)
