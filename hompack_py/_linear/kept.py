@@ -22,6 +22,7 @@ from hompack_py._linear.symmetry import SymmetricPattern, Symmetriser, monotone_
 
 #: About √ε: a pivot of this size changes the matrix as much as the rounding that it causes.
 REGULARISATION = 1e-8
+SLIGHTEST = 1e-13  #: is stable only with pivoting, or in a definite matrix
 _FIRMER = (
     100.0  # times as much is tried if the pivots prove unstable, before they are chosen freely
 )
@@ -72,6 +73,17 @@ class KeptAnalysis:
         units as last time, as objects that have not been changed, spares their scaling. If it
         `pivots` from the first, which is dear, any regularisation is stable.
         """
+        scaled = self._scaled(jacobian, units)
+        return KeptFactors(scaled, diagonal, weights, regularisation, accuracy, pivots)
+
+    def seems_definite(self, jacobian: Matrix, units: tuple[Vector, Vector]) -> bool:
+        """Whether it is a Hessian with no constraints' rows, as a stiffness matrix is.
+
+        If it is monotone too, its factors are Cholesky's, and stable however little is added.
+        """
+        return self._scaled(jacobian, units).seems_definite
+
+    def _scaled(self, jacobian: Matrix, units: tuple[Vector, Vector]) -> "_Scaled":
         last = self._jacobian
         if last is None or last.original is not jacobian or last.units is not units:
             if isinstance(jacobian, np.ndarray):
@@ -82,7 +94,7 @@ class KeptAnalysis:
                 self._jacobian = last = _ScaledSparse(
                     jacobian, units, self._is_free, self._structure
                 )
-        return KeptFactors(last, diagonal, weights, regularisation, accuracy, pivots)
+        return last
 
 
 class KeptFactors(Factors):
@@ -104,8 +116,8 @@ class KeptFactors(Factors):
         self._given = (diagonal, weights)
         # Dividing each row by its weight keeps the Jacobian's symmetry.
         diagonal = diagonal * self.scale / f_unit
-        least = np.where(diagonal == 0, 0.0, np.abs(diagonal) / _HELD)
-        weights = np.where(np.abs(weights) > least, weights, np.maximum(least, 1e-150))
+        least = np.abs(diagonal) / _HELD
+        weights = np.where(np.abs(weights) > least / _HELD, weights, np.maximum(least, 1e-150))
         self._diagonal, self._row_unit = diagonal / weights, weights * f_unit
         self._row_sizes = 1 + np.abs(self._diagonal)
         self._attempts = jacobian.inverses(self._diagonal, regularisation, pivots)
@@ -193,6 +205,7 @@ class _Scaled:
     units: tuple[Vector, Vector]
     matrix: Matrix
     symmetric: tuple[Vector, Vector] | None = None  #: weights, and the entries that they give
+    seems_definite = False
 
     def inverses(
         self, diagonal: Vector, regularisation: float, pivots: bool
@@ -273,6 +286,9 @@ class _ScaledSparse(_Scaled):
         if structure.signs is None:
             structure.signs = monotone_signs(pattern, self._entries, is_free)
         self._signs = structure.signs
+        if self.symmetric is not None:
+            diagonal = self.symmetric[1][pattern.diagonal]
+            self.seems_definite = bool((diagonal > 0).all() or (diagonal < 0).all())
 
     def inverses(
         self, diagonal: Vector, regularisation: float, pivots: bool

@@ -15,10 +15,12 @@ from hompack_py._core.types import EPS, Vector
 from hompack_py._linear.matrices import times
 from hompack_py._problem.linearisation import LARGE, FreeFactors, linearisation
 from hompack_py._problem.problem import Problem
-from hompack_py._verdict.constant_rank import NULL, PROBE, UNDERFLOW, along, nearer_point, others
-from hompack_py._verdict.edges import is_true_plateau
+from hompack_py._verdict.constant_rank import PROBE, UNDERFLOW, nearer_point, others
+from hompack_py._verdict.edges import Edge, is_true_plateau
 from hompack_py._verdict.rounding import MARGIN
 from hompack_py._verdict.verdict import Verdict
+
+_AT_ONCE = 0.01  # of the way to a point outside the range
 
 
 def factors_if_solved(
@@ -42,14 +44,12 @@ def factors_if_solved(
 def dependent_rows(problem: Problem, x: Vector, f: Vector, factors: FreeFactors) -> Verdict:
     """Judge a point that has those factors."""
     model, free = factors.model, factors.free
-    size = np.maximum(np.abs(x[free]), factors.scale)
-    is_loose = ~(np.abs(along(factors, size * generic_vector(free.size, 1))) <= NULL * size)
-    part = problem.part(free, free, x)
+    is_loose, part = factors.loose(x), problem.part(free, free, x)
     if not (problem.linear or _is_borne_out(problem, x, f, factors)):
         return Verdict(x, f)
     if is_loose.any() and not (
         nearer_point(part, x[free], factors) is None
-        and (problem.linear or all(_ranges(part, x[free], f[free], factors)))
+        and (problem.linear or not any(_Range(part, x[free], f[free], factors).strays()))
     ):
         return Verdict(x, f)
 
@@ -64,6 +64,19 @@ def dependent_rows(problem: Problem, x: Vector, f: Vector, factors: FreeFactors)
     if snapped is None or value is None or not model.is_solved(snapped, value, MARGIN):
         return Verdict(x, f, error)
     return Verdict(snapped, value, error)
+
+
+def hides_a_decay(problem: Problem, x: Vector, f: Vector) -> bool:
+    """Whether F leaves the Jacobian's range as a tail does, and not as a power of the distance.
+
+    A walk along the roots may follow some true dependence, and never see a false one end.
+    """
+    if (is_held := problem.box.holds(x, f)).all():
+        return False
+    factors = FreeFactors(linearisation(problem, x, f), is_held)
+    free = factors.free
+    span = _Range(problem.part(free, free, x), x[free], f[free], factors)
+    return any(span.is_left_by_a_tail(*stray) for stray in span.strays())
 
 
 def _is_borne_out(problem: Problem, x: Vector, f: Vector, factors: FreeFactors) -> bool:
@@ -84,15 +97,44 @@ def _is_borne_out(problem: Problem, x: Vector, f: Vector, factors: FreeFactors) 
     )
 
 
-def _ranges(part: Problem, x: Vector, f: Vector, factors: FreeFactors) -> Iterator[bool]:
-    """Whether F is in the Jacobian's range, at each of some points where it is defined."""
-    cutoff, unit = factors.model.error**0.75, factors.model.units.f[factors.free]
-    beside = part.box.reflect(x + PROBE**0.5 * part.scale(x) * generic_vector(x.size, 2))
-    for point in (beside, part.x0, *others(part)):
-        if (value := part.value(point)) is not None:
-            miss = value - f - times(factors.matrix, point - x)
-            level = cutoff * factors.terms(np.abs(point) + np.abs(x) + factors.scale)
-            if (np.abs(miss) > level).any():
-                step = factors.solve(miss)
-                level += MARGIN * EPS * factors.terms(step) + cutoff * largest(miss / unit) * unit
-                yield bool((np.abs(miss - times(factors.matrix, step)) <= level).all())
+class _Range:
+    """That of the Jacobian at x, for the unknowns and equations that are not held."""
+
+    def __init__(self, part: Problem, x: Vector, f: Vector, factors: FreeFactors) -> None:
+        self._part, self._x, self._f, self._factors = part, x, f, factors
+
+    def strays(self) -> Iterator[tuple[Vector, Vector]]:
+        """Points at which F is outside it, with the levels that it exceeds; the rest are inf."""
+        part, x = self._part, self._x
+        beside = part.box.reflect(x + PROBE**0.5 * part.scale(x) * generic_vector(x.size, 2))
+        for point in (beside, part.x0, *others(part)):
+            left, level = self._outside(point)
+            if (is_out := left > np.nan_to_num(level)).any():
+                yield point, np.where(is_out, level, np.inf)
+
+    def is_left_by_a_tail(self, point: Vector, level: Vector) -> bool:
+        way = point - self._x
+        # Rows that leave at once are only curved, and would hide the others.
+        level = np.where(self._outside(self._x + _AT_ONCE * way)[0] > level, np.inf, level)
+
+        def profile(share: float) -> tuple[Vector, float]:
+            left = self._outside(self._part.box.clip(self._x + share * way))[0]
+            return np.array([share]), float(np.max(left / level))
+
+        if not profile(1.0)[1] > 1:
+            return False
+        return Edge.within(1.0, profile, 1.0).rises_like_a_power(profile) is False
+
+    def _outside(self, point: Vector) -> tuple[Vector, Vector]:
+        """How far each equation is from it, or NaN if F is undefined, and what errors explain."""
+        x, factors = self._x, self._factors
+        cutoff, unit = factors.model.error**0.75, factors.model.units.f[factors.free]
+        level = cutoff * factors.terms(np.abs(point) + np.abs(x) + factors.scale)
+        if (value := self._part.value(point)) is None:
+            return np.full(x.size, np.nan), level
+        miss = value - self._f - times(factors.matrix, point - x)
+        if (np.abs(miss) <= level).all():
+            return np.abs(miss), level
+        step = factors.solve(miss)
+        level += MARGIN * EPS * factors.terms(step) + cutoff * largest(miss / unit) * unit
+        return np.nan_to_num(np.abs(miss - times(factors.matrix, step)), nan=np.inf), level

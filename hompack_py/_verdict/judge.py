@@ -18,7 +18,7 @@ from hompack_py._problem.problem import Problem
 from hompack_py._verdict.constant_rank import constant_rank
 from hompack_py._verdict.contraction import contraction, contraction_of_map
 from hompack_py._verdict.degenerate import degenerate
-from hompack_py._verdict.dependent_rows import dependent_rows, factors_if_solved
+from hompack_py._verdict.dependent_rows import dependent_rows, factors_if_solved, hides_a_decay
 from hompack_py._verdict.edges import is_true_plateau
 from hompack_py._verdict.sign_change import sign_change
 from hompack_py._verdict.verdict import Verdict
@@ -48,6 +48,9 @@ def judge(
     verdict = _judge_complementarity(problem, x, f, factors, thorough)
     if verdict.x_error is None:
         return verdict
+    is_doubtful = not problem.linear and np.isinf(verdict.x_error).any()
+    if is_doubtful and hides_a_decay(problem, verdict.x, verdict.f):
+        return Verdict(verdict.x, verdict.f, is_decay=True)
     # At a degenerate solution, where x and f vanish together, rounding leaves x just off its bound.
     snapped = native.snapped(problem.box, verdict.x, verdict.x_error)
     if snapped is None or (f_snapped := problem.value(snapped)) is None:

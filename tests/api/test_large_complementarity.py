@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from problems import equilibria, networks, sparse_lcps
+from problems import equilibria, ill_scaled, networks, sparse_lcps
 from scipy import sparse
 
 import hompack_py as hp
@@ -69,6 +69,17 @@ def test_units_and_the_signs_of_free_rows_cost_little(name, factorisations):
     solved(sparse_lcps.in_units(problem))
     assert set(factorisations) == {"ldl"}
     assert len(factorisations) - plain <= plain + 5
+
+
+@pytest.mark.parametrize("seed", range(2))
+@pytest.mark.parametrize("name", sorted(ill_scaled.FAMILIES))
+def test_huge_numbers_and_ill_conditioning_cost_little(name, seed, factorisations):
+    problem, error = ill_scaled.FAMILIES[name](seed)
+    result = solve(problem, method="local")
+    assert result.success
+    # The rounding of f alone bends the long beam by 2e-6, and linprog is good to 1e-7.
+    assert error(result.x) < (1e-5 if name == "beam" else 1e-6)
+    assert len(factorisations) <= 60
 
 
 @pytest.mark.parametrize("name", ["electricity", "american_basket"])
@@ -169,6 +180,39 @@ def test_a_dependence_that_fails_elsewhere_is_no_proof():
         factors = factors_if_solved(posed, posed.x0, posed.f0, None)
         assert factors is not None
         assert not dependent_rows(posed, posed.x0, posed.f0, factors)
+
+
+@pytest.mark.parametrize("start", [30.0, 60.0, 800.0])
+@pytest.mark.parametrize("link", [0, 1])
+@pytest.mark.parametrize("size", [45, 500])
+def test_a_true_dependence_does_not_hide_a_decay(size, link, start, monkeypatch):
+    """The last two equations differ by exp(−x), and may share a price with the market."""
+    rows = (Try("interior-point", interior_point),)
+    monkeypatch.setitem(PLANS, "auto", Plan("auto", rows, PLANS["auto"].finishers))
+    market = sparse_lcps.shipping(size)
+    n = market.x0.size
+    price = sparse.csr_array(([link, link], ([0, 1], [n - 1, n - 1])), (2, n))
+    problem = equilibria.Equilibrium(
+        "joined",
+        lambda x: np.r_[market.f(x[:n]), price @ x[:n] + x[n] - x[-1] + [0, decay(x[n])]],
+        np.r_[market.x0, start, start],
+        np.r_[market.lower, -INF, -INF],
+        np.r_[market.upper, INF, INF],
+        lambda x: sparse.bmat(
+            [[market.jac(x), None], [price, np.array([[1, -1], [1 - decay(x[n]), -1]])]], "csr"
+        ),
+    )
+    assert not solve(problem).success
+
+
+@pytest.mark.parametrize("power", [2, 3])
+def test_a_multiple_root_beside_a_market_is_no_decay(power):
+    problem = beside_a_market(
+        lambda x, y: [x - y, x - y + (x - 1) ** power],
+        lambda x, y: [[1, -1], [1 + power * (x - 1) ** (power - 1), -1]],
+        [3.0, 3.0],
+    )
+    assert_allclose(solved(problem).x[-2:], 1, atol=1e-3)
 
 
 def test_a_small_degenerate_solution_is_accepted_at_once():

@@ -18,7 +18,7 @@ from scipy.linalg.blas import dnrm2
 
 from hompack_py._core import largest
 from hompack_py._core.types import Vector
-from hompack_py._linear.kept import REGULARISATION, KeptFactors
+from hompack_py._linear.kept import REGULARISATION, SLIGHTEST, KeptFactors
 from hompack_py._methods.interface import Outcome, Start
 from hompack_py._problem.linearisation import linearisation
 from hompack_py._problem.problem import Problem
@@ -29,14 +29,15 @@ _MAX_STEPS = 150
 _PATIENCE = 15  # steps within which the error must halve
 _NEAR, _NEAREST = 1e-7, 1e-16  # residuals, relative to x, between which a finish is worth trying
 _RUNAWAY = 1e14  # times the start's size
+_OUTGROWN = 30.0  # times the start's size: if μ rises out there, the start was too near the bounds
+_WIDENINGS = 3  # fresh starts for that reason, which a problem with no solution would always have
 _TO_BOUNDARY = 0.995
 _SHORT = 0.7  # a step that is blocked before this is worth one more solve
-_CURVED = 0.05  # the least share of μ that a step keeps, if f is not affine
+_CURVED = (0.05, 0.5)  # shares of μ to keep if f is not affine: its curvature must be outweighed
 _HALVINGS = 25
 _WARM = 2 / 3  # a start moves inside by this power of its residual: further than a solution would
 _INEXACT = 0.1  # the share of the imbalance that a solve may leave
 _EXACT = 1e-14  # an imbalance, relative to x, that is only rounding
-_SLIGHTEST = 1e-13  # regularisation, which is stable only with pivoting
 
 
 def interior_point(problem: Problem, start: Start) -> Outcome:
@@ -51,6 +52,9 @@ def _follow(problem: Problem, path: "_CentralPath", errors: list[float], near: f
     while near >= _NEAREST and len(errors) < _MAX_STEPS and path.advance():
         problem.step(path.x)
         errors.append(path.error())
+        if path.is_outgrown and (wider := path.widened()):
+            path, errors = wider, []
+            continue
         if largest(path.x / path.units.x) > _RUNAWAY:
             return Outcome(status=Status.DIVERGED)
         if len(errors) > _PATIENCE and errors[-1] > errors[-1 - _PATIENCE] / 2:
@@ -90,7 +94,9 @@ class _CentralPath:
 
     #: The iterate at which the regularisation began to hold the steps back, ready to go on without.
     detour: "_CentralPath | None" = None
+    is_outgrown = False
     _pivots = False
+    _widenings = 0
 
     def __init__(self, problem: Problem, x: Vector, f: Vector) -> None:
         self._problem, box = problem, problem.box
@@ -113,7 +119,10 @@ class _CentralPath:
         return np.asarray(np.bincount(self._owner, per_bound, self.x.size), np.float64)
 
     def _imbalance_of(self, f: Vector, multiplier: Vector) -> Vector:
-        return f / self.units.f - self._gather(self._sign * multiplier)
+        """Without the rounding of huge forces, which would hide the rest."""
+        force = f / self.units.f
+        imbalance = force - self._gather(self._sign * multiplier)
+        return np.where(np.abs(imbalance) > _EXACT * np.abs(force), imbalance, 0.0)
 
     def _mu(self) -> float:
         return float(self._slack @ self._multiplier) / (self._owner.size or 1)
@@ -136,6 +145,25 @@ class _CentralPath:
         wish = self.units.natural_map(self._problem.box, self.x, self.f) / self.units.x
         margin = max(min(1.0, largest(wish) ** _WARM), _NEAR)
         return any(self._move_inside(share * margin) for share in (1.0, 1e-2, 1e-4))
+
+    def widened(self) -> "_CentralPath | None":
+        """A new start, in units of this iterate's size and well inside the box.
+
+        Steps are short unless slacks and multipliers begin as large as they end (Wright, 1997).
+        """
+        if self._widenings == _WIDENINGS:
+            return None
+        self._widenings += 1
+        model = linearisation(self._problem, self.x, self.f)
+        units, model.units = model.units, model.fitted_units(self.x, self.f)
+        wider = _CentralPath(self._problem, self.x, self.f)
+        wider._widenings = self._widenings
+        if wider._move_inside(1.0):
+            miss = np.abs(model.miss(wider.x, wider.f))
+            if (miss <= model.terms(wider.units.x) + wider.units.f).all():  # or f is too steep
+                return wider
+        model.units = units
+        return None
 
     def _move_inside(self, margin: float) -> bool:
         """Make each product at least margin², by raising the smaller of its two factors."""
@@ -175,7 +203,7 @@ class _CentralPath:
             model.jacobian,
             model.units,
             self._gather(self._multiplier / self._slack) * units.f / units.x,
-            regularisation=_SLIGHTEST if self._pivots else REGULARISATION,
+            regularisation=SLIGHTEST if self._pivots or model.seems_definite else REGULARISATION,
             accuracy=0.0 if self._pivots else np.inf,
             pivots=self._pivots,
         )
@@ -187,7 +215,7 @@ class _CentralPath:
         length = min(1.0, step.longest)
         if mu > 0:
             kept = min(float(step.products(length).mean() / mu), 1.0) ** 3
-            kept = kept if last is self._model else max(kept, _CURVED)
+            kept = kept if last is self._model else float(np.clip(kept, *_CURVED))
             # The second-order term misleads when only a sliver of the step could be taken.
             aim = kept * mu - (1.0 if length > 0.1 else length) * step.slack * step.multiplier
             step = _centred(partial(self._newton, factors, kept), aim, kept * mu)
@@ -195,7 +223,9 @@ class _CentralPath:
         if factors.residual > self._enough / _INEXACT and not (self.detour or self._pivots):
             self.detour = copy(self)
             self.detour._pivots = True
-        return self._search(step, length)
+        has_moved = self._search(step, length)
+        self.is_outgrown = self._mu() > mu and largest(self.x / self.units.x) > _OUTGROWN
+        return has_moved
 
     def _search(self, step: _Step, length: float) -> bool:
         """Shorten the step until f is defined, and has not strayed from its linearisation."""

@@ -10,9 +10,10 @@ from scipy.linalg.blas import dnrm2
 
 from hompack_py._core import largest, native
 from hompack_py._core.types import Mask, Vector
+from hompack_py._linear.kept import SLIGHTEST
 from hompack_py._linear.matrices import times
 from hompack_py._methods.interface import Outcome, Start
-from hompack_py._problem.linearisation import SOLVED, FreeFactors, linearisation
+from hompack_py._problem.linearisation import SOLVED, FreeFactors, Linearisation, linearisation
 from hompack_py._problem.problem import Problem
 
 _STEPS = 30
@@ -40,17 +41,45 @@ def proximal(problem: Problem, start: Start) -> Outcome:
             changes = int(np.count_nonzero(at.is_held != factors.is_held))
             # The steps may settle first, if F has more noise than its Jacobian shows.
             move = largest((at.x - origin) / problem.scale(at.x))
-            if factors.model.is_solved(at.x, at.f, SOLVED) or (
-                not changes and move <= problem.accuracy
-            ):
+            is_solved = factors.model.is_solved(at.x, at.f, SOLVED)
+            if is_solved and _hides_soft_modes(factors, at.x, at.f):
+                return _without_the_pull(problem, at, factors.model)
+            if is_solved or (not changes and move <= problem.accuracy):
                 return Outcome(at.x, at.f, factors)
             if changes or not at.error < _CHORD * before:
                 break
+        if not changes and _hides_soft_modes(factors, at.x, at.f):
+            return _without_the_pull(problem, at, factors.model)
         patience -= not (at.error < _PROGRESS * least or 0 < changes < _PROGRESS * fewest)
         least, fewest = min(least, at.error), min(fewest, changes or fewest)
         if patience < 0:
             break
     return Outcome()
+
+
+def _hides_soft_modes(factors: FreeFactors, x: Vector, f: Vector) -> bool:
+    """Those of a stiff structure leave hardly any residual, and the pull all but stops them."""
+    model = factors.model
+    return model.seems_definite and model.predicts(x, f) and bool(factors.loose(x).any())
+
+
+def _without_the_pull(problem: Problem, at: "_Iterate", model: Linearisation) -> Outcome:
+    """Go on while the steps shrink, since the residual has ceased to show the error."""
+    x, f, units, is_free = at.x, at.f, model.units, ~at.is_held
+    exact, last = FreeFactors(model, at.is_held, slightest=True).whole, np.inf
+    outcome = Outcome(x, f) if model.is_solved(x, f, SOLVED) else Outcome()
+    for _ in range(_STEPS):
+        step = is_free * exact.solve(is_free * f)
+        length, again = largest(step / units.x), exact.solve(step * units.f / units.x)
+        is_regular = SLIGHTEST * largest(again / units.x) < length / 2  # or it runs down a valley
+        if not (is_regular and length < last / 2):
+            break
+        if (value := problem.value(x := problem.box.clip(x - step))) is None:
+            break
+        f, last = value, length
+        if model.is_solved(x, f, SOLVED):
+            outcome = Outcome(x, f)
+    return outcome
 
 
 class _Iterate:
