@@ -15,6 +15,7 @@ from hompack_py._polynomials.ends import Ending, Ends, Tracker
 from hompack_py._polynomials.homotopy import Complex
 from hompack_py._polynomials.precise import MANY_STEPS, Newton, rounding_error
 
+_HIDDEN = 1e-2  # of its size, as round a root of multiplicity 8 that is multiplied out
 _HUGE = 1e4  # times the others is a root that rounding has brought in, as a rule by far
 
 
@@ -124,14 +125,21 @@ def _judge_by_paths(
     account.infinite = infinite
     for paths in clusters:
         if account.is_counted and paths.size == 1:  # an isolated root would be simple
-            account.on_curve += 1
+            account.on_curve += not _is_hidden(tracker, ends, paths)
             continue
         end = ends.x[paths[0]], ends.error[paths[0]]
         verdict = is_on_curve(tracker.homotopy, *end, paths.size, tracker.system.budget)
-        if verdict:
+        if verdict and not _is_hidden(tracker, ends, paths):
             account.on_curve += paths.size
         elif verdict is False and account.is_counted and (root := _tested(tracker, ends, paths)):
             account.multiple.append(root)
+
+
+def _is_hidden(tracker: Tracker, ends: Ends, paths: Indices) -> bool:
+    """Whether rounding hid them so far from their end that a multiple root may pass for a curve."""
+    x = ends.x[paths[0]]
+    gap = np.abs(tracker.homotopy.affine(ends.last[paths]) - x).max()
+    return bool(gap > _HIDDEN * max(1, np.abs(x).max()))
 
 
 def _tested(tracker: Tracker, ends: Ends, paths: Indices) -> Multiple | None:

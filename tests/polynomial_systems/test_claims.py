@@ -207,3 +207,8 @@ def test_a_huge_root_that_is_meant_is_not_put_down_to_rounding(seed):
     census = Census(system_of(case.fun, case.n))
     census.take(1e8)
     assert census.within_rounding == len(case.roots)
+
+
+def test_a_flat_tangency_is_not_taken_for_part_of_a_curve_beside_it():
+    case = polynomials_planted.case_of(polynomials_planted.curves, 7001)
+    assert polynomials_planted.outcome(case) in ("right", "refused")
