@@ -233,6 +233,8 @@ class Audit:
             return bool(grade == _PARTIAL)
         if grade != _CONTINUOUS:
             around = native.enclose(self._sweeps, leaves, np.column_stack([x, x]))[0]
+        if np.isinf(around).all() and (self._tape.nodes[:, 0] == op.OP_UNKNOWN).any():
+            return False  # the function has a value where the recording cannot tell
         errors = _SLACK * native.Program(self._sweeps, leaves).error_bounds(x.copy())
         errors = np.nan_to_num(errors, posinf=0) + 1e-13 * np.abs(theirs) + 1e-300
         return bool(((around[:, 0] - errors <= theirs) & (theirs <= around[:, 1] + errors)).all())

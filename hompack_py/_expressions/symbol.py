@@ -308,7 +308,7 @@ def _to_digits(a: Any, digits: int) -> Any:
         error = a - shifted * power
     whole = np.rint(shifted)
     whole = choose(abs(shifted - whole) == 0.5, np.rint(shifted + np.sign(error) / 4), whole)
-    return choose(np.isfinite(shifted), whole / power if digits > 0 else whole * power, a)
+    return choose(abs(shifted) < 2.0**52, whole / power if digits > 0 else whole * power, a)
 
 
 def choose(condition: Any, a: Any, b: Any, operator: int = op.OP_SELECT) -> Any:
