@@ -23,6 +23,7 @@ _FULL_ROW_CALLS = 2  # for each unknown: a full row takes 1 + 1/4 + 1/16 + ..., 
 _DENSE_COLUMN = 0.25  # the share of the rows that, in each column sampled, ends the search at once
 _DENSE = 1 / 3  # the share of the entries beyond which a dense matrix is quicker
 _MOVE = 1e-3  # relative to x: far above rounding, yet seldom out of the domain
+_LEAST_MOVE = 1e-8  # in the usual units, half way in digits to what F's constants round away
 _CHECK = 30  # times a difference's step, so that the differences' own rounding does not show
 _UNEXPLAINED = 0.05  # the share of an equation's change that shows an entry to be missing
 _ROUNDINGS = 100  # by which a value may be off
@@ -43,7 +44,7 @@ def find_pattern(problem: Searched, x: Vector, aside: float) -> Sparse | None:
     base, f = found
     n, scale = x.size, problem.scale(x)
     sizes = np.where(base == 0, scale, np.maximum(np.abs(base), aside * scale))
-    moved = problem.box.reflect(base + _MOVE * sizes * generic_vector(n, 1))
+    moved = _moved(problem, base, _MOVE * sizes)
 
     def probe(columns: Indices, rows: Indices) -> Mask:
         point = base.copy()
@@ -76,6 +77,19 @@ def _generic_point(problem: Probed, x: Vector, aside: float) -> tuple[Vector, Ve
         if (f := problem.value(point := problem.box.reflect(x + distance * offset))) is not None:
             return point, f
     return None
+
+
+def _moved(problem: Probed, x: Vector, steps: Vector) -> Vector:
+    """Where the probes take each unknown. One that starts as a trace must move by more to show.
+
+    A long move hides no entry, so it is taken unless F is undefined there.
+    """
+    way = generic_vector(x.size, 1)
+    if steps.min() < _LEAST_MOVE:
+        further = problem.box.reflect(x + np.maximum(steps, _LEAST_MOVE) * way)
+        if problem.value(further) is not None:
+            return further
+    return problem.box.reflect(x + steps * way)
 
 
 def _refined(coarse: Colouring, probe: _Probe, width: int, n: int) -> tuple[Indices, Indices]:

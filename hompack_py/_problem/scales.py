@@ -22,6 +22,7 @@ from hompack_py._problem.problem import Problem
 TRACE = EPS**0.5  #: of its reach: the errors of differences swamp an entry so small
 FELT = 1e-3  #: of its reach: a change that the equations feel, far above those errors
 FEW = 40  #: unknowns, each of which may have its own units. More are a field, and share them
+_LEAST_X_SCALE = 1e-6  # of its reach: the verdict's probe, a millionth of that, meets F's rounding
 _NOTICED = 0.1  # the share of an equation's size that a move from a flat start must change
 _DECADES = 64  # either side of 1, within which such a move is sought
 _SMALLER = 1e-7  # than the guess: the step of differences, within which F is asked if it curves
@@ -67,21 +68,42 @@ def sizes_for_motion(problem: Problem) -> Vector:
 def rescale_traces(problem: Problem) -> bool:
     """Mend the scale of each unknown that starts as a trace, and say whether there was any."""
     x, f, hint, widest = problem.x0, problem.f0, problem.typical, _widest(problem)
-    if not (is_small := hint < TRACE * widest).any() or problem.is_matrix_free:
+    least = _LEAST_X_SCALE if problem.has_x_scale else TRACE
+    if not (is_small := hint < least * widest).any() or problem.is_matrix_free:
         return False
     wide = np.where(is_small, widest, hint)
     jacobian = problem.with_scale(wide).jacobian(x.copy(), f)
     reach = _reaches_ahead(problem, jacobian, is_small, wide)
-    if not (is_trace := is_small & (hint < TRACE * reach)).any():
+    if not (is_trace := is_small & (hint < least * reach)).any():
         return False
-    # The reach is also long where F has faded. But only a trace can be left out unnoticed.
-    scale = np.where(is_trace, np.minimum(reach, widest), hint)
-    without = problem.value(problem.box.clip(np.where(is_trace, 0.0, x)))
-    if without is None or (np.abs(without - f) > FELT * terms(jacobian, scale)).any():
+    scale = np.where(is_trace, np.maximum(np.minimum(reach, widest), np.abs(x)), hint)
+    if _is_hint_felt(problem, jacobian, is_trace, scale):
         return False
     # What the user said of accuracy was said of the old scales.
     problem.estimates.rescale(scale, has_x_scale=False)
     return True
+
+
+def _is_hint_felt(problem: Problem, jacobian: Matrix, entries: Mask, scale: Vector) -> bool:
+    """Whether a move by the hinted scale matters, beside one by this scale.
+
+    The reach is also long where F fades. But only a trace can be left out unnoticed.
+    """
+    x, f, hint = problem.x0, problem.f0, problem.typical
+    move = entries * np.where(x == 0, hint, -np.clip(x, -hint, hint))
+    for share in (1, 1 - FELT):  # F may be undefined with nothing left
+        if (near := problem.value(problem.box.reflect(x + share * move))) is not None:
+            break
+    else:
+        return True
+    # The slope of an equation that fades claims far more than F goes on to do.
+    sizes = terms(jacobian, scale)
+    outwards = entries * np.where(x < 0, -scale, scale) * generic_vector(x.size)
+    for move in (outwards, -outwards):
+        if (far := problem.value(problem.box.reflect(x + move))) is not None:
+            sizes = np.minimum(sizes, np.abs(far - f) + terms(jacobian, ~entries * scale))
+            break
+    return bool((np.abs(near - f) > FELT * sizes).any())
 
 
 def _reaches_ahead(problem: Problem, jacobian: Matrix, is_small: Mask, wide: Vector) -> Vector:

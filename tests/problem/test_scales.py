@@ -9,7 +9,13 @@ from scipy import sparse
 import hompack_py as hp
 from hompack_py._problem.scales import are_traces, reaches
 
-SEEDS = {scales.trace_in_motion: 1, scales.symmetry_in_branch: 1, scales.tiny_x_scale: 2}
+SEEDS = {
+    scales.trace_in_motion: 1,
+    scales.trace_in_field: 3,
+    scales.decay_in_small_units: 3,
+    scales.symmetry_in_branch: 1,
+    scales.tiny_x_scale: 2,
+}
 
 
 @pytest.mark.parametrize("family", scales.FAMILIES, ids=lambda family: family.__name__)

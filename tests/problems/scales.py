@@ -65,6 +65,57 @@ def trace_in_branch(rng):
     return _judged(branch.success, branch.success and branch.x[-1], state)
 
 
+def trace_in_fractions(rng):
+    """Amounts from their shares of a total. With nothing there, the shares are not defined."""
+    amounts = rng.uniform(0.2, 2, n := rng.integers(2, 5))
+
+    def f(x):
+        return np.r_[x[1:] / x.sum() - amounts[1:] / amounts.sum(), x.sum() - amounts.sum()]
+
+    result = hp.root(f, _traces(rng, 1) * rng.uniform(0.5, 2, n), method="local")
+    return _judged(result.success, result.x, amounts)
+
+
+def trace_in_field(rng):
+    """A rod with a source, too large for a dense Jacobian, that starts all but cold."""
+    shape = np.sin(np.linspace(0, np.pi, rng.integers(1100, 1400)))
+    state = rng.uniform(0.5, 2) + shape
+
+    def losses(u):
+        return 3 * u - np.r_[0, u[:-1]] - np.r_[u[1:], 0] + np.exp(u)
+
+    source = losses(state)
+    x0 = 10 ** rng.uniform(-rng.choice([12, 40]), -8) * shape
+    result = hp.root(lambda u: losses(u) - source, x0, max_nfev=shape.size)
+    return _judged(result.success, result.x, state)
+
+
+def tiny_x_scale_in_root(rng):
+    """Some unknowns start at 0, and some end there, beside constants that round them away."""
+    n = rng.integers(2, 5)
+    coupling = np.eye(n) + rng.uniform(-0.3, 0.3, (n, n))
+    x0, state = rng.uniform(0.2, 1, (2, n)) * (rng.random((2, n)) < 0.5)
+    x0[0] = 1.5
+
+    def f(x):
+        return coupling @ (np.exp(x) - np.exp(state))
+
+    result = hp.root(f, x0, x_scale=10 ** rng.uniform(-rng.choice([10, 40]), -5), method="local")
+    return _judged(result.success, result.x, state, atol=1e-12)
+
+
+def decay_in_small_units(rng):
+    """There is no root, and the start or `x_scale` shows the units in which F decays."""
+    unit, share = _traces(rng, 1)[0], rng.uniform(0.2, 2)
+
+    def f(x):
+        return [x[0] + x[1] - 1, np.exp(-x[1] / unit)]
+
+    start, x_scale = ((share * unit, None), (0, [1, unit]), (0, unit))[rng.integers(3)]
+    result = hp.root(f, [0.5, start], x_scale=x_scale, restarts=16)
+    return f"false: {result.x} is no root" if result.success else "right"
+
+
 def _mirrored(rng):
     """An odd load on a row of hardening springs, whose middle stays at 0 but for rounding."""
     half = rng.integers(1, 5)
@@ -170,6 +221,10 @@ FAMILIES = (
     trace_in_mcp,
     trace_in_motion,
     trace_in_branch,
+    trace_in_fractions,
+    trace_in_field,
+    tiny_x_scale_in_root,
+    decay_in_small_units,
     symmetry_in_root,
     symmetry_in_branch,
     tiny_x_scale,
