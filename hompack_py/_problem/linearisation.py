@@ -65,6 +65,8 @@ class Linearisation:
         self.error = problem.function.rounding if is_exact else problem.precision**0.5
         self._box, self._tol, self._rounding = problem.box, problem.tol, problem.function.rounding
 
+        # A start may be an old solution, whose zeros are only rounding and show no scale.
+        self._typical = problem.typical if problem.has_x_scale else np.maximum(problem.typical, 1)
         x_unit, f_unit, self._blocks = invariant_units(self.jacobian)
         self.units = Units(x_unit, f_unit)
         self.units = self.fitted_units(x, f)
@@ -106,12 +108,12 @@ class Linearisation:
         """What so many rounding errors in x leave of each equation.
 
         An unknown off its bounds that should be 0 is left with the errors of the others. Those
-        excuse no residual above `tol`, and a few huge unknowns do not set their size.
+        excuse no residual above `tol`, nor more than rounding in its own scale would.
         """
         unit, error = self.units.x, ulps * self._rounding
         sizes = np.abs(x / unit)[is_inside := self._box.active_mask(x) == 0]
         size = min(sizes.max(), _OUTLYING * np.quantile(sizes, 0.75)) if sizes.size else 0.0
-        others = size * unit * is_inside
+        others = np.minimum(size * unit, self._typical) * is_inside
         return error * self.terms(x) + np.minimum(error * self.terms(others), self._tol)
 
     def is_solved(self, x: Vector, f: Vector, ulps: float) -> bool:

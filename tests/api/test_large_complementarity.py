@@ -167,6 +167,18 @@ def test_no_false_success_beside_a_market(f, jac, x0, lower, monkeypatch):
     assert not solve(problem, warm).success
 
 
+@pytest.mark.parametrize("is_equality", [False, True])
+@pytest.mark.parametrize("gap", [0, 1e-12, 1e-10])
+def test_a_large_market_excuses_no_conflict_in_a_small_flow(gap, is_equality):
+    """It must be at least 0.1 + gap and at most 0.1, and its plant also ships thousands."""
+    c, A, b = ill_scaled.transport(np.random.default_rng(0))
+    limits, from_plant = np.array([[1.0], [-1]]), -np.eye(b.size, 1)
+    rows = sparse.bmat([[None, sparse.csr_array(limits)], [A, sparse.csr_array(from_plant)]])
+    b, equal = np.r_[0.1 + gap, -0.1, 1e3 * b], is_equality & (np.arange(b.size + 2) < 2)
+    problem = equilibria.kkt("conflict", None, np.r_[c, 1], rows, b, 0, INF, equal)
+    assert solve(problem, method="local").success == (gap == 0)
+
+
 def test_a_dependence_that_fails_elsewhere_is_no_proof():
     problem = beside_a_market(
         lambda x, y: [x - y, x - y + decay(x)],

@@ -20,7 +20,7 @@ def _programme(name, c, A, b, lower=0.0, curvature=0.0):
     return problem, lambda x: abs(c @ x[: c.size] / least - 1)
 
 
-def _transport(rng, plants=20, markets=25):
+def transport(rng, plants=20, markets=25):
     sent = sparse.kron(sparse.identity(plants), np.ones((1, markets)))
     received = sparse.kron(np.ones((1, plants)), sparse.identity(markets))
     demand = rng.integers(1, 20, markets)
@@ -30,23 +30,23 @@ def _transport(rng, plants=20, markets=25):
 
 
 def forbidden_routes(seed, big=1e12):
-    c, A, b = _transport(rng := np.random.default_rng(seed))
+    c, A, b = transport(rng := np.random.default_rng(seed))
     return _programme("forbidden_routes", np.where(rng.random(c.size) < 0.4, big, c), A, b)
 
 
 def endless_supply(seed, big=1e20):
-    c, A, b = _transport(np.random.default_rng(seed))
+    c, A, b = transport(np.random.default_rng(seed))
     return _programme("endless_supply", c, A, np.r_[-big, b[1:]])
 
 
 def idle_limits(seed, big=1e20):
-    c, A, b = _transport(np.random.default_rng(seed))
+    c, A, b = transport(np.random.default_rng(seed))
     rows = sparse.vstack([A, -sparse.identity(c.size)])
     return _programme("idle_limits", c, rows, np.r_[b, np.full(c.size, -big)])
 
 
 def slightly_curved(seed):
-    return _programme("slightly_curved", *_transport(np.random.default_rng(seed)), curvature=1e-6)
+    return _programme("slightly_curved", *transport(np.random.default_rng(seed)), curvature=1e-6)
 
 
 def minimax_fit(seed, points=300, terms=8):
