@@ -3,6 +3,8 @@
 F is sampled along a short line. What no low polynomial explains is noise. A tape needs no samples.
 """
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from hompack_py._core.native import generic_vector
@@ -32,15 +34,25 @@ def measure_noise(problem: Probed, x: Vector, f: Vector) -> Vector:
     if (bounds := problem.error_bounds(x)) is not None:
         return bounds / _PESSIMISM
     noise, unseen = np.zeros(f.size), np.ones(f.size, dtype=bool)
-    for width in _WIDTHS:
-        offset = _SINGLE_PRECISION_SHOWS * np.abs(x) + width * problem.scale(x)
-        sides = [_along(problem, x, sign * offset * generic_vector(x.size)) for sign in (1, -1)]
-        # A jump or a sharp bend on one side is no noise.
+    for offset in _offsets(problem, x):
+        sides = [_along(problem, x, offset)]
+        # A jump or a sharp bend on one side is no noise, so the other must show it too.
+        if sides[0] is None or sides[0][unseen].any():
+            sides.append(_along(problem, x, -offset))
         level = np.minimum.reduce([side for side in sides if side is not None] or [0 * f])
         noise[unseen] = level[unseen]
         if not (unseen := unseen & (level == 0) & ((f != 0) | problem.is_noisy)).any():
             break
     return noise
+
+
+def _offsets(problem: Probed, x: Vector) -> Iterator[Vector]:
+    """Those of ever wider lines. One that overlaps the last would show nothing new."""
+    last = 0 * x
+    for width in _WIDTHS:
+        offset = _SINGLE_PRECISION_SHOWS * np.abs(x) + width * problem.scale(x)
+        if width == FINEST or (offset > _PLACES[-1] * last).any():
+            yield (last := offset) * generic_vector(x.size)
 
 
 def _along(problem: Probed, x: Vector, offset: Vector) -> Vector | None:

@@ -15,6 +15,7 @@ from hompack_py._methods.interface import Choices, Drawn, Outcome, Start
 from hompack_py._plans.decays import Decays
 from hompack_py._plans.diagnosis import conflict, diagnose
 from hompack_py._plans.messages import failure_message, success_message
+from hompack_py._plans.recall import with_recall
 from hompack_py._plans.restarts import is_beside_a_stall
 from hompack_py._plans.table import Calibrate, Choose, Plan, Progress, Restarts, Resume, Row, Try
 from hompack_py._problem.calibration import calibrate
@@ -47,6 +48,7 @@ _ONLY_KRYLOV = (
 
 class Search:
     def __init__(self, problem: Problem, plan: Plan, choices: Choices) -> None:
+        problem = with_recall(problem)
         self._whole, self._plan = problem, plan
         if problem.box.has_bounds and native.survey(problem.box.lower, problem.box.upper)[2]:
             columns = np.flatnonzero(problem.box.lower < problem.box.upper)
@@ -191,6 +193,8 @@ class Search:
             raise LimitReached(Status.INFEASIBLE)
         if x is None or (f := problem.value(x) if outcome.f is None else outcome.f) is None:
             return False
+        if self._is_only_the_start(x, f, outcome):
+            return self._stalls(x, f)
         if not outcome.is_rough:
             return self._accepts(Outcome(x, f, outcome.factors), outcome) or self._stalls(x, f)
         start = Start(x, f)
@@ -206,6 +210,21 @@ class Search:
             ):
                 x, f = finished.x, finished.f
         return outcome.arrive is None and self._stalls(x, f)
+
+    def _is_only_the_start(self, x: Vector, f: Vector, outcome: Outcome) -> bool:
+        """Whether the first method could not take a step, and the verdict can wait.
+
+        Should the start be a root, with rounding above tol, the descent that follows ends there.
+        """
+        problem = self._problem
+        return (
+            self._plan.opens_with_newton
+            and not (self._attempts or problem.is_matrix_free or outcome.is_rough)
+            and outcome.factors is None
+            and x is problem.x0
+            and x.size > 1  # or else a scan follows
+            and largest(f) > problem.tol
+        )
 
     def _stalls(self, x: Vector, f: Vector) -> bool:
         self._progress.stalls.append((x, f))

@@ -21,6 +21,7 @@ FAR = 100.0  # times its size at the start, and an unknown has run off
 _RISE = 64.0  # the shape is read over this much of a rise
 _BEND = 0.8  # the second half of it in logarithms over the first, for a root of order 8
 _RESOLUTION, _STRAIGHT = 1e-14, 1e-10  # relative to x: that of any edge, and of a straight one
+_SAME_SLOPE = 1e-3  # two chords in a row that agree to this show a straight edge
 _CURVED = 1e-7  # a shorter move than this shows no curve
 _UNDERFLOW = 1e-300
 _EDGES = 8  # equations to examine, of the thousands that may be flat together
@@ -33,28 +34,30 @@ class Edge:
     distance: float
     foot: float  #: the height there
     width: float  #: this much nearer, it has not; later, that of the rise beyond
+    run: float = 0.0  #: over which it rises by its foot, if it is straight
 
     @classmethod
     def within(cls, outside: float, profile: Profile, level: float) -> Self:
-        inside, foot, slope = 0.0, profile(outside)[1], np.nan
+        inside, foot, slope, is_straight = 0.0, profile(outside)[1], np.nan, False
         while not foot <= _RISE * level and outside - inside > _RESOLUTION * max(outside, 1.0):
             middle = (inside + outside) / 2
             # Most edges are straight. Stop just short of where this one would meet the level.
             if (left := foot / slope) < _STRAIGHT * max(outside, 1.0):
-                return cls(outside, foot, max(left, EPS * max(outside, 1.0)))
-            if inside < outside - left < middle:
+                return cls(outside, foot, max(left, EPS * max(outside, 1.0)), is_straight * left)
+            if inside < outside - left and (is_straight or outside - left < middle):
                 middle = outside - 0.999 * left
             if (height := profile(middle)[1]) <= level:
-                inside = middle
+                inside, is_straight = middle, False
             else:
-                outside, foot, slope = middle, height, (foot - height) / (outside - middle)
-                slope = slope if 0 < slope < np.inf else np.nan
+                outside, foot, chord = middle, height, (foot - height) / (outside - middle)
+                is_straight = abs(chord - slope) < _SAME_SLOPE * slope
+                slope = chord if 0 < chord < np.inf else np.nan
         return cls(outside, foot, outside - inside)
 
     def rises_like_a_power(self, profile: Profile) -> bool | None:
         """None if there is too little of a rise to tell."""
-        edge, foot, width = self.distance, self.foot, max(self.width / 16, EPS**2)
-        short = width
+        edge, foot = self.distance, self.foot
+        short = width = max(self.width / 16, _RISE / 2 * self.run, EPS**2)
         while True:
             last, top = profile(edge + width)
             if top >= _RISE * foot:

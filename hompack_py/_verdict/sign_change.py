@@ -10,7 +10,7 @@ from typing import TypeAlias
 import numpy as np
 
 from hompack_py._calling.options import DEFAULTS
-from hompack_py._core.types import Indices, Vector
+from hompack_py._core.types import Indices, Mask, Vector
 from hompack_py._problem.problem import Problem
 from hompack_py._verdict.verdict import Verdict
 
@@ -39,10 +39,16 @@ def crossing_errors(
     distance = _NUDGE * rounding * np.where(x == 0, rounding * scale, np.abs(x))
     distance = np.maximum(distance, np.spacing(0.0))  # one that has underflowed could not grow
 
-    def sides() -> Vector:
-        return np.array([evaluate(rows, x[rows] + sign * distance[rows]) for sign in (-1, 1)])
+    def side(rows: Indices, sign: int) -> Vector:
+        return evaluate(rows, x[rows] + sign * distance[rows])
 
-    near = sides()
+    def sides() -> Vector:
+        left, right = side(rows, -1), np.zeros(rows.size)
+        if (may_cross := left != 0).any():
+            right[may_cross] = side(rows[may_cross], 1)
+        return np.array([left, right])
+
+    near = np.array([side(rows, -1), side(rows, 1)])
     # Raising tol is how the user says that F is noisy, or moves in steps.
     is_tolerated = np.abs(f) <= tol * (tol > (DEFAULTS["tol"] or 0))
     goes_on = (np.abs(f) <= np.abs(near - f).min(axis=0)) | is_tolerated
@@ -52,12 +58,18 @@ def crossing_errors(
     while (rows := rows[goes_on]).size:
         distance[rows] *= _RATIO
         near, far = near[:, goes_on], sides()
-        is_crossing = np.sign(near[0]) * np.sign(near[1]) < 0
-        grows = is_crossing & (far / near >= _GROWTH).all(axis=0)
+        grows = _crosses(near) & (far / near >= _GROWTH).all(axis=0)
         # Noise can do that once. At the last distance there is no room for twice.
         streak[rows] = np.where(grows, streak[rows] + 1, 0)
         is_last = _RATIO * distance[rows] > _FURTHEST * scale[rows]
         is_root = (streak[rows] == 2) | (grows & is_last & (far / near >= 8).all(axis=0))
         error[rows[is_root]] = (distance[rows] / _RATIO ** streak[rows])[is_root]
+        # Growth shows only between two distances at which F has crossed.
+        has_room = _RATIO**2 * distance[rows] <= _FURTHEST * scale[rows]
         near, goes_on = far, ~(is_root | is_last | np.isnan(far).any(axis=0))
+        goes_on &= has_room | _crosses(far)
     return error
+
+
+def _crosses(sides: Vector) -> Mask:
+    return np.sign(sides[0]) * np.sign(sides[1]) < 0
