@@ -94,7 +94,11 @@ class Search:
         return self._shown[0] if self._shown else Status.STALLED
 
     def _run_rows(self, rows: tuple[Row, ...]) -> bool:
-        return any(self._run_row(row, rows[:place]) for place, row in enumerate(rows))
+        # A generator would turn a StopIteration that F raises into a RuntimeError.
+        for place, row in enumerate(rows):  # noqa: SIM110
+            if self._run_row(row, rows[:place]):
+                return True
+        return False
 
     def _run_row(self, row: Row, above: tuple[Row, ...]) -> bool:
         match row:
