@@ -27,6 +27,7 @@ _RADII = (1e-5, 1e-3, 0.03, 0.25)  # from which to return: the least that is cle
 _REACH = 0.03  # roots that reach so far from x are not isolated
 _FLAT = 100.0  # times its rounding: an equation within this at that distance is flat
 _SHORTEST = 1e-12  # step of differences, relative to x
+_LOOKS = 3  # at a steep root: a damped step can be short before x is as near as it can get
 _MOVES = 6  # to a point with less noise
 _RUNNING = 1.0  # times its size: polishing a point that is near a root does not move it so far
 
@@ -100,10 +101,14 @@ def _closer_to_a_steep_root(
         is_going_to_0 = (step > _ASIDE * np.abs(point)).any()
         return bool(is_going_to_0 or (step <= _SHORTEST / 4 * np.abs(point)).all())
 
-    x, f, *_ = native.iterate(
-        problem, x, f, problem.typical, FULL_ACCURACY, problem.linearise, on_step=has_ended
-    )
-    yield x, f
+    for _ in range(_LOOKS):
+        before = x
+        x, f, *_ = native.iterate(
+            problem, x, f, problem.typical, FULL_ACCURACY, problem.linearise, on_step=has_ended
+        )
+        if x is before:
+            break
+        yield x, f
     yield native.contract(problem, x, f, None, False, FULL_ACCURACY, problem.linearise, False)[:2]
 
 
