@@ -36,7 +36,8 @@ def reaches(jacobian: Matrix, x: Vector, f: Vector | float = 0.0) -> Vector:
 
 def are_traces(jacobian: Matrix, x: Vector) -> Mask:
     reach = reaches(jacobian, x)
-    return (np.abs(x) <= TRACE * reach) & (reach < np.inf)
+    is_trace: Mask = (np.abs(x) <= TRACE * reach) & (reach < np.inf)
+    return is_trace
 
 
 def scales_beside(jacobian: Matrix, move: Vector) -> Vector:
@@ -90,7 +91,7 @@ def _is_hint_felt(problem: Problem, jacobian: Matrix, entries: Mask, scale: Vect
     The reach is also long where F fades. But only a trace can be left out unnoticed.
     """
     x, f, hint = problem.x0, problem.f0, problem.typical
-    move = entries * np.where(x == 0, hint, -np.clip(x, -hint, hint))
+    move = np.where(entries, np.where(x == 0, hint, -np.clip(x, -hint, hint)), 0.0)
     for share in (1, 1 - FELT):  # F may be undefined with nothing left
         if (near := problem.value(problem.box.reflect(x + share * move))) is not None:
             break
@@ -98,7 +99,7 @@ def _is_hint_felt(problem: Problem, jacobian: Matrix, entries: Mask, scale: Vect
         return True
     # The slope of an equation that fades claims far more than F goes on to do.
     sizes = terms(jacobian, scale)
-    outwards = entries * np.where(x < 0, -scale, scale) * generic_vector(x.size)
+    outwards = generic_vector(x.size) * np.where(x < 0, -scale, scale) * entries
     for move in (outwards, -outwards):
         if (far := problem.value(problem.box.reflect(x + move))) is not None:
             sizes = np.minimum(sizes, np.abs(far - f) + terms(jacobian, ~entries * scale))
