@@ -78,33 +78,33 @@ def rescale_traces(problem: Problem) -> bool:
     if not (is_trace := is_small & (hint < least * reach)).any():
         return False
     scale = np.where(is_trace, np.maximum(np.minimum(reach, widest), np.abs(x)), hint)
-    if _is_hint_felt(problem, jacobian, is_trace, scale):
+    if _is_too_wide(problem, jacobian, is_trace, scale):
         return False
     # What the user said of accuracy was said of the old scales.
     problem.estimates.rescale(scale, has_x_scale=False)
     return True
 
 
-def _is_hint_felt(problem: Problem, jacobian: Matrix, entries: Mask, scale: Vector) -> bool:
-    """Whether a move by the hinted scale matters, beside one by this scale.
+def _is_too_wide(problem: Problem, jacobian: Matrix, entries: Mask, scale: Vector) -> bool:
+    """Whether this scale would hide what F does: it feels the hinted one, or fades within this.
 
-    The reach is also long where F fades. But only a trace can be left out unnoticed.
+    The reach is also long where F fades, and the verdict would then see a line of roots.
     """
-    x, f, hint = problem.x0, problem.f0, problem.typical
+    x, f, hint, box = problem.x0, problem.f0, problem.typical, problem.box
     move = np.where(entries, np.where(x == 0, hint, -np.clip(x, -hint, hint)), 0.0)
     for share in (1, 1 - FELT):  # F may be undefined with nothing left
-        if (near := problem.value(problem.box.reflect(x + share * move))) is not None:
+        if (near := problem.value(box.reflect(x + share * move))) is not None:
             break
     else:
         return True
-    # The slope of an equation that fades claims far more than F goes on to do.
-    sizes = terms(jacobian, scale)
     outwards = generic_vector(x.size) * np.where(x < 0, -scale, scale) * entries
-    for move in (outwards, -outwards):
-        if (far := problem.value(problem.box.reflect(x + move))) is not None:
-            sizes = np.minimum(sizes, np.abs(far - f) + terms(jacobian, ~entries * scale))
-            break
-    return bool((np.abs(near - f) > FELT * sizes).any())
+    sides = (problem.value(box.reflect(x + sign * outwards)) for sign in (1, -1))
+    far = [side for side in sides if side is not None]
+    sizes = terms(jacobian, scale)
+    if far:  # the slope of an equation that fades claims far more than F goes on to do
+        sizes = np.minimum(sizes, np.abs(far[0] - f) + terms(jacobian, ~entries * scale))
+    fades = np.any([np.abs(side) < TRACE * np.abs(f) for side in far], axis=0)
+    return bool((np.where(fades, np.abs(f), 0.0) + np.abs(near - f) > FELT * sizes).any())
 
 
 def _reaches_ahead(problem: Problem, jacobian: Matrix, is_small: Mask, wide: Vector) -> Vector:

@@ -106,12 +106,13 @@ def tiny_x_scale_in_root(rng):
 
 def decay_in_small_units(rng):
     """There is no root, and the start or `x_scale` shows the units in which F decays."""
-    unit, share = _traces(rng, 1)[0], rng.uniform(0.2, 2)
+    unit, share = _traces(rng, 1)[0], 10 ** rng.uniform(-8, 0.5)
+    sign, power = rng.choice([-1, 1]), rng.integers(1, 3)
 
     def f(x):
-        return [x[0] + x[1] - 1, np.exp(-x[1] / unit)]
+        return [x[0] + x[1] - 1, np.exp(-((sign * x[1] / unit) ** power))]
 
-    start, x_scale = ((share * unit, None), (0, [1, unit]), (0, unit))[rng.integers(3)]
+    start, x_scale = ((share * unit, None), (0, [1, share * unit]), (0, unit))[rng.integers(3)]
     result = hp.root(f, [0.5, start], x_scale=x_scale, restarts=16)
     return f"false: {result.x} is no root" if result.success else "right"
 
