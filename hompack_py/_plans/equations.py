@@ -113,6 +113,10 @@ def _has_moved(progress: Progress) -> bool:
     return _first_stall(progress)[0] is not progress.origin[0]
 
 
+def _has_stayed(progress: Progress) -> bool:
+    return not _has_moved(progress)
+
+
 def _is_flat(progress: Progress) -> bool:
     """Whether no method has got anywhere."""
     return all(
@@ -173,6 +177,7 @@ _LOCAL = (
     Calibrate(),
     Try(_LM, _scaled_marquardt, "scaled, from the first stall", _has_moved, _first_stall),
     Try(_LM, marquardt, "from beside a flat start", _is_flat, _beside_the_start),
+    Try("newton", newton, "with a long first step", _has_stayed),
     Try("newton", watchdog, "undamped"),
     Try(_LM, _scaled_marquardt, "scaled"),
     Try(_LM, logarithmic(marquardt), "in logarithms", _bounded),
