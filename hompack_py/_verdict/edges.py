@@ -44,8 +44,8 @@ class Edge:
             # Most edges are straight. Stop just short of where this one would meet the level.
             if (left := foot / slope) < _STRAIGHT * max(outside, 1.0):
                 return cls(outside, foot, max(left, EPS * max(outside, 1.0)), is_straight * left)
-            if inside < outside - left and (is_straight or outside - left < middle):
-                middle = outside - 0.999 * left
+            if inside < outside - left < middle or (is_straight and left < 2 * (outside - inside)):
+                middle = outside - 0.999 * min(left, outside - inside)
             if (height := profile(middle)[1]) <= level:
                 inside, is_straight = middle, False
             else:

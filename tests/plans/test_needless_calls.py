@@ -30,7 +30,7 @@ def test_the_noise_of_a_staircase_is_found_with_one_look_at_a_tread():
     assert problem.budget.nfev <= 1 + 3 * 8
 
 
-@pytest.mark.parametrize("edge", [1.3, 2.0, 3.7])
+@pytest.mark.parametrize("edge", [1.0, 1.3, 2.0, 3.7])
 def test_a_straight_edge_is_found_by_its_chords(edge):
     problem = pose(Model(lambda x: np.maximum(x - edge, 0)), np.array([9.0]), DEFAULTS)
     assert is_true_plateau(problem, np.ones(1), np.ones(1))
@@ -46,3 +46,16 @@ def test_a_singular_start_that_is_a_root_with_rounding_above_tol_is_kept():
     result = hp.root(twice_the_same, start)
     assert result.success
     assert_allclose(result.x, start, rtol=1e-12)
+
+
+def test_a_step_within_a_raised_tol_is_not_located_to_the_last_digit():
+    result = hp.root(lambda x: np.round(x**3, 3) - 2.0004, 1.0, tol=2e-3)
+    assert result.success
+    assert_allclose(result.x, 2.0004 ** (1 / 3), atol=1e-3)
+    assert result.nfev < 60
+
+
+def test_a_flat_within_a_raised_tol_does_not_hide_the_root_beyond_it():
+    result = hp.root(lambda x: np.clip(x - 1.3, -1e-4, 1e-4), 1.0, tol=1e-3)
+    assert result.success
+    assert_allclose(result.x, 1.3, atol=1e-4)

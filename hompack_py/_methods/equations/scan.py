@@ -10,6 +10,7 @@ from functools import partial
 import numpy as np
 from numpy.typing import NDArray
 
+from hompack_py._calling.options import DEFAULTS
 from hompack_py._core.types import EPS, Dense, Indices, Vector
 from hompack_py._methods.interface import Outcome, Start
 from hompack_py._problem.problem import Problem
@@ -36,8 +37,10 @@ _TINY, _LAST = 1e-300, 2e3  # less than any distance, and more than the logarith
 
 
 def scan(problem: Problem, start: Start) -> Outcome:
-    box = problem.box
-    candidates = Scan(problem.scalars, start.x, start.f, problem.typical, box.lower, box.upper)
+    box, x, f = problem.box, start.x, start.f
+    # Raising tol is how the user says that F moves in steps.
+    tol = problem.tol * (problem.tol > (DEFAULTS["tol"] or 0))
+    candidates = Scan(problem.scalars, x, f, problem.typical, box.lower, box.upper, tol)
     return _offer(iter(candidates))
 
 
@@ -63,8 +66,9 @@ class Scan:
         scale: Vector,
         lower: Vector,
         upper: Vector,
+        tol: float = 0.0,
     ) -> None:
-        self._evaluate, self._x0, self._scale = evaluate, x0, scale
+        self._evaluate, self._x0, self._scale, self._tol = evaluate, x0, scale, tol
         self._lower, self._upper, self.is_open = lower, upper, np.ones(x0.size, dtype=bool)
         # Each row is in order of x. A sample from which a bracket was tried has its other end.
         self._x, self._f, self._tried = x0[:, None], f0[:, None], np.full((x0.size, 1), -np.inf)
@@ -143,29 +147,34 @@ class Scan:
                 return
             at = np.argmin(away[rows], axis=1)
             ends = [u[rows, at + k] for u in (x, self._f) for k in (0, 1)]
-            a, b, f_a, f_b = self._closed(rows, *ends)
+            for a, b, f_a, f_b in self._closing(rows, *ends):
+                is_first = np.abs(f_a) <= np.abs(f_b)
+                yield rows, np.where(is_first, a, b), np.where(is_first, f_a, f_b), True
             self._keep_rows(rows, [a, b], [f_a, f_b])
-            is_first = np.abs(f_a) <= np.abs(f_b)
-            yield rows, np.where(is_first, a, b), np.where(is_first, f_a, f_b), True
 
-    def _closed(
+    def _closing(
         self, rows: Indices, a: Vector, b: Vector, f_a: Vector, f_b: Vector
-    ) -> tuple[Vector, Vector, Vector, Vector]:
-        """The Illinois method, with a bisection wherever two steps have not halved the bracket."""
+    ) -> Iterator[tuple[Vector, Vector, Vector, Vector]]:
+        """The Illinois method, with a bisection wherever two steps have not halved the bracket.
+
+        Gives the closed bracket, and before that the first with an end on a flat within tol. If F
+        moves in steps, all that is left to find then is where one of them lies.
+        """
         g_a, g_b, last = f_a.copy(), f_b.copy(), np.zeros(a.size)
         widths = [np.full(a.size, np.inf)] * 2
-        is_open = (f_a != 0) & (f_b != 0)
+        is_open, tol = (f_a != 0) & (f_b != 0), self._tol
         while True:
             widths.append(1.0 * (_ordinal(b) // 2 - _ordinal(a) // 2))
             middle = _between(a, b)
             if not (is_open := is_open & (a < middle) & (middle < b)).any():
-                return a, b, f_a, f_b
+                break
             x = a + (b - a) / (1 - g_b / g_a)
             x = np.clip(x, a + 2 * EPS * np.abs(a), b - 2 * EPS * np.abs(b))
             x = np.where((a < x) & (x < b) & (widths[-1] < widths[-3] / 2), x, middle)
             f = np.full(a.size, np.nan)
             f[is_open] = self._values(rows[is_open], x[is_open])
             is_open &= ~np.isnan(f)
+            is_on_a_flat = (((f == f_a) | (f == f_b)) & (np.abs(f) <= tol)).all()
             to_a = is_open & (np.sign(f) == np.sign(f_a))
             to_b = is_open & ~to_a
             g_a, g_b = (
@@ -175,6 +184,10 @@ class Scan:
             a, f_a, g_a = np.where(to_a, [x, f, f], [a, f_a, g_a])
             b, f_b, g_b = np.where(to_b, [x, f, f], [b, f_b, g_b])
             last, is_open = 1.0 * to_b - to_a, is_open & (f != 0)
+            if is_on_a_flat:
+                tol = 0.0
+                yield a, b, f_a, f_b
+        yield a, b, f_a, f_b
 
     def _deepest_dip(self, tried: Dense) -> tuple[Indices, Dense, Dense]:
         """Three samples in a row, of which the middle is least, or is next to a 0 or a NaN."""
