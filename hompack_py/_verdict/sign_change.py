@@ -72,4 +72,5 @@ def crossing_errors(
 
 
 def _crosses(sides: Vector) -> Mask:
-    return np.sign(sides[0]) * np.sign(sides[1]) < 0
+    crosses: Mask = np.sign(sides[0]) * np.sign(sides[1]) < 0
+    return crosses
