@@ -35,6 +35,7 @@ class Recorder:
         self.minus_zero = -1 - len(self._leaves)
         self._leaves.append(-0.0)
         self._zeros, self._truths = (self.zero, self.minus_zero), {self.zero, self.one}
+        self._neutral: tuple[int, ...] = self._zeros  # in a sum, though −0 + 0 is not −0
 
     def input(self, index: int) -> int:
         return -1 - index
@@ -59,8 +60,8 @@ class Recorder:
         return name
 
     def plus(self, a: int, b: int) -> int:
-        if a in self._zeros or b in self._zeros:
-            return b if a in self._zeros else a
+        if a in self._neutral or b in self._neutral:
+            return b if a in self._neutral else a
         return self.node(op.OP_PLUS, a, b) if a < b else self.node(op.OP_PLUS, b, a)
 
     def minus(self, a: int, b: int) -> int:

@@ -75,6 +75,9 @@ class Tracer(Tracing):
         self._action, self._sink = warning_action(), warning_sink()
         with np.errstate(all="call", call=self._on_numpy_error):
             outputs = self._follow([])
+            if any(node[0] == op.OP_ATAN2 for node in self._nodes):  # which minds the sign of 0
+                self._neutral, self.paths = (self.minus_zero,), []
+                outputs = self._follow([])
         if outputs is None:
             raise untraceable(self._fun, "it has no value on any side of its conditions")
         self.catches.seen = {
