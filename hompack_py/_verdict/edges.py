@@ -100,7 +100,8 @@ def is_true_plateau(problem: Problem, x: Vector, signs: Vector, *, either: bool 
 
 
 def _is_true_edge(problem: Problem, x: Vector, outside: Vector, row: int, level: float) -> bool:
-    distance = largest((outside - x) / problem.scale(x))
+    if not (distance := largest((outside - x) / problem.scale(x))):
+        return False  # F leaps within the rounding of x
 
     def profile(s: float) -> tuple[Vector, float]:
         f = problem.value(problem.box.clip(x + s / distance * (outside - x)))
