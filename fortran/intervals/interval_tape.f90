@@ -8,7 +8,7 @@ module hompack_interval_tape
         minus_infinity, not_a_number, plus_infinity, value_set
     use hompack_intervals, only: empty, entire, has, hull, infinity, interval, is_empty, is_zero, &
         meet, middle, narrowed_factor, operator(*), operator(+), operator(-), operator(/), point, &
-        reciprocal, square
+        reciprocal, square, widened
     use hompack_operators, only: monotones, op_abs, op_acos, op_acosh, op_asin, op_atan, op_cbrt, &
         op_cos, op_cosh, op_divide, op_equal, op_exp, op_expit, op_hypot, op_is_nan, op_join, &
         op_less, op_less_equal, op_log, op_log10, op_log2, op_max, op_min, op_minus, op_negate, &
@@ -270,7 +270,8 @@ contains
         end if
     end subroutine narrow_selection
 
-    !> One that is false says nothing of operands that may be NaN.
+    !> One that is false says nothing of operands that may be NaN. Rounding may decide one, as it
+    !> does tanh(x) > -1 far out, and the side that floating point then takes is kept too.
     pure subroutine narrow_comparison(g, node, z)
         type(boxed_tape), intent(inout) :: g
         integer(ip), intent(in) :: node(4)
@@ -279,6 +280,9 @@ contains
 
         a = extent(g%values(node(2)))
         b = extent(g%values(node(3)))
+        if (is_empty(a) .or. is_empty(b)) return
+        if (node(3) >= g%t%leaves) a = hull(a, widened(a%lo, a%hi))
+        if (node(2) >= g%t%leaves) b = hull(b, widened(b%lo, b%hi))
         if (z%lo > 0) then
             call narrow_extent(g, node(2), merge(b, interval(-infinity, b%hi), node(1) == op_equal))
             call narrow_extent(g, node(3), merge(a, interval(a%lo, infinity), node(1) == op_equal))

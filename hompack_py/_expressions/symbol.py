@@ -97,9 +97,16 @@ def recording_of(tracer: Tracing, ufunc: np.ufunc, kind: type) -> Callable[..., 
         return UFUNCS[_OF_TRUTHS.get(ufunc, ufunc)]
     if kind is not REAL and (ufunc in _BITWISE or ufunc is np.reciprocal):
         tracer.refuse(f"{ufunc.__name__} of whole numbers is not recorded")
+    if kind in (int, WHOLE) and ufunc not in (np.add, np.subtract):
+        return partial(_whole, UFUNCS[ufunc])
     if tracer.has_handlers and kind is REAL and tracer.are_errors_hidden():
         return partial(_unless_it_fails, UFUNCS[ufunc])
     return UFUNCS[ufunc]
+
+
+def _whole(record: Callable[..., int], on: Tracing, *operands: int) -> int:
+    """Whole numbers have no −0."""
+    return on.node(op.OP_PLUS, record(on, *operands), on.zero)
 
 
 def _unless_it_fails(record: Callable[..., int], on: Tracing, *operands: int) -> int:
@@ -187,7 +194,7 @@ def _pair(function: Callable[..., Any], ufunc: np.ufunc) -> Any:
 def _to_whole(ufunc: np.ufunc) -> Any:
     def method(self: "Symbol") -> "Symbol":
         on = self.tracer
-        name = UFUNCS[ufunc](on, self.name)
+        name = _whole(UFUNCS[ufunc], on, self.name)
         on.may_raise(ValueError, lambda: on.is_nan(self.name), name)
         on.may_raise(OverflowError, lambda: on.is_infinite(self.name), name)
         return Symbol(on, name, int, on.one)

@@ -136,10 +136,13 @@ def _judge_by_paths(
 
 
 def _is_hidden(tracker: Tracker, ends: Ends, paths: Indices) -> bool:
-    """Whether rounding hid them so far from their end that a multiple root may pass for a curve."""
+    """Whether rounding hid them so far from their end that a multiple root may pass for a curve.
+
+    It does far out, too, where paths seem to have ended that are still on their way to a huge root.
+    """
     x = ends.x[paths[0]]
     gap = np.abs(tracker.homotopy.affine(ends.last[paths]) - x).max()
-    return bool(gap > _HIDDEN * max(1, np.abs(x).max()))
+    return bool(gap > _HIDDEN * max(1, size := np.abs(x).max()) or size > _HUGE)
 
 
 def _tested(tracker: Tracker, ends: Ends, paths: Indices) -> Multiple | None:

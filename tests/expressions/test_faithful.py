@@ -401,3 +401,9 @@ def test_python_and_numpy_round_a_near_tie_each_in_their_own_way(digits):
     traced = hp.trace(lambda x: [round(float(x), digits), np.round(x, digits)], 1)
     for x in (np.arange(-300, 300) * 5 / 10.0 ** (digits + 1)).tolist():
         assert traced(x).tolist() == [round(x, digits), np.round(x, digits)]
+
+
+@pytest.mark.parametrize("is_far", [lambda x: np.tanh(-x) <= -1, lambda x: np.exp(-30 * x) == 0])
+def test_a_side_that_only_rounding_takes_keeps_its_root(is_far):
+    found = hp.all_roots(lambda x: x - 30 if is_far(x) else x, 25, 50)
+    assert_allclose(found.x, [[30]])

@@ -20,12 +20,14 @@ from hompack_py.hompack import Flag, fixpnf
 DATA = Path(__file__).parents[1] / "data"
 SIGNATURES = json.loads((DATA / "signatures-0.1.0.json").read_text())
 
+if np.__version__ == "1.26.0":  # which cannot by itself read an array of NumPy 2
+    for part in ("", ".multiarray", ".numeric", "._multiarray_umath"):
+        sys.modules[f"numpy._core{part}"] = sys.modules[f"numpy.core{part}"]
+
 
 class Unpickler(pickle.Unpickler):
     def find_class(self, module, name):
         self.named = {*getattr(self, "named", ()), f"{module}.{name}"}
-        if np.__version__ == "1.26.0":  # which cannot by itself read an array of NumPy 2
-            module = module.replace("numpy._core", "numpy.core")
         return super().find_class(module, name)
 
 
