@@ -160,8 +160,9 @@ contains
         real(wp), intent(inout) :: slopes(2, 0:t%slots - 1), adjoints(0:t%slots - 1)
         real(wp), intent(out) :: entries(size(t%columns))
         real(wp), parameter :: golden = (sqrt(5.0_wp) - 1) / 2  ! no two unknowns move alike
+        real(wp), parameter :: beyond_rounding = 1.0e6_wp  ! the other side's error is not known
         type(germ), allocatable :: germs(:)
-        real(wp), allocatable :: gaps(:), found(:)
+        real(wp), allocatable :: gaps(:), found(:), errors(:), bounds(:)
         real(wp) :: gap
         integer(ip) :: sense, row, k, status
 
@@ -195,7 +196,19 @@ contains
                     entries(first:last) = found(first:last)
                 end associate
             end do
-            if (all(gaps <= 0)) exit
+            if (all(gaps <= 0)) return
+        end do
+
+        ! With a jump on both sides there is no derivative, and the side that holds x is the guide.
+        allocate(errors(0:t%slots - 1), stat=status)
+        if (status == 0) allocate(bounds(t%m), stat=status)
+        if (status /= 0) return
+        call bound_errors(t, values, slopes, errors, bounds)
+        do row = 1, t%m
+            gap = beyond_rounding * (bounds(row) + roundoff * abs(values(t%outputs(row))))
+            if (gaps(row) > gap .and. gaps(row) < huge(gap)) then
+                call sweep(t, row, slopes, adjoints, entries)
+            end if
         end do
     end subroutine differentiate_at_join
 

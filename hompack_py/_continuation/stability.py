@@ -190,7 +190,8 @@ def _if_on_the_axis(a: Point, point: Point, b: Point, place: int, change: float)
     """
     values, errors, _ = point.spectrum
     value, error = values[place], errors[place]
-    miss = error + _ON_THE_AXIS * max(change, abs(value.imag))
+    # Noise may keep the search from the very axis. Only a jump across it misses by much.
+    miss = error + max(_LOCATED * change, _ON_THE_AXIS * abs(value.imag))
     if abs(value.imag) <= error + _ON_THE_AXIS * change or abs(value.real) > miss:
         return []
     if error > _LOCATED * change:

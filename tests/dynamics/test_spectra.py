@@ -95,3 +95,7 @@ def test_arnoldis_method_keeps_to_the_deadline(monkeypatch):
     with budget.in_force(), pytest.raises(LimitReached) as raised:
         eigenvalues.spectrum(ring, 1e-15 * ring)
     assert "arnoldi" in [entry.name for entry in raised.traceback]
+
+
+def test_a_hopf_point_is_kept_when_noise_holds_its_search_off_the_axis():
+    assert spectra.branch_outcome(spectra.drawn(spectra.all_mixed, 1_000_034), 2) == "right"

@@ -407,3 +407,7 @@ def test_python_and_numpy_round_a_near_tie_each_in_their_own_way(digits):
 def test_a_side_that_only_rounding_takes_keeps_its_root(is_far):
     found = hp.all_roots(lambda x: x - 30 if is_far(x) else x, 25, 50)
     assert_allclose(found.x, [[30]])
+
+
+def test_between_two_jumps_the_slope_is_that_of_the_side_taken():
+    assert hp.trace(lambda x: 3 * x if x == 0 else 1 + x, 1).jac(0) == 3
