@@ -65,6 +65,7 @@ contains
             end if
             call find_orders(op, a, b, z%limit, d, z%order, remainder)
             if (remainder <= 1) d = nan
+            if (min(a%order, b%order) >= still .and. abs(d(1)) > huge(c)) d = 0
             z%rate = product_of(d(1), a%rate) + product_of(d(2), b%rate)
             ! A length can only grow from 0, though its square has no rate there.
             if (op == op_sqrt .and. is_zero(z%limit) .and. z%order < still) z%rate = huge(c)

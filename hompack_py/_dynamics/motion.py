@@ -42,6 +42,7 @@ _SWINGS = 24  # within a doubling of the time, which make an oscillation
 _UNDAMPED, _STEADY = 0.99, 1.1  # the least and the most that their size is, over that before
 _FEW_SWINGS, _ALIKE = 3, 0.02  # so many, between like extremes, join one that is already known
 _UNDERFLOW = 800  # e-foldings, which bring the least deviation from a repelling state into view
+_FADED = 1e-8  # of the first rate: a breakdown below this is the work of rounding, and no blow-up
 _STALLED = 200  # steps, which should move x by _SLIGHT of its size or take _BRIEF of the time
 _SLIGHT, _BRIEF = 1e-6, 1e-10
 
@@ -120,7 +121,12 @@ class Motion:
             self.status = self._integrate(steps, cycle)
         except Breakdown:  # F is undefined just ahead, or it overflows there
             is_lost = self.steps - self._left_domain < _STALLED and largest(self._f) < 1e300
-            self.status = Status.LEFT_DOMAIN if is_lost else Status.DIVERGED
+            if is_lost:
+                self.status = Status.LEFT_DOMAIN
+            elif largest(self._f) < _FADED * largest(self._problem.f0):
+                self.status = Status.SUCCESS if self._is_at_rest() else Status.UNDECIDED
+            else:
+                self.status = Status.DIVERGED
         return self
 
     def _integrate(self, steps: int, cycle: _Window | None) -> Status:

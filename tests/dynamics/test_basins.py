@@ -62,3 +62,8 @@ def test_a_limit_during_the_check_is_no_success():
             raise StopIteration
 
     assert hp.steady_state(lambda x: x - x**3, 1e-6, callback=stop).status is hp.Status.STOPPED
+
+
+@pytest.mark.parametrize("seed", [1_000_098, 1_000_123])
+def test_a_breakdown_at_rest_is_no_divergence(seed):
+    assert basins.outcome(basins.drawn(basins.conserved_totals, seed)) in ("right", "refused")
